@@ -1,0 +1,133 @@
+//! Operations that cost one pass over a matrix or a vector.
+
+use crate::Scalar;
+use faer::{Mat, MatMut, MatRef};
+
+/// The side of the tiles in which a matrix meets its transpose, so that both stay in cache.
+const TILE: usize = 32;
+
+/// `a` with `f` applied to each entry.
+pub fn map<T: Copy, U>(a: MatRef<'_, T>, f: impl Fn(T) -> U) -> Mat<U> {
+    Mat::from_fn(a.nrows(), a.ncols(), |i, j| f(a[(i, j)]))
+}
+
+/// `a` in another number type; a real type keeps the real part.
+pub fn convert<T: Scalar, U: Scalar>(a: MatRef<'_, T>) -> Mat<U> {
+    map(a, |value| U::from_c64(value.to_c64()))
+}
+
+/// The absolute values of the entries.
+pub fn moduli<T: Scalar>(a: MatRef<'_, T>) -> Mat<f64> {
+    map(a, T::modulus)
+}
+
+/// `alpha·a + beta·b`.
+pub fn combine<T: Scalar>(alpha: T, a: MatRef<'_, T>, beta: T, b: MatRef<'_, T>) -> Mat<T> {
+    Mat::from_fn(a.nrows(), a.ncols(), |i, j| alpha * a[(i, j)] + beta * b[(i, j)])
+}
+
+/// `alpha·I + beta·a`.
+pub fn shifted<T: Scalar>(alpha: T, beta: T, a: MatRef<'_, T>) -> Mat<T> {
+    let mut out = map(a, |value| beta * value);
+    (0..a.nrows()).for_each(|i| out[(i, i)] += alpha);
+    out
+}
+
+/// The blocks side by side.
+pub fn beside<T: Scalar>(blocks: &[MatRef<'_, T>]) -> Mat<T> {
+    let rows = blocks.first().map_or(0, |block| block.nrows());
+    let mut out = Mat::zeros(rows, blocks.iter().map(|block| block.ncols()).sum());
+    let mut at = 0;
+    for block in blocks {
+        out.as_mut().subcols_mut(at, block.ncols()).copy_from(block);
+        at += block.ncols();
+    }
+    out
+}
+
+/// The blocks one above another.
+pub fn stacked<T: Scalar>(blocks: &[MatRef<'_, T>]) -> Mat<T> {
+    let cols = blocks.first().map_or(0, |block| block.ncols());
+    let mut out = Mat::zeros(blocks.iter().map(|block| block.nrows()).sum(), cols);
+    let mut at = 0;
+    for block in blocks {
+        out.as_mut().subrows_mut(at, block.nrows()).copy_from(block);
+        at += block.nrows();
+    }
+    out
+}
+
+/// The listed columns of `a`.
+pub fn select_columns<T: Copy>(a: MatRef<'_, T>, columns: &[usize]) -> Mat<T> {
+    Mat::from_fn(a.nrows(), columns.len(), |i, j| a[(i, columns[j])])
+}
+
+/// Calls `visit(i, j)` for each `i ≥ j` below `n`, tile by tile.
+#[inline]
+pub fn for_lower(n: usize, mut visit: impl FnMut(usize, usize)) {
+    for left in (0..n).step_by(TILE) {
+        for top in (left..n).step_by(TILE) {
+            for j in left..n.min(left + TILE) {
+                (top.max(j)..n.min(top + TILE)).for_each(|i| visit(i, j));
+            }
+        }
+    }
+}
+
+/// Makes `a` Hermitian by copying its lower triangle upwards.
+pub fn mirror_lower<T: Scalar>(mut a: MatMut<'_, T>) {
+    for_lower(a.nrows(), |i, j| {
+        a[(j, i)] = if i == j { T::real(a[(i, i)].re()) } else { a[(i, j)].conjugate() };
+    });
+}
+
+/// Replaces `a` by `(a + aᴴ)/2`.
+pub fn hermitian_part<T: Scalar>(mut a: MatMut<'_, T>) {
+    for_lower(a.nrows(), |i, j| {
+        let mean = (a[(i, j)] + a[(j, i)].conjugate()).times(0.5);
+        (a[(i, j)], a[(j, i)]) = (mean, mean.conjugate());
+    });
+}
+
+/// `Re(aᴴb)`.
+#[inline]
+pub fn dot<T: Scalar>(a: &[T], b: &[T]) -> f64 {
+    // Independent partial sums let the compiler vectorise.
+    const LANES: usize = 8;
+    debug_assert_eq!(a.len(), b.len());
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let mut sums = [0.0; LANES];
+    for (a, b) in a.iter().zip(b) {
+        (0..LANES).for_each(|lane| sums[lane] += a[lane].inner(b[lane]));
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a.inner(*b)).sum::<f64>()
+}
+
+/// `Re tr(aᴴb)`.
+pub fn trace_product<T: Scalar>(a: &Mat<T>, b: &Mat<T>) -> f64 {
+    (0..a.ncols()).map(|j| dot(a.col_as_slice(j), b.col_as_slice(j))).sum()
+}
+
+/// `y += alpha·x`.
+#[inline]
+pub fn axpy<T: Scalar>(y: &mut [T], alpha: f64, x: &[T]) {
+    debug_assert_eq!(x.len(), y.len());
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += x.times(alpha));
+}
+
+/// `y += alpha·x` for matrices.
+pub fn add_scaled<T: Scalar>(y: &mut Mat<T>, alpha: f64, x: &Mat<T>) {
+    (0..x.ncols()).for_each(|j| axpy(y.col_as_slice_mut(j), alpha, x.col_as_slice(j)));
+}
+
+/// The largest absolute value: zero if there is none, NaN if any is NaN.
+pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    let larger = |most: f64, v: f64| if v.abs() > most || v.is_nan() { v.abs() } else { most };
+    values.into_iter().fold(0.0, larger)
+}
+
+/// The power of two nearest to `size`, which scales without rounding. One if `size` is zero or not
+/// finite.
+pub fn power_of_two(size: f64) -> f64 {
+    if size.is_normal() { size.abs().log2().round().clamp(-1000.0, 1000.0).exp2() } else { 1.0 }
+}

@@ -1,0 +1,14 @@
+//! faer's products and factorisations with explicit parallelism, and entrywise helpers.
+//!
+//! faer's `*` operator and its high-level solvers read a process-wide thread setting, which an
+//! embedded library must not depend on. All of kyplet goes through this module instead.
+
+mod entrywise;
+mod factor;
+mod kernels;
+mod product;
+
+pub use entrywise::*;
+pub use factor::*;
+pub use kernels::Kernels;
+pub use product::*;

@@ -1,0 +1,158 @@
+//! Matrix products and triangular solves.
+
+use crate::Scalar;
+use faer::linalg::matmul::triangular::BlockStructure;
+use faer::mat::AsMatRef;
+use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
+
+/// Below this many multiplications, waking a second thread costs more than it saves.
+const PARALLEL_WORK: usize = 1 << 23;
+
+/// `par` for a job of about `work` multiplications that repays threads, and sequential otherwise.
+pub fn worth(par: Par, work: usize) -> Par {
+    if work < PARALLEL_WORK { Par::Seq } else { par }
+}
+
+/// Which entries of a matrix are read or written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    /// All of them.
+    Full,
+    /// The lower triangle.
+    Lower,
+    /// The strict lower triangle, under an implied diagonal of ones.
+    UnitLower,
+    /// The upper triangle.
+    Upper,
+}
+
+impl Shape {
+    pub(super) fn structure(self) -> BlockStructure {
+        match self {
+            Self::Full => BlockStructure::Rectangular,
+            Self::Lower => BlockStructure::TriangularLower,
+            Self::UnitLower => BlockStructure::UnitTriangularLower,
+            Self::Upper => BlockStructure::TriangularUpper,
+        }
+    }
+}
+
+/// A factor of a product: a matrix, perhaps conjugated, perhaps triangular.
+#[derive(Clone, Copy)]
+pub struct Operand<'a, T> {
+    pub(super) view: MatRef<'a, T>,
+    pub(super) conj: Conj,
+    pub(super) shape: Shape,
+}
+
+impl<'a, T> From<MatRef<'a, T>> for Operand<'a, T> {
+    fn from(view: MatRef<'a, T>) -> Self {
+        Self { view, conj: Conj::No, shape: Shape::Full }
+    }
+}
+
+impl<'a, T> From<&'a Mat<T>> for Operand<'a, T> {
+    fn from(matrix: &'a Mat<T>) -> Self {
+        matrix.as_mat_ref().into()
+    }
+}
+
+/// The conjugate transpose of `a`, without a copy.
+pub fn adjoint<'a, T: 'a>(a: impl Into<Operand<'a, T>>) -> Operand<'a, T> {
+    let a = a.into();
+    let shape = match a.shape {
+        Shape::Lower => Shape::Upper,
+        Shape::Upper => Shape::Lower,
+        Shape::Full => Shape::Full,
+        Shape::UnitLower => unreachable!("only LU solves use a unit triangle"),
+    };
+    Operand { view: a.view.transpose(), conj: a.conj.compose(Conj::Yes), shape }
+}
+
+/// The lower triangle of square `a`.
+pub fn lower<'a, T: 'a>(a: impl Into<Operand<'a, T>>) -> Operand<'a, T> {
+    Operand { shape: Shape::Lower, ..a.into() }
+}
+
+/// The upper triangle of square `a`.
+pub fn upper<'a, T: 'a>(a: impl Into<Operand<'a, T>>) -> Operand<'a, T> {
+    Operand { shape: Shape::Upper, ..a.into() }
+}
+
+fn dispatch<T: Scalar>(
+    out: (MatMut<'_, T>, Shape),
+    accum: Accum,
+    factors: [Operand<'_, T>; 2],
+    alpha: f64,
+    par: Par,
+) {
+    let par = worth(par, out.0.nrows() * out.0.ncols() * factors[0].view.ncols());
+    T::multiply(out, accum, factors, T::real(alpha), par);
+}
+
+/// `out = alpha·a·b`, or `out += alpha·a·b`.
+pub fn multiply<'a, T: Scalar>(
+    out: MatMut<'_, T>,
+    accum: Accum,
+    a: impl Into<Operand<'a, T>>,
+    b: impl Into<Operand<'a, T>>,
+    alpha: f64,
+    par: Par,
+) {
+    dispatch((out, Shape::Full), accum, [a.into(), b.into()], alpha, par);
+}
+
+/// [`multiply`] on the lower triangle of `out` alone, at half the cost.
+pub fn multiply_lower<'a, T: Scalar>(
+    out: MatMut<'_, T>,
+    accum: Accum,
+    a: impl Into<Operand<'a, T>>,
+    b: impl Into<Operand<'a, T>>,
+    alpha: f64,
+    par: Par,
+) {
+    dispatch((out, Shape::Lower), accum, [a.into(), b.into()], alpha, par);
+}
+
+/// `a·b` as a new matrix.
+pub fn product<'a, T: Scalar>(
+    a: impl Into<Operand<'a, T>>,
+    b: impl Into<Operand<'a, T>>,
+    par: Par,
+) -> Mat<T> {
+    let (a, b) = (a.into(), b.into());
+    let mut out = Mat::zeros(a.view.nrows(), b.view.ncols());
+    multiply(out.as_mut(), Accum::Replace, a, b, 1.0, par);
+    out
+}
+
+/// `vᴴ·m·v`.
+pub fn congruence<T: Scalar>(m: MatRef<'_, T>, v: MatRef<'_, T>, par: Par) -> Mat<T> {
+    product(adjoint(v), &product(m, v, par), par)
+}
+
+/// `a·x` for a vector `x`.
+pub fn apply<'a, T: Scalar>(a: impl Into<Operand<'a, T>>, x: &'a [T]) -> Vec<T> {
+    let a = a.into();
+    let mut out = vec![T::ZERO; a.view.nrows()];
+    multiply(column_mut(&mut out), Accum::Replace, a, column(x), 1.0, Par::Seq);
+    out
+}
+
+/// Overwrites `rhs` with `triangle⁻¹·rhs`, for an operand from [`lower`] or [`upper`].
+pub fn substitute<T: Scalar>(triangle: Operand<'_, T>, rhs: MatMut<'_, T>, par: Par) {
+    debug_assert!(triangle.shape != Shape::Full);
+    let par = worth(par, rhs.nrows() * rhs.nrows() * rhs.ncols() / 4);
+    T::substitute(triangle, rhs, par);
+}
+
+/// A slice as a one-column matrix.
+pub fn column<T>(values: &[T]) -> MatRef<'_, T> {
+    MatRef::from_column_major_slice(values, values.len(), 1)
+}
+
+/// A mutable slice as a one-column matrix.
+pub fn column_mut<T>(values: &mut [T]) -> MatMut<'_, T> {
+    let rows = values.len();
+    MatMut::from_column_major_slice_mut(values, rows, 1)
+}
