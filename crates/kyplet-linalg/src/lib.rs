@@ -5,9 +5,12 @@
 
 pub mod dense;
 mod error;
+mod lanczos;
+pub mod parallel;
 mod random;
 mod scalar;
 
 pub use error::LinalgError;
+pub use lanczos::smallest_eigenvalue;
 pub use random::Random;
 pub use scalar::Scalar;

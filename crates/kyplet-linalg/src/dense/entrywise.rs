@@ -131,3 +131,49 @@ pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
 pub fn power_of_two(size: f64) -> f64 {
     if size.is_normal() { size.abs().log2().round().clamp(-1000.0, 1000.0).exp2() } else { 1.0 }
 }
+
+/// Column `j` of a view into an owned matrix, as a slice.
+#[inline]
+pub fn column_of<T>(a: MatRef<'_, T>, j: usize) -> &[T] {
+    a.col(j).try_as_col_major().expect("owned matrices are column-major").as_slice()
+}
+
+/// Scales d for which each row of the symmetric `magnitudes[(i, j)] / (d_i·d_j)` has largest entry about one.
+pub fn equilibrate(magnitudes: &Mat<f64>) -> Vec<f64> {
+    // Each sweep halves the logarithm of the imbalance.
+    const SWEEPS: usize = 8;
+    let n = magnitudes.nrows();
+    let fallback = power_of_two(magnitudes.norm_max());
+    let diagonal = (0..n).map(|i| magnitudes[(i, i)]);
+    let mut scales: Vec<f64> =
+        diagonal.map(|d| if d > 0.0 { d } else { fallback }.sqrt()).collect();
+    for _ in 0..SWEEPS {
+        let rescaled = (0..n).map(|j| {
+            let column = magnitudes.col_as_slice(j).iter().zip(&scales);
+            let most = largest(column.map(|(entry, scale)| entry / scale));
+            if most > 0.0 { (most * scales[j]).sqrt() } else { scales[j] }
+        });
+        scales = rescaled.collect();
+    }
+    scales
+}
+
+/// `diag(rows)·a·diag(columns)`, with the factors given by index.
+pub fn rescaled<T: Scalar>(
+    a: MatRef<'_, T>,
+    rows: impl Fn(usize) -> f64,
+    columns: impl Fn(usize) -> f64,
+) -> Mat<T> {
+    Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)].times(rows(i) * columns(j)))
+}
+
+/// The conjugate transpose as a new matrix.
+pub fn conjugate_transpose<T: Scalar>(a: MatRef<'_, T>) -> Mat<T> {
+    map(a.transpose(), T::conjugate)
+}
+
+/// The geometric mean of the values that are finite and positive, if there are any.
+pub fn geometric_mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let logs: Vec<f64> = values.into_iter().map(f64::ln).filter(|log| log.is_finite()).collect();
+    (!logs.is_empty()).then(|| (logs.iter().sum::<f64>() / logs.len() as f64).exp())
+}

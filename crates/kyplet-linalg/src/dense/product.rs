@@ -3,7 +3,7 @@
 use crate::Scalar;
 use faer::linalg::matmul::triangular::BlockStructure;
 use faer::mat::AsMatRef;
-use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
+use faer::{Accum, Conj, Mat, MatMut, MatRef, Par, c64};
 
 /// Below this many multiplications, waking a second thread costs more than it saves.
 const PARALLEL_WORK: usize = 1 << 23;
@@ -155,4 +155,15 @@ pub fn column<T>(values: &[T]) -> MatRef<'_, T> {
 pub fn column_mut<T>(values: &mut [T]) -> MatMut<'_, T> {
     let rows = values.len();
     MatMut::from_column_major_slice_mut(values, rows, 1)
+}
+
+/// `a·b` for complex `b`. A real `a` costs two real products, not four.
+pub fn mixed_product<T: Scalar>(a: MatRef<'_, T>, b: MatRef<'_, c64>, par: Par) -> Mat<c64> {
+    if T::COMPLEX {
+        return product(&super::convert::<T, c64>(a), b, par);
+    }
+    let part = |i: usize, j: usize| T::real([b[(i, j / 2)].re, b[(i, j / 2)].im][j % 2]);
+    let parts = product(a, &Mat::from_fn(b.nrows(), 2 * b.ncols(), part), par);
+    let entry = |i: usize, j: usize| c64::new(parts[(i, 2 * j)].re(), parts[(i, 2 * j + 1)].re());
+    Mat::from_fn(a.nrows(), b.ncols(), entry)
 }

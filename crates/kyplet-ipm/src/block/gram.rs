@@ -1,0 +1,287 @@
+//! The Gram form: `s_i = Σ_k tr(F_ki·X_k)` with `X_k ⪰ 0`, whose dual cone is `Σ_i z_i F_ki ⪰ 0`.
+//!
+//! The block factors its own Schur complement `H = L·Lᵀ` and hands over `L⁻¹Ĝ`. H has condition
+//! 1/μ² near the optimum, so its factor is only a preconditioner: the defect is measured on the
+//! matrices dX themselves and refined away.
+
+use super::semidefinite::{Pair, export};
+use super::{Aim, Block, Curvature, Defect, Measures, shortfall};
+use crate::Multiplier;
+use crate::dictionary::Dictionary;
+use crate::newton::shifted_cholesky;
+use crate::units::Group;
+use faer::{Mat, Par};
+use kyplet_linalg::dense::{self, adjoint, apply, axpy, column_mut, dot, lower, substitute};
+use kyplet_linalg::{LinalgError, Scalar, parallel};
+use std::sync::Arc;
+
+/// A row starts no smaller than this fraction of what its neighbours imply, since it may be small
+/// only because the function happens to cross zero there.
+const NEIGHBOUR_SHARE: f64 = 0.5;
+
+/// No row starts below this fraction of the largest, which keeps the first factorisations sound.
+const SMALLEST_ROW: f64 = 1e-12;
+
+pub(crate) struct Gram<T> {
+    cones: Vec<Pair<T>>,
+    variables: Vec<usize>,
+    /// `[G, −h̃]`.
+    g: Mat<f64>,
+    h: Vec<f64>,
+    anchor: Vec<f64>,
+    sizes: Vec<f64>,
+    z: Vec<f64>,
+    s: Vec<f64>,
+    residual: Vec<f64>,
+    /// L.
+    factor: Mat<f64>,
+    /// `L⁻¹Ĝ`.
+    root: Mat<f64>,
+    dz: Vec<f64>,
+    /// `Lᵀ` times the part of dz that the matrices have not yet followed.
+    pending: Vec<f64>,
+    /// `Ĝ·û − η·r`.
+    offset: Vec<f64>,
+    defect: Vec<f64>,
+    best: (Vec<f64>, Vec<[Mat<T>; 2]>),
+}
+
+impl<T: Scalar> Gram<T> {
+    pub fn new(
+        cones: Vec<Arc<dyn Dictionary<T>>>,
+        mut g: Mat<f64>,
+        h: Vec<f64>,
+        variables: Vec<usize>,
+        anchor: Vec<f64>,
+    ) -> Self {
+        let rows = h.len();
+        g.resize_with(rows, variables.len() + 1, |_, _| 0.0);
+        let [sizes, z, s, residual, dz, pending, offset, defect] =
+            [(); 8].map(|()| vec![0.0; rows]);
+        Self {
+            cones: cones.into_iter().map(Pair::new).collect(),
+            variables,
+            root: g.clone(),
+            g,
+            h,
+            anchor,
+            sizes,
+            best: (z.clone(), Vec::new()),
+            z,
+            s,
+            residual,
+            factor: Mat::zeros(rows, rows),
+            dz,
+            pending,
+            offset,
+            defect,
+        }
+    }
+
+    fn each<R: Send>(&mut self, par: Par, job: impl Fn(&mut Pair<T>, Par) -> R + Sync) -> Vec<R> {
+        parallel::each(&mut self.cones, par, Pair::work, job)
+    }
+
+    /// The rows' values at the matrices that `pick` chooses.
+    fn sample(&mut self, par: Par, pick: fn(&Pair<T>) -> &Mat<T>) -> Vec<f64> {
+        let mut sum = vec![0.0; self.h.len()];
+        let parts = self.each(par, |cone, par| {
+            let mut part = sum.clone();
+            cone.dictionary.sample(pick(cone), &mut part, par);
+            part
+        });
+        parts.iter().for_each(|part| axpy(&mut sum, 1.0, part));
+        sum
+    }
+
+    /// `Σ_i |G_ki·x_i|` for each row k.
+    fn reach(&self, x: &[f64]) -> Vec<f64> {
+        let mut sums = vec![0.0; self.h.len()];
+        for (i, weight) in x.iter().enumerate() {
+            let column = self.g.col_as_slice(i);
+            sums.iter_mut().zip(column).for_each(|(sum, entry)| *sum += (entry * weight).abs());
+        }
+        sums
+    }
+
+    fn times(&self, x: &[f64]) -> Vec<f64> {
+        apply(self.g.subcols(0, x.len()), x)
+    }
+
+    /// Moves to the central point whose z is `centre / size` on the anchor.
+    fn centre(&mut self, centre: f64, par: Par) -> Result<(), LinalgError> {
+        let z: Vec<f64> =
+            self.anchor.iter().zip(&self.sizes).map(|(a, d)| a * centre / d).collect();
+        let results = self.each(par, |cone, par| {
+            cone.dictionary.spread(&z, &mut cone.s.value, par);
+            cone.centre(centre, par)
+        });
+        self.z = z;
+        results.into_iter().collect()
+    }
+
+    fn load(&mut self, rhs: Vec<f64>) {
+        self.pending = rhs;
+        substitute(lower(&self.factor), column_mut(&mut self.pending), Par::Seq);
+    }
+}
+
+impl<T: Scalar> Block for Gram<T> {
+    fn variables(&self) -> &[usize] {
+        &self.variables
+    }
+
+    fn degree(&self) -> usize {
+        self.cones.iter().map(Pair::order).sum()
+    }
+
+    fn work(&self) -> usize {
+        self.cones.iter().map(Pair::work).sum::<usize>() + self.h.len().pow(3) / 8
+    }
+
+    fn profile(&self) -> Vec<Group> {
+        let columns = (0..self.variables.len()).map(|i| self.g.col_as_slice(i));
+        vec![Group::from_columns(&self.h, self.variables.iter().copied().zip(columns))]
+    }
+
+    fn demand(&self, units: &[f64]) -> Vec<f64> {
+        let rows = self.h.iter().zip(self.reach(units)).zip(&self.anchor);
+        let needs = rows.filter(|row| *row.1 > 0.0).map(|((&h, reach), _)| shortfall(h, reach));
+        vec![needs.fold(1.0, f64::max); units.len()]
+    }
+
+    fn start(&mut self, units: &[f64], centre: f64, par: Par) -> Result<(), LinalgError> {
+        let count = (units.len().max(1) as f64).sqrt();
+        let own: Vec<f64> =
+            self.reach(units).iter().zip(&self.h).map(|(r, h)| h.abs() + r / count).collect();
+        let most = dense::largest(own.iter().copied());
+        let least = if most > 0.0 { SMALLEST_ROW * most } else { 1.0 };
+        // The dictionary knows which rows are neighbours: those whose matrices overlap.
+        let anchor = self.anchor.clone();
+        let [near, weight] =
+            [own.iter().zip(&anchor).map(|(d, a)| d * a).collect(), anchor].map(|z| {
+                self.each(par, |cone, par| cone.dictionary.spread(&z, &mut cone.x.value, par));
+                self.sample(par, |cone| &cone.x.value)
+            });
+        for k in 0..own.len() {
+            let mean = if self.anchor[k] > 0.0 { near[k] / weight[k] } else { near[k].abs() };
+            self.sizes[k] = own[k].max(NEIGHBOUR_SHARE * mean).max(least);
+        }
+        self.centre(centre, par)
+    }
+
+    fn image(&self, x: &[f64]) -> f64 {
+        dense::largest(self.times(x).iter().zip(&self.sizes).map(|(value, size)| value / size))
+    }
+
+    fn measure(&mut self, x: &[f64], tau: f64, floors: [f64; 2], par: Par) -> Measures {
+        self.s = self.sample(par, |cone| &cone.x.value);
+        let (gx, reach) = (self.times(x), self.reach(x));
+        let mut measures = Measures::default();
+        for k in 0..self.h.len() {
+            let (h, s, size) = (self.h[k] * tau, self.s[k], self.sizes[k]);
+            self.residual[k] = h - gx[k] - s;
+            self.g[(k, x.len())] = -(h - gx[k]) / tau;
+            measures.count_row(
+                self.residual[k],
+                gx[k] + s,
+                h.abs() + reach[k] + s.abs(),
+                size,
+                floors,
+            );
+            measures.z_size += (self.z[k] * size).abs();
+        }
+        Measures {
+            gz: apply(adjoint(self.g.subcols(0, x.len())), &self.z),
+            hz: dot(&self.h, &self.z),
+            sz: self.cones.iter().map(|c| dense::trace_product(&c.x.value, &c.s.value)).sum(),
+            rz: dot(&self.residual, &self.z),
+            ..measures
+        }
+    }
+
+    fn factor(&mut self, par: Par) -> Result<(), LinalgError> {
+        self.each(par, Pair::invert);
+        self.factor.fill(0.0);
+        self.cones.iter().for_each(|cone| cone.schur_complement(&mut self.factor, par));
+        shifted_cholesky(&mut self.factor, par)?;
+        self.root.copy_from(&self.g);
+        substitute(lower(&self.factor), self.root.as_mut(), par);
+        Ok(())
+    }
+
+    fn curvature(&self) -> Curvature<'_> {
+        Curvature::Root(&self.root)
+    }
+
+    fn aim(&mut self, aim: Aim, par: Par) {
+        self.each(par, |cone, par| cone.aim(aim, par));
+        self.dz.fill(0.0);
+        self.offset = self.residual.iter().map(|r| -aim.eta() * r).collect();
+        let mut rhs = match aim {
+            Aim::Predictor => self.s.iter().map(|s| -s).collect(),
+            Aim::Corrector { .. } => self.sample(par, |cone| &cone.x.step),
+        };
+        axpy(&mut rhs, 1.0, &self.offset);
+        self.load(rhs);
+    }
+
+    fn pull(&self) -> Vec<f64> {
+        let mut sum = apply(adjoint(&self.g), &self.dz);
+        axpy(&mut sum, 1.0, &apply(adjoint(&self.root), &self.pending));
+        sum
+    }
+
+    fn push(&mut self, change: &[f64]) {
+        axpy(&mut self.pending, 1.0, &apply(&self.root, change));
+        axpy(&mut self.offset, 1.0, &apply(&self.g, change));
+    }
+
+    fn settle(&mut self, par: Par) {
+        let mut change = std::mem::replace(&mut self.pending, vec![0.0; self.h.len()]);
+        substitute(adjoint(lower(&self.factor)), column_mut(&mut change), Par::Seq);
+        axpy(&mut self.dz, 1.0, &change);
+        self.each(par, |cone, par| cone.shift(&change, par));
+    }
+
+    fn defect(&mut self, par: Par) -> Defect {
+        self.defect = self.sample(par, |cone| &cone.x.step);
+        axpy(&mut self.defect, 1.0, &self.offset);
+        Defect {
+            relative: dense::largest(self.defect.iter().zip(&self.sizes).map(|(e, size)| e / size)),
+            weighted: dot(&self.defect, &self.z).abs(),
+        }
+    }
+
+    fn refine(&mut self) {
+        self.load(self.defect.clone());
+    }
+
+    fn step_to_boundary(&mut self, tolerance: f64, par: Par) -> f64 {
+        let steps = self.each(par, |cone, par| cone.step_to_boundary(tolerance, par));
+        steps.into_iter().fold(f64::INFINITY, f64::min)
+    }
+
+    fn admits(&mut self, step: f64, par: Par) -> bool {
+        !self.each(par, |cone, par| cone.admits(step, par)).contains(&false)
+    }
+
+    fn advance(&mut self, step: f64) {
+        axpy(&mut self.z, step, &self.dz);
+        self.cones.iter_mut().for_each(|cone| cone.advance(step));
+    }
+
+    fn remember(&mut self) {
+        let matrices = self.cones.iter().map(|cone| [cone.x.value.clone(), cone.s.value.clone()]);
+        self.best = (self.z.clone(), matrices.collect());
+    }
+
+    fn recall(&self, primal: f64, dual: f64) -> Multiplier {
+        let (z, matrices) = &self.best;
+        Multiplier {
+            vector: z.iter().map(|z| z * dual).collect(),
+            primal: matrices.iter().map(|[x, _]| export(x, primal)).collect(),
+            dual: matrices.iter().map(|[_, s]| export(s, dual)).collect(),
+        }
+    }
+}

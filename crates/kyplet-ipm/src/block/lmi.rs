@@ -1,0 +1,214 @@
+//! The LMI form: the slack `S = τ·F0 + Σ x_i F_i` is positive semidefinite, and its dual is the
+//! dense side of the pair. The dictionary's Schur complement is directly the block's curvature.
+
+use super::semidefinite::{Pair, export};
+use super::{Aim, Block, Curvature, Measures};
+use crate::Multiplier;
+use crate::dictionary::Dictionary;
+use crate::units::Group;
+use faer::{Mat, Par};
+use kyplet_linalg::dense::{self, add_scaled, axpy, trace_product};
+use kyplet_linalg::{LinalgError, Random, Scalar};
+use std::sync::Arc;
+
+pub(crate) struct Lmi<T> {
+    pair: Pair<T>,
+    variables: Vec<usize>,
+    constant: Mat<T>,
+    /// Entry (i, j) has starting size `scales[i]·scales[j]`.
+    scales: Vec<f64>,
+    tau: f64,
+    residual: Mat<T>,
+    /// `sym(Z·R·S⁻¹)` for the residual R.
+    response: Mat<T>,
+    normal: Mat<f64>,
+    /// `Ĝᵀdz` as of the last settling.
+    settled: Vec<f64>,
+    /// The part of û that the matrices have not yet followed.
+    pending: Vec<f64>,
+    best: Mat<T>,
+}
+
+impl<T: Scalar> Lmi<T> {
+    pub fn new(constant: Mat<T>, terms: Arc<dyn Dictionary<T>>, variables: Vec<usize>) -> Self {
+        let (n, width) = (terms.order(), variables.len() + 1);
+        let [residual, response, best] = [(); 3].map(|()| Mat::zeros(n, n));
+        Self {
+            pair: Pair::new(terms),
+            variables,
+            constant,
+            scales: vec![1.0; n],
+            tau: 1.0,
+            residual,
+            response,
+            normal: Mat::zeros(width, width),
+            settled: vec![0.0; width],
+            pending: vec![0.0; width],
+            best,
+        }
+    }
+
+    fn spread(&self, x: &[f64], par: Par) -> Mat<T> {
+        let mut sum = Mat::zeros(self.pair.order(), self.pair.order());
+        self.pair.dictionary.spread(x, &mut sum, par);
+        sum
+    }
+
+    /// `−Ĝᵀy`, using `h̃ = (S + R)/τ`.
+    fn columns_dot(&self, y: &Mat<T>, par: Par) -> Vec<f64> {
+        let mut out = vec![0.0; self.variables.len()];
+        self.pair.dictionary.sample(y, &mut out, par);
+        let last = trace_product(&self.pair.s.value, y) + trace_product(&self.residual, y);
+        out.push(last / self.tau);
+        out
+    }
+
+    /// Adds `weight·R` to dS, and its response to dZ.
+    fn shift_by_residual(&mut self, weight: f64) {
+        add_scaled(&mut self.pair.s.step, weight, &self.residual);
+        add_scaled(&mut self.pair.x.step, -weight, &self.response);
+    }
+
+    fn note_settled(&mut self, par: Par) {
+        self.settled = self.columns_dot(&self.pair.x.step, par).iter().map(|v| -v).collect();
+        self.pending.fill(0.0);
+    }
+}
+
+impl<T: Scalar> Block for Lmi<T> {
+    fn variables(&self) -> &[usize] {
+        &self.variables
+    }
+
+    fn degree(&self) -> usize {
+        self.pair.order()
+    }
+
+    fn work(&self) -> usize {
+        self.pair.work() + self.variables.len().pow(2)
+    }
+
+    fn profile(&self) -> Vec<Group> {
+        let entries = self.variables.iter().copied().zip(self.pair.dictionary.sizes()).collect();
+        vec![Group { entries, constant: self.constant.norm_max(), loose: false }]
+    }
+
+    fn demand(&self, units: &[f64]) -> Vec<f64> {
+        vec![1.0; units.len()]
+    }
+
+    fn start(&mut self, units: &[f64], centre: f64, par: Par) -> Result<(), LinalgError> {
+        // Random combinations show how large each entry can be, whatever the dictionary.
+        let mut random = Random::new(0);
+        let mut magnitudes = dense::moduli(self.constant.as_ref());
+        for _ in 0..3 {
+            let x: Vec<f64> = units.iter().map(|unit| unit * (0.5 + random.uniform())).collect();
+            add_scaled(&mut magnitudes, 1.0 / 3.0, &dense::moduli(self.spread(&x, par).as_ref()));
+        }
+        self.scales = dense::equilibrate(&magnitudes);
+        self.pair.s.value.fill(T::ZERO);
+        for (i, scale) in self.scales.iter().enumerate() {
+            self.pair.s.value[(i, i)] = T::real(scale * scale);
+        }
+        self.pair.centre(centre, par)
+    }
+
+    fn image(&self, x: &[f64]) -> f64 {
+        let (sum, d) = (self.spread(x, Par::Seq), &self.scales);
+        Mat::from_fn(d.len(), d.len(), |i, j| sum[(i, j)].modulus() / (d[i] * d[j])).norm_max()
+    }
+
+    fn measure(&mut self, x: &[f64], tau: f64, floors: [f64; 2], par: Par) -> Measures {
+        self.tau = tau;
+        self.pair.dictionary.spread(x, &mut self.residual, par);
+        let (s, z, d) = (&self.pair.s.value, &self.pair.x.value, &self.scales);
+        add_scaled(&mut self.residual, -1.0, s);
+        // Residuals are measured in the norm of the equilibrated block.
+        let norm = |a: &Mat<T>| {
+            let rows = |j: usize| a.col_as_slice(j)[j..].iter().zip(&d[j..]);
+            let column = |j: usize| dense::largest(rows(j).map(|(v, d)| v.modulus() / d)) / d[j];
+            dense::largest((0..d.len()).map(column))
+        };
+        let ray = norm(&self.residual);
+        add_scaled(&mut self.residual, tau, &self.constant);
+        let mut gz = vec![0.0; x.len()];
+        self.pair.dictionary.sample(z, &mut gz, par);
+        let mut measures = Measures {
+            gz: gz.iter().map(|value| -value).collect(),
+            hz: trace_product(&self.constant, z),
+            sz: trace_product(s, z),
+            rz: trace_product(&self.residual, z),
+            z_size: d.iter().enumerate().map(|(i, d)| z[(i, i)].re() * d * d).sum(),
+            ..Measures::default()
+        };
+        let terms = tau * norm(&self.constant) + norm(s);
+        measures.count_row(norm(&self.residual), ray, terms, 1.0, floors);
+        measures
+    }
+
+    fn factor(&mut self, par: Par) -> Result<(), LinalgError> {
+        self.pair.invert(par);
+        self.normal.fill(0.0);
+        self.pair.schur_complement(&mut self.normal, par);
+        self.pair.response(&self.residual, &mut self.response, par);
+        let mut image = self.response.clone();
+        add_scaled(&mut image, 1.0, &self.pair.x.value);
+        let last = self.variables.len();
+        for (i, value) in self.columns_dot(&image, par).into_iter().enumerate() {
+            self.normal[(last, i)] = value / self.tau;
+        }
+        dense::mirror_lower(self.normal.as_mut());
+        Ok(())
+    }
+
+    fn curvature(&self) -> Curvature<'_> {
+        Curvature::Normal(&self.normal)
+    }
+
+    fn aim(&mut self, aim: Aim, par: Par) {
+        self.pair.aim(aim, par);
+        self.shift_by_residual(aim.eta());
+        self.note_settled(par);
+    }
+
+    fn pull(&self) -> Vec<f64> {
+        let mut sum = dense::apply(&self.normal, &self.pending);
+        axpy(&mut sum, 1.0, &self.settled);
+        sum
+    }
+
+    fn push(&mut self, change: &[f64]) {
+        axpy(&mut self.pending, 1.0, change);
+    }
+
+    fn settle(&mut self, par: Par) {
+        let count = self.variables.len();
+        self.pair.shift(&self.pending[..count], par);
+        let weight = self.pending[count] / self.tau;
+        self.shift_by_residual(weight);
+        let Pair { x, s, .. } = &mut self.pair;
+        add_scaled(&mut s.step, weight, &s.value);
+        add_scaled(&mut x.step, -weight, &x.value);
+        self.note_settled(par);
+    }
+
+    fn step_to_boundary(&mut self, tolerance: f64, par: Par) -> f64 {
+        self.pair.step_to_boundary(tolerance, par)
+    }
+
+    fn admits(&mut self, step: f64, par: Par) -> bool {
+        self.pair.admits(step, par)
+    }
+
+    fn advance(&mut self, step: f64) {
+        self.pair.advance(step);
+    }
+
+    fn remember(&mut self) {
+        self.best.copy_from(&self.pair.x.value);
+    }
+
+    fn recall(&self, _: f64, dual: f64) -> Multiplier {
+        Multiplier { dual: vec![export(&self.best, dual)], ..Multiplier::default() }
+    }
+}

@@ -1,0 +1,154 @@
+//! One constraint `s + G·x = h·τ`, `s ∈ K`, with its dual `z ∈ K*` and its arm of the Newton arrow.
+//!
+//! The step in x is written `dx = u + (x/τ)·dτ`, so that τ's column is `h̃ = h − G·x/τ`, which is
+//! small where h is not. With `Ĝ = [G, −h̃]`, `û = (u, dτ)` and the residual `r = h·τ − G·x − s`,
+//! a block's Newton equations are
+//!
+//! ```text
+//! ds + Ĝ·û = η·r,      ds + H·dz = target,
+//! ```
+//!
+//! where H linearises complementarity. So dz is affine in û, with slope `H⁻¹Ĝ`. Vectors passed to
+//! and from a block list its own variables only, followed by τ where there is an entry for it.
+
+mod gram;
+mod lmi;
+mod nonnegative;
+mod second_order;
+mod semidefinite;
+mod vector;
+
+pub(crate) use gram::Gram;
+pub(crate) use lmi::Lmi;
+pub(crate) use nonnegative::Nonnegative;
+pub(crate) use second_order::SecondOrder;
+pub(crate) use vector::Vector;
+
+use crate::Multiplier;
+use crate::units::Group;
+use faer::{Mat, Par};
+use kyplet_linalg::{LinalgError, dense};
+
+/// What a direction aims at.
+#[derive(Clone, Copy)]
+pub(crate) enum Aim {
+    /// Zero residuals and zero complementarity.
+    Predictor,
+    /// Residuals cut by the fraction `eta`, complementarity at `centre`, and the predictor's
+    /// second-order term undone (Mehrotra).
+    Corrector { eta: f64, centre: f64 },
+}
+
+impl Aim {
+    pub fn eta(self) -> f64 {
+        match self {
+            Self::Predictor => 1.0,
+            Self::Corrector { eta, .. } => eta,
+        }
+    }
+}
+
+/// A block's term `ĜᵀH⁻¹Ĝ` of the reduced Newton matrix.
+pub(crate) enum Curvature<'a> {
+    /// A matrix R for which the term is `RᵀR`.
+    Root(&'a Mat<f64>),
+    /// The lower triangle of the term itself.
+    Normal(&'a Mat<f64>),
+}
+
+/// A block's share of the residuals.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Measures {
+    /// `Gᵀz`.
+    pub gz: Vec<f64>,
+    /// `h·z`.
+    pub hz: f64,
+    /// `s·z`.
+    pub sz: f64,
+    /// `r·z`.
+    pub rz: f64,
+    /// The size of z, in units in which the rows have size one.
+    pub z_size: f64,
+    /// The worst relative residual, for each of the two floors.
+    pub primal: [f64; 2],
+    /// The worst entry of `G·x + s`, relative to its row's starting size.
+    pub ray: f64,
+}
+
+impl Measures {
+    /// Counts a row whose terms have size `terms` now, and had size `size` at the start.
+    #[inline]
+    fn count_row(&mut self, residual: f64, ray: f64, terms: f64, size: f64, floors: [f64; 2]) {
+        for (worst, floor) in self.primal.iter_mut().zip(floors) {
+            *worst = dense::largest([*worst, residual / (terms + floor * size)]);
+        }
+        self.ray = dense::largest([self.ray, ray / size]);
+    }
+}
+
+/// The error left in a direction's primal equation.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Defect {
+    /// The worst entry, relative to its row's starting size.
+    pub relative: f64,
+    /// Its effect on the objective.
+    pub weighted: f64,
+}
+
+pub(crate) trait Block: Send {
+    /// The entries of x that appear.
+    fn variables(&self) -> &[usize];
+    /// The barrier parameter.
+    fn degree(&self) -> usize;
+    /// About how many multiplications a step of the method takes.
+    fn work(&self) -> usize;
+
+    /// The magnitudes of the data, from which the units of x are chosen.
+    fn profile(&self) -> Vec<Group>;
+    /// By what factor each unit must grow before the rows violated at x = 0 can be met.
+    fn demand(&self, units: &[f64]) -> Vec<f64>;
+    /// Moves to a central point with `s ∘ z = centre` and s as large as the rows are.
+    fn start(&mut self, units: &[f64], centre: f64, par: Par) -> Result<(), LinalgError>;
+    /// The largest entry of `G·x`, relative to its row's starting size.
+    fn image(&self, x: &[f64]) -> f64;
+
+    /// Computes and keeps the residual. Rows smaller than `floors` times their starting size are
+    /// measured against that instead.
+    fn measure(&mut self, x: &[f64], tau: f64, floors: [f64; 2], par: Par) -> Measures;
+    /// Prepares H at the point last measured.
+    fn factor(&mut self, par: Par) -> Result<(), LinalgError>;
+    fn curvature(&self) -> Curvature<'_>;
+
+    /// Starts a direction, with `û = 0`.
+    fn aim(&mut self, aim: Aim, par: Par);
+    /// `Ĝᵀdz`.
+    fn pull(&self) -> Vec<f64>;
+    /// Adds `change` to û. Only vectors need follow until [`Block::settle`].
+    fn push(&mut self, change: &[f64]);
+    /// Brings the direction's matrices up to date.
+    fn settle(&mut self, _par: Par) {}
+    /// Measures the primal equation on the direction that would really be taken.
+    fn defect(&mut self, _par: Par) -> Defect {
+        Defect::default()
+    }
+    /// Starts a correction of the defect last measured.
+    fn refine(&mut self) {}
+
+    /// The estimated step to the boundary of the cones, to relative accuracy `tolerance`.
+    fn step_to_boundary(&mut self, tolerance: f64, par: Par) -> f64;
+    /// Confirms that a step stays inside.
+    fn admits(&mut self, step: f64, par: Par) -> bool;
+    /// Takes the step last admitted.
+    fn advance(&mut self, step: f64);
+
+    /// Keeps a copy of the iterate.
+    fn remember(&mut self);
+    /// The copy, with its primal and dual parts scaled.
+    fn recall(&self, primal: f64, dual: f64) -> Multiplier;
+}
+
+/// The factor by which a row's variables, which reach `reach` at unit size, must grow to cover a
+/// negative constant `h`.
+fn shortfall(h: f64, reach: f64) -> f64 {
+    if reach > 0.0 { (-h / reach).max(1.0) } else { 1.0 }
+}

@@ -1,0 +1,25 @@
+//! A homogeneous self-dual interior-point method for
+//!
+//! ```text
+//! minimise c·x   subject to   h_k − G_k·x ∈ K_k,   k = 1, …, L.
+//! ```
+//!
+//! The blocks are coupled only through x, so the Newton system is an arrow (Liu and Vandenberghe,
+//! eq. 22) and an iteration costs the sum of the blocks' costs. The engine knows no systems or
+//! frequencies. This crate is internal to kyplet and makes no promise of a stable interface.
+
+mod block;
+pub mod dictionary;
+mod direction;
+mod newton;
+mod outcome;
+mod program;
+mod solver;
+mod state;
+mod subspace;
+mod termination;
+mod units;
+
+pub use outcome::{Multiplier, Outcome, Progress, Residuals, Verdict};
+pub use program::{Constraint, Program, Rows};
+pub use solver::{Options, solve};

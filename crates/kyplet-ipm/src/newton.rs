@@ -1,0 +1,159 @@
+//! The head of the Newton arrow: the system in `û = (u, dτ)` left when each block has eliminated
+//! its own unknowns,
+//!
+//! ```text
+//! (Σ ĜᵀH⁻¹Ĝ + [0, c; −cᵀ, κ/τ])·û = rhs.
+//! ```
+//!
+//! Blocks that offer a square root of their term are combined by QR, which does not square their
+//! condition. All of it works in units of x, on the subspace that the equalities leave free.
+
+use crate::block::{Block, Curvature};
+use crate::subspace::Subspace;
+use faer::{Mat, Par};
+use kyplet_linalg::dense::{self, Qr, adjoint, column_mut, dot, substitute, upper};
+use kyplet_linalg::{LinalgError, parallel};
+
+/// Relative shifts of the diagonal, tried in turn until Cholesky succeeds.
+const SHIFTS: [f64; 7] = [0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-8];
+
+/// Factors the semidefinite matrix in the lower triangle of `a`, shifting its diagonal as little as
+/// will do. Refinement repairs what the shift costs. A zero row gets a negligible pivot.
+pub(crate) fn shifted_cholesky(a: &mut Mat<f64>, par: Par) -> Result<(), LinalgError> {
+    let n = a.nrows();
+    // The upper triangle keeps the original for another try.
+    dense::mirror_lower(a.as_mut());
+    let diagonal: Vec<f64> = (0..n).map(|i| a[(i, i)].max(f64::MIN_POSITIVE)).collect();
+    for shift in SHIFTS {
+        if shift > 0.0 {
+            dense::mirror_lower(a.as_mut().transpose_mut());
+        }
+        (0..n).for_each(|i| a[(i, i)] = diagonal[i] * (1.0 + shift));
+        if dense::cholesky(a, par).is_ok() {
+            return Ok(());
+        }
+    }
+    Err(LinalgError::NotPositiveDefinite)
+}
+
+/// An upper triangular R with `RᵀR = Σ ĜᵀH⁻¹Ĝ + diag(0, corner)`, in the subspace's coordinates.
+pub(crate) fn triangular_root(
+    blocks: &[Box<dyn Block>],
+    subspace: &Subspace,
+    corner: f64,
+    par: Par,
+) -> Result<Mat<f64>, LinalgError> {
+    let count = subspace.units.len();
+    let place =
+        |block: &dyn Block| Vec::from_iter(block.variables().iter().copied().chain([count]));
+    let unit = |i: usize| subspace.units.get(i).copied().unwrap_or(1.0);
+    let mut roots = Vec::new();
+    let mut normal: Option<Mat<f64>> = None;
+    for block in blocks {
+        let places = place(block.as_ref());
+        match block.curvature() {
+            Curvature::Root(root) => roots.push((places, root)),
+            Curvature::Normal(term) => {
+                let sum = normal.get_or_insert_with(|| Mat::zeros(count + 1, count + 1));
+                for (b, &j) in places.iter().enumerate() {
+                    for (&i, value) in places[b..].iter().zip(&term.col_as_slice(b)[b..]) {
+                        sum[(i.max(j), i.min(j))] += value * unit(i) * unit(j);
+                    }
+                }
+            }
+        }
+    }
+
+    let several = roots.len() > 1;
+    let work = |(_, root): &(_, &Mat<f64>)| root.nrows() * root.ncols().pow(2);
+    let mut rows = parallel::each(&mut roots, par, work, |(places, root), par| {
+        let short =
+            (several && root.nrows() > root.ncols()).then(|| Qr::new(root.clone(), par).r());
+        let root = short.as_ref().unwrap_or(root);
+        let mut wide = Mat::zeros(root.nrows(), count + 1);
+        for (b, &j) in places.iter().enumerate() {
+            dense::axpy(wide.col_as_slice_mut(j), unit(j), root.col_as_slice(b));
+        }
+        subspace.restrict_columns(wide, par)
+    });
+    let width = subspace.dimension() + 1;
+    if let Some(mut sum) = normal {
+        dense::mirror_lower(sum.as_mut());
+        let mut sum = subspace.restrict_form(sum, par);
+        // The last pivot is a difference of large numbers; it is found apart, and kept from zero.
+        let last = sum[(width - 1, width - 1)];
+        let mut border = sum.col_as_slice(width - 1)[..width - 1].to_vec();
+        sum.truncate(width - 1, width - 1);
+        shifted_cholesky(&mut sum, par)?;
+        substitute(dense::lower(&sum), column_mut(&mut border), Par::Seq);
+        let rest = (last - dot(&border, &border)).max(0.0);
+        border.push(if rows.is_empty() { rest + corner } else { rest }.sqrt());
+        let root = Mat::from_fn(width, width, |i, j| match j + 1 == width {
+            true => border[i],
+            false if i <= j => sum[(j, i)],
+            false => 0.0,
+        });
+        if rows.is_empty() {
+            return Ok(root);
+        }
+        rows.push(root);
+    }
+    // A faint diagonal keeps QR from skipping a column that is dependent to rounding.
+    let height = rows.iter().map(Mat::nrows).sum::<usize>() + width;
+    let mut faint = Mat::zeros(width, width);
+    for j in 0..width {
+        let norm = rows.iter().map(|part| part.col(j).norm_l2()).fold(0.0, f64::hypot);
+        faint[(j, j)] = (32.0 * height as f64 * f64::EPSILON * norm).max(1e-150);
+    }
+    faint[(width - 1, width - 1)] += corner.sqrt();
+    let parts: Vec<_> = rows.iter().chain([&faint]).map(Mat::as_ref).collect();
+    Ok(Qr::new(dense::stacked(&parts), par).r())
+}
+
+/// The factored head of the arrow.
+pub(crate) struct Newton {
+    root: Mat<f64>,
+    /// `R⁻ᵀc`, for the leading part R of the root.
+    cost: Vec<f64>,
+}
+
+impl Newton {
+    pub fn new(
+        blocks: &[Box<dyn Block>],
+        subspace: &Subspace,
+        cost: &[f64],
+        kappa_over_tau: f64,
+        par: Par,
+    ) -> Result<Self, LinalgError> {
+        let root = triangular_root(blocks, subspace, kappa_over_tau, par)?;
+        let mut newton = Self { root, cost: Vec::new() };
+        newton.cost = newton.forward(subspace.restrict(cost));
+        if newton.root.is_all_finite() { Ok(newton) } else { Err(LinalgError::NotFinite) }
+    }
+
+    fn leading(&self) -> dense::Operand<'_, f64> {
+        let n = self.root.nrows() - 1;
+        upper(self.root.submatrix(0, 0, n, n))
+    }
+
+    fn forward(&self, mut v: Vec<f64>) -> Vec<f64> {
+        substitute(adjoint(self.leading()), column_mut(&mut v), Par::Seq);
+        v
+    }
+
+    /// Solves for û. Both it and `rhs` have an entry for each variable and one for τ.
+    pub fn solve(&self, subspace: &Subspace, rhs: &[f64]) -> Vec<f64> {
+        let (count, n) = (rhs.len() - 1, self.cost.len());
+        let (border, corner) = (&self.root.col_as_slice(n)[..n], self.root[(n, n)]);
+        let mut u = self.forward(subspace.restrict(&rhs[..count]));
+        // Eliminating u leaves a pivot that is a sum of squares, free of cancellation.
+        let pivot = corner * corner + dot(&self.cost, &self.cost);
+        let dtau = (rhs[count] - dot(border, &u) + dot(&self.cost, &u)) / pivot;
+        dense::axpy(&mut u, -dtau, &self.cost);
+        dense::axpy(&mut u, -dtau, border);
+        substitute(self.leading(), column_mut(&mut u), Par::Seq);
+        let mut step = subspace.extend(&u);
+        step.push(dtau);
+        step
+    }
+}

@@ -1,0 +1,204 @@
+//! The primal-dual loop: Mehrotra's predictor-corrector method on the homogeneous embedding.
+
+use crate::block::Measures;
+use crate::direction::Direction;
+use crate::newton::Newton;
+use crate::program::Kind;
+use crate::state::{State, gather};
+use crate::subspace::Equalities;
+use crate::termination::{Claim, Referee, assess};
+use crate::units::{Group, natural_units};
+use crate::{Multiplier, Outcome, Program, Progress, Residuals, Rows, Verdict};
+use faer::Par;
+use kyplet_linalg::dense::{axpy, dot};
+use std::ops::ControlFlow;
+
+/// The share of the way to the boundary that is taken after a blocked and after a free direction.
+/// Short steps mean poor centring, which going nearer the boundary would worsen.
+const STEP_FRACTION: (f64, f64) = (0.9, 0.99);
+
+/// The relative accuracy of the steps to the boundary: the predictor's only sets σ.
+const PREDICTOR_ACCURACY: f64 = 2e-2;
+const CORRECTOR_ACCURACY: f64 = 4e-3;
+
+/// A step shorter than this changes nothing.
+const SHORTEST_STEP: f64 = 1e-6;
+
+/// How to run the method.
+pub struct Options<'a> {
+    /// The relative tolerance of all residuals.
+    pub tolerance: f64,
+    /// The most iterations to take.
+    pub max_iterations: usize,
+    /// The threads to use.
+    pub par: Par,
+    /// Sees each iterate, and may stop the method.
+    pub observer: &'a mut dyn FnMut(&Progress) -> ControlFlow<()>,
+}
+
+/// Solves a conic program.
+pub fn solve(program: Program, mut options: Options<'_>) -> Outcome {
+    let Program { cost, constraints } = program;
+    let (mut blocks, mut equal) = (Vec::new(), Rows::default());
+    // For each constraint, its rows among the equalities, or `None` for the next block.
+    let mut layout = Vec::new();
+    for constraint in constraints {
+        layout.push(match constraint.0 {
+            Kind::Conic(block) => {
+                blocks.push(block);
+                None
+            }
+            Kind::Equal(rows) => {
+                equal.g.extend(rows.g);
+                equal.h.extend(&rows.h);
+                Some(equal.h.len() - rows.h.len()..equal.h.len())
+            }
+        });
+    }
+
+    let mut groups: Vec<Group> = blocks.iter().flat_map(|block| block.profile()).collect();
+    let rows = equal.g.iter().cloned().zip(&equal.h);
+    groups.extend(rows.map(|(entries, &constant)| Group { entries, constant, loose: false }));
+    let mut units = natural_units(cost.len(), &cost, groups);
+    for block in &blocks {
+        let factors = block.demand(&gather(block.as_ref(), &units));
+        block.variables().iter().zip(factors).for_each(|(&i, factor)| units[i] *= factor);
+    }
+    let (equalities, subspace) = Equalities::new(&equal, units, options.par);
+    let x = subspace.origin.clone();
+    let (tau, kappa, par) = (1.0, 1.0, options.par);
+    let mut state =
+        State { blocks, subspace, cost: Vec::new(), cost_unit: 1.0, x, tau, kappa, par };
+
+    let conflict = equalities.conflict().filter(|(miss, _)| *miss > options.tolerance.min(1e-8));
+    let (mut outcome, z) = if let Some((_, z)) = conflict {
+        (blank(&state, Verdict::Infeasible, Residuals::default()), z)
+    } else {
+        let (outcome, gradient) = solve_conic(&mut state, cost, &mut options);
+        (outcome, equalities.multipliers(&gradient))
+    };
+    let mut conic = std::mem::take(&mut outcome.multipliers).into_iter();
+    outcome.multipliers = Vec::from_iter(layout.into_iter().map(|rows| match rows {
+        Some(rows) => Multiplier { vector: z[rows].to_vec(), ..Multiplier::default() },
+        None => conic.next().unwrap_or_default(),
+    }));
+    outcome
+}
+
+/// An outcome with no iterate behind it.
+fn blank(state: &State, verdict: Verdict, residuals: Residuals) -> Outcome {
+    Outcome {
+        verdict,
+        x: vec![0.0; state.x.len()],
+        multipliers: state.blocks.iter().map(|block| block.recall(0.0, 0.0)).collect(),
+        residuals,
+        uncertainty: f64::INFINITY,
+        iterations: 0,
+    }
+}
+
+/// The outcome, and the part of the Lagrangian's gradient that the equalities must balance.
+fn solve_conic(
+    state: &mut State,
+    cost: Vec<f64>,
+    options: &mut Options<'_>,
+) -> (Outcome, Vec<f64>) {
+    let count = cost.len();
+    let (first, gradient) = iterate(state, cost, 0, options);
+    if first.verdict != Verdict::Unbounded {
+        return (first, gradient);
+    }
+    // A ray proves only that there is no optimum. The problem may have no feasible point either.
+    let (second, gradient) = iterate(state, vec![0.0; count], first.iterations, options);
+    match second.verdict {
+        Verdict::Optimal => (Outcome { iterations: second.iterations, ..first }, gradient),
+        Verdict::Infeasible => (second, gradient),
+        _ => (Outcome { residuals: Residuals::UNKNOWN, ..second }, gradient),
+    }
+}
+
+fn iterate(
+    state: &mut State,
+    cost: Vec<f64>,
+    mut iteration: usize,
+    options: &mut Options<'_>,
+) -> (Outcome, Vec<f64>) {
+    let mut gradient = vec![0.0; cost.len()];
+    let mut outcome = blank(state, Verdict::Failed, Residuals::UNKNOWN);
+    if state.start(cost).is_err() {
+        return (outcome, gradient);
+    }
+    let mut referee = Referee::new(options.tolerance);
+    let (first, mut step) = (iteration, 0.0);
+    let ending = loop {
+        let (measures, claims) = assess(state, options.tolerance);
+        let objective = dot(&state.cost, &state.x) / state.tau;
+        let progress = Progress { iteration, objective, residuals: claims[0].residuals, step };
+        if referee.consider(claims) {
+            state.each(|block, _| block.remember());
+            (outcome.x, gradient) = (state.x.clone(), measures.gz.clone());
+        }
+        let request = (options.observer)(&progress);
+        if referee.is_done() {
+            break Verdict::Stalled;
+        } else if request.is_break() {
+            break Verdict::Stopped;
+        } else if iteration >= options.max_iterations {
+            break Verdict::IterationLimit;
+        }
+        let breakdown = if referee.is_near() { Verdict::Stalled } else { Verdict::Failed };
+        if state.factor().is_err() {
+            break breakdown;
+        }
+        if iteration == first {
+            match state.remove_unseen() {
+                Ok(Some(ray)) => return (unbounded(state, &ray, iteration), gradient),
+                Ok(None) => {}
+                Err(_) => break breakdown,
+            }
+        }
+        match take_step(state, &measures) {
+            Some(taken) if taken >= SHORTEST_STEP => step = taken,
+            _ => break breakdown,
+        }
+        iteration += 1;
+    };
+
+    let Some(best) = referee.best else { return (outcome, gradient) };
+    let Claim { scales: (primal, dual), residuals, uncertainty, .. } = best;
+    gradient.iter_mut().for_each(|value| *value *= dual);
+    if best.verdict == Verdict::Optimal {
+        axpy(&mut gradient, 1.0, &state.cost);
+    }
+    let outcome = Outcome {
+        verdict: if best.is_proven() { best.verdict } else { ending },
+        x: outcome.x.iter().map(|x| x * primal).collect(),
+        multipliers: state.blocks.iter().map(|block| block.recall(primal, dual)).collect(),
+        residuals,
+        uncertainty,
+        iterations: iteration,
+    };
+    (outcome, gradient)
+}
+
+fn unbounded(state: &State, ray: &[f64], iterations: usize) -> Outcome {
+    let slope = dot(&state.cost, ray);
+    let x = ray.iter().map(|value| -value / slope).collect();
+    Outcome { x, iterations, ..blank(state, Verdict::Unbounded, Residuals::default()) }
+}
+
+/// One predictor-corrector step from factored blocks. Returns its length.
+fn take_step(state: &mut State, measures: &Measures) -> Option<f64> {
+    let ratio = state.kappa / state.tau;
+    let newton = Newton::new(&state.blocks, &state.subspace, &state.cost, ratio, state.par).ok()?;
+
+    let predictor = Direction::predictor(state, &newton, measures);
+    let reach = predictor.step_to_boundary(state, PREDICTOR_ACCURACY).min(1.0);
+    let sigma = (1.0 - reach).powi(3);
+
+    let corrector = predictor.corrector(state, &newton, measures, sigma);
+    let reach = corrector.step_to_boundary(state, CORRECTOR_ACCURACY);
+    let (cautious, bold) = STEP_FRACTION;
+    let fraction = cautious + (bold - cautious) * reach.min(1.0);
+    corrector.advance(state, (fraction * reach).min(1.0))
+}

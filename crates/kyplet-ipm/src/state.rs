@@ -1,0 +1,133 @@
+//! The iterate of the homogeneous self-dual embedding,
+//!
+//! ```text
+//! s + G·x = h·τ,      Gᵀz + c·τ = 0,      κ + c·x + h·z = 0,      (s, z, τ, κ) ≥ 0.
+//! ```
+//!
+//! A limit with τ > 0 is a solution, and one with κ > 0 a certificate that there is none.
+
+use crate::block::{Block, Measures};
+use crate::newton::triangular_root;
+use crate::subspace::Subspace;
+use faer::{Mat, Par};
+use kyplet_linalg::dense::{self, Qr, dot, substitute, upper};
+use kyplet_linalg::{LinalgError, parallel};
+
+/// A pivot below this fraction of the largest may hide a direction that no constraint sees. It is
+/// generous because Cholesky finds small pivots only to the square root of the precision.
+const SUSPECT_PIVOT: f64 = 1e-5;
+
+/// A unit direction that moves no row by more than this fraction of its size is not seen at all.
+const UNSEEN: f64 = 1e-12;
+
+pub(crate) struct State {
+    pub blocks: Vec<Box<dyn Block>>,
+    pub subspace: Subspace,
+    pub cost: Vec<f64>,
+    /// The size of the cost at unit x, and the starting value of μ.
+    pub cost_unit: f64,
+    pub x: Vec<f64>,
+    pub tau: f64,
+    pub kappa: f64,
+    pub par: Par,
+}
+
+/// The entries of `values` that belong to a block.
+pub(crate) fn gather(block: &dyn Block, values: &[f64]) -> Vec<f64> {
+    block.variables().iter().map(|&i| values[i]).collect()
+}
+
+impl State {
+    pub fn each<R: Send>(&mut self, job: impl Fn(&mut dyn Block, Par) -> R + Sync) -> Vec<R> {
+        let job = |block: &mut Box<dyn Block>, par| job(block.as_mut(), par);
+        parallel::each(&mut self.blocks, self.par, |block| block.work(), job)
+    }
+
+    /// Moves to the central starting point for this cost.
+    pub fn start(&mut self, cost: Vec<f64>) -> Result<(), LinalgError> {
+        let units = self.subspace.units.clone();
+        let size = dense::largest(cost.iter().zip(&units).map(|(c, unit)| c * unit));
+        let centre = if size > 0.0 { size } else { 1.0 };
+        (self.cost, self.cost_unit) = (cost, centre);
+        (self.x, self.tau, self.kappa) = (self.subspace.origin.clone(), 1.0, centre);
+        self.each(|block, par| block.start(&gather(block, &units), centre, par))
+            .into_iter()
+            .collect()
+    }
+
+    /// The average of the complementary products.
+    pub fn mu(&self, measures: &Measures) -> f64 {
+        let degree: usize = self.blocks.iter().map(|block| block.degree()).sum();
+        (measures.sz + self.tau * self.kappa) / (degree + 1) as f64
+    }
+
+    /// The residuals of all blocks together; `rz` adds absolute values in its second place.
+    pub fn measure(&mut self, floors: [f64; 2]) -> (Measures, f64) {
+        let (x, tau) = (self.x.clone(), self.tau);
+        let floors = floors.map(|floor| floor * tau);
+        let parts = self.each(|block, par| block.measure(&gather(block, &x), tau, floors, par));
+        let mut sum = Measures { gz: vec![0.0; x.len()], ..Measures::default() };
+        for (block, part) in self.blocks.iter().zip(&parts) {
+            block.variables().iter().zip(&part.gz).for_each(|(&i, value)| sum.gz[i] += value);
+            sum.hz += part.hz;
+            sum.sz += part.sz;
+            sum.rz += part.rz;
+            sum.z_size += part.z_size;
+            sum.primal = [0, 1].map(|k| dense::largest([sum.primal[k], part.primal[k]]));
+            sum.ray = dense::largest([sum.ray, part.ray]);
+        }
+        (sum, parts.iter().map(|part| part.rz.abs()).sum())
+    }
+
+    pub fn factor(&mut self) -> Result<(), LinalgError> {
+        self.each(|block, par| block.factor(par)).into_iter().collect()
+    }
+
+    /// Takes out of the subspace the directions that no constraint sees, once the blocks are
+    /// factored. Returns the steepest descent of the cost among them, as a direction of x.
+    pub fn remove_unseen(&mut self) -> Result<Option<Vec<f64>>, LinalgError> {
+        let n = self.subspace.dimension();
+        let mut root = triangular_root(&self.blocks, &self.subspace, 1.0, self.par)?;
+        root.truncate(n, n);
+        // At the start a row of unit size weighs √μ, so a smaller largest pivot is itself suspect.
+        let threshold = SUSPECT_PIVOT * root.norm_max().max(self.cost_unit.sqrt());
+        if (0..n).all(|i| root[(i, i)].abs() > threshold) {
+            return Ok(None);
+        }
+        let qr = Qr::pivoted(root, self.par);
+        let (r, mut unseen) = (qr.r(), Vec::new());
+        // Each suspect column less its fit by the columns that are seen, checked on the data.
+        let mut seen = qr.rank(threshold);
+        for k in seen..n {
+            let mut fit = r.col_as_slice(k)[..seen].to_vec();
+            substitute(upper(r.submatrix(0, 0, seen, seen)), dense::column_mut(&mut fit), Par::Seq);
+            let mut y = vec![0.0; n];
+            qr.order().iter().zip(fit).for_each(|(&i, value)| y[i] = -value);
+            y[qr.order()[k]] = 1.0;
+            let (x, bound) = (self.subspace.extend(&y), UNSEEN * dot(&y, &y).sqrt());
+            let blind = |block: &dyn Block| {
+                let x = gather(block, &x);
+                x.iter().all(|&value| value == 0.0) || block.image(&x) <= bound
+            };
+            if self.blocks.iter().all(|block| blind(block.as_ref())) {
+                unseen.push(y);
+            } else if seen == k {
+                seen += 1;
+            }
+        }
+        if unseen.is_empty() {
+            return Ok(None);
+        }
+        let mut descent = vec![0.0; self.x.len()];
+        for x in self.subspace.remove(Mat::from_fn(n, unseen.len(), |i, j| unseen[j][i]), self.par)
+        {
+            // A slope that is rounding in its own terms is no slope.
+            let slope = dot(&self.cost, &x);
+            let terms: f64 = self.cost.iter().zip(&x).map(|(c, x)| (c * x).abs()).sum();
+            if slope.abs() > 1e-9 * terms + UNSEEN * self.cost_unit {
+                dense::axpy(&mut descent, -slope, &x);
+            }
+        }
+        Ok(descent.iter().any(|&value| value != 0.0).then_some(descent))
+    }
+}

@@ -1,0 +1,154 @@
+//! When to stop, and what has then been proven.
+//!
+//! Every test has a strict form, which ends the iteration at once, and a plain form, which the best
+//! iterate must pass if rounding ends it first. The two differ only in how they measure quantities
+//! that tend to zero, where relative error has no meaning.
+
+use crate::block::Measures;
+use crate::state::State;
+use crate::{Residuals, Verdict};
+use kyplet_linalg::dense::{self, dot};
+
+/// Rows and objectives below this fraction of their natural size are measured against that
+/// fraction: first in the strict test, then in the plain one.
+const ROW_FLOORS: [f64; 2] = [1e-2, 1.0];
+const OBJECTIVE_FLOORS: [f64; 2] = [1e-5, 1e-2];
+
+/// A certificate only rules out solutions up to 1/residual natural units, so it is driven this much
+/// further than the tolerance when rounding allows.
+const CERTIFICATE_MARGIN: f64 = 1e-3;
+
+/// The loosest tolerance at which a certificate proves anything, whatever the user asks.
+const CERTIFICATE_TOLERANCE: f64 = 1e-8;
+
+/// Iterations without a gain before giving up: once the plain test is met, near it, and far away.
+const PATIENCE: [usize; 3] = [1, 4, 20];
+
+/// An error below this is near an answer, where a lack of progress means rounding has taken over.
+const NEAR: f64 = 1e-4;
+
+/// An error must fall to this fraction of the best so far to count as a gain.
+const GAIN: f64 = 0.8;
+
+/// How well an iterate supports one claim.
+#[derive(Clone, Debug)]
+pub(crate) struct Claim {
+    pub verdict: Verdict,
+    pub residuals: Residuals,
+    /// The error in the strict and in the plain test, as a multiple of the tolerance.
+    errors: [f64; 2],
+    /// What turns the homogeneous iterate into the answer: the factors of x and of z.
+    pub scales: (f64, f64),
+    pub uncertainty: f64,
+}
+
+impl Claim {
+    pub fn is_proven(&self) -> bool {
+        self.errors[1] <= 1.0
+    }
+}
+
+/// Measures the iterate, and judges it as a solution and as either certificate.
+pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]) {
+    let (measures, rz) = state.measure(ROW_FLOORS);
+    let State { x, cost, subspace, .. } = &*state;
+    let (tau, unit) = (state.tau, state.cost_unit);
+    let cx = dot(cost, x);
+
+    let mut gradient = measures.gz.clone();
+    dense::axpy(&mut gradient, tau, cost);
+    let free = Vec::from_iter(x.iter().zip(&subspace.origin).map(|(x, origin)| x - tau * origin));
+    // The duality gap is a sum of three terms, which must not hide each other by cancelling.
+    let uncertainty = (measures.sz + rz + dot(&free, &gradient).abs()) / (tau * tau);
+    let objective = (cx / tau).abs();
+    let dual = dense::largest(subspace.restrict(&gradient)) / (unit * tau);
+    // With no cost, z = 0 is dual optimal and any feasible point will do.
+    let priced = cost.iter().any(|&c| c != 0.0);
+    let [strict, plain] = [0, 1].map(|k| {
+        let is_zero = k == 1 && objective <= 2.0 * uncertainty;
+        let floor = if is_zero { unit } else { OBJECTIVE_FLOORS[k] * unit };
+        let (dual, gap) =
+            if priced { (dual, uncertainty / objective.max(floor)) } else { (0.0, 0.0) };
+        Residuals { primal: measures.primal[k], dual, gap }
+    });
+    let optimal = Claim {
+        verdict: Verdict::Optimal,
+        residuals: if strict.worst() <= tolerance { strict } else { plain },
+        errors: [strict.worst() / tolerance, plain.worst() / tolerance],
+        scales: (1.0 / tau, if priced { 1.0 / tau } else { 0.0 }),
+        uncertainty: if priced { uncertainty } else { 0.0 },
+    };
+
+    let tolerance = tolerance.min(CERTIFICATE_TOLERANCE);
+    let certificate = |verdict: Verdict, residuals: Residuals, scales: (f64, f64)| {
+        let error = residuals.worst() / tolerance;
+        let errors = [error / CERTIFICATE_MARGIN, error];
+        Claim { verdict, residuals, errors, scales, uncertainty: 0.0 }
+    };
+    // A gain must stand clear of the rounding in its own terms.
+    let ratio = |error: f64, gain: f64, terms: f64| {
+        if gain > CERTIFICATE_MARGIN * tolerance * terms { error / gain } else { f64::INFINITY }
+    };
+    let gain = dot(&subspace.origin, &measures.gz) - measures.hz;
+    let error = subspace.restrict(&measures.gz).iter().map(|value| value.abs()).sum();
+    let dual = ratio(error, gain, measures.z_size);
+    let infeasible = Residuals { dual, ..Residuals::default() };
+
+    let terms = cost.iter().zip(x).map(|(c, x)| (c * x).abs()).sum();
+    let drift =
+        dense::largest(subspace.origin.iter().zip(&subspace.units).map(|(o, u)| tau * o / u));
+    let primal = ratio((measures.ray + drift) * unit, -cx, terms);
+    let unbounded = Residuals { primal, ..Residuals::default() };
+    let claims = [
+        optimal,
+        certificate(Verdict::Infeasible, infeasible, (0.0, 1.0 / gain)),
+        certificate(Verdict::Unbounded, unbounded, (-1.0 / cx, 0.0)),
+    ];
+    (measures, claims)
+}
+
+/// Keeps the best claim, and notices when progress has ended.
+pub(crate) struct Referee {
+    pub best: Option<Claim>,
+    /// The lowest strict error of each claim so far.
+    records: [f64; 3],
+    idle: usize,
+    tolerance: f64,
+}
+
+impl Referee {
+    pub fn new(tolerance: f64) -> Self {
+        Self { best: None, records: [f64::INFINITY; 3], idle: 0, tolerance }
+    }
+
+    /// Takes an iterate's claims, and says whether that iterate is now the best.
+    pub fn consider(&mut self, claims: [Claim; 3]) -> bool {
+        self.idle += 1;
+        let mut improved = false;
+        for (record, claim) in self.records.iter_mut().zip(claims) {
+            if claim.errors[0] < GAIN * *record {
+                (*record, self.idle) = (claim.errors[0], 0);
+            }
+            // An unproven certificate is no answer at all; an unproven point is a partial one.
+            let eligible = claim.verdict == Verdict::Optimal || claim.is_proven();
+            let rank = |c: &Claim| (!c.is_proven(), c.errors[usize::from(!c.is_proven())]);
+            if eligible && self.best.as_ref().is_none_or(|best| rank(&claim) < rank(best)) {
+                (self.best, improved) = (Some(claim), true);
+            }
+        }
+        improved
+    }
+
+    /// Whether going on is pointless.
+    pub fn is_done(&self) -> bool {
+        self.best.as_ref().is_some_and(|best| {
+            let stage = if best.is_proven() { 0 } else { 2 - usize::from(self.is_near()) };
+            best.errors[0] <= 1.0 || self.idle >= PATIENCE[stage]
+        })
+    }
+
+    /// Whether the best iterate is at least a rough answer.
+    pub fn is_near(&self) -> bool {
+        self.best.as_ref().is_some_and(|best| best.errors[1] * self.tolerance <= NEAR)
+    }
+}

@@ -1,0 +1,100 @@
+//! From the user's matrices to the triangular form: scale, then take the Schur form. O(n³).
+
+use super::{Noisy, Realization, scaling, squares};
+use crate::chart::Chart;
+use crate::error::Result;
+use faer::{Mat, Par};
+use kyplet_linalg::dense::{self, adjoint, product};
+use kyplet_linalg::{Scalar, Schur};
+
+/// The model `λ·E·x = A·x + B·u`, `y = C·x + D·u`.
+pub struct Model<T> {
+    /// Whether the frequency axis is the unit circle.
+    pub discrete: bool,
+    /// The state matrix.
+    pub a: Mat<T>,
+    /// The input matrix.
+    pub b: Mat<T>,
+    /// The descriptor matrix; the identity if absent.
+    pub e: Option<Mat<T>>,
+    /// C and D. If absent, the outputs are the states and then the inputs.
+    pub outputs: Option<(Mat<T>, Mat<T>)>,
+}
+
+/// A state equation `μ·ξ = T·ξ + B·u` with a full T, whose state is the user's less `offset·u`.
+pub(super) struct Explicit<T> {
+    pub chart: Chart,
+    pub t: Noisy<T>,
+    pub b: Noisy<T>,
+    pub offset: Option<Mat<T>>,
+}
+
+impl<T: Scalar> Realization<T> {
+    /// The triangular form of a model.
+    pub fn new(model: Model<T>, par: Par) -> Result<Self> {
+        let Model { discrete, a, b, e, outputs } = model;
+        let (mut a, b) = (Noisy::rounded(a), Noisy::rounded(b));
+        let chart = if discrete { Chart::DISCRETE } else { Chart::CONTINUOUS };
+        match (&e, discrete) {
+            (_, false) => {}
+            (None, true) => (0..a.value.nrows()).for_each(|i| a.value[(i, i)] -= T::ONE),
+            (Some(e), true) => dense::add_scaled(&mut a.value, -1.0, e),
+        }
+        let equation = Explicit { chart, t: a, b, offset: None };
+        match e {
+            None => Self::triangularise(equation, outputs.as_ref(), par),
+            Some(e) => Self::from_descriptor(&equation, &e, outputs.as_ref(), par),
+        }
+    }
+
+    pub(super) fn triangularise(
+        Explicit { chart, t, b, offset }: Explicit<T>,
+        outputs: Option<&(Mat<T>, Mat<T>)>,
+        par: Par,
+    ) -> Result<Self> {
+        let (n, m) = b.value.shape();
+        let scaling::Scaling { order, scales, reached } = scaling::choose(&t.value, &b.value);
+        // A state that the inputs cannot reach stays zero, so its effect on the others is moot.
+        let factor = |i: usize, j: usize| {
+            if reached[i] && !reached[j] { 0.0 } else { scales[j] / scales[i] }
+        };
+        let full = t.gather(n, n, |i, j| (order[i], order[j], factor(i, j)));
+        let b = b.gather(n, m, |i, j| (order[i], j, 1.0 / scales[i]));
+        let Schur { t, z } = Schur::new(full.value.as_ref(), par)?;
+
+        // The Schur form's error is measured on the data, not assumed.
+        let mut error = product(&full.value, &z, par);
+        dense::multiply(error.as_mut(), faer::Accum::Add, &z, &t, -1.0, par);
+        let mut variance =
+            dense::congruence(full.variance.as_ref(), squares(z.as_ref()).as_ref(), par);
+        dense::add_scaled(&mut variance, 1.0, &squares(product(adjoint(&z), &error, par).as_ref()));
+
+        let (c, mut d) = match outputs {
+            Some((c, d)) => {
+                let scaled =
+                    Noisy::rounded(c.clone()).gather(c.nrows(), n, |i, j| (i, order[j], scales[j]));
+                (scaled.rotate_columns(&z, par), d.clone())
+            }
+            None => {
+                let mut c = Mat::zeros(n + m, n);
+                for j in 0..n {
+                    (0..n).for_each(|i| c[(order[i], j)] = z[(i, j)].times(scales[i]));
+                }
+                (
+                    Noisy::rounded(c),
+                    Mat::from_fn(n + m, m, |i, j| if i == n + j { T::ONE } else { T::ZERO }),
+                )
+            }
+        };
+        let delicate = offset.is_some();
+        match (offset, outputs) {
+            (Some(offset), Some((c, _))) => {
+                dense::add_scaled(&mut d, 1.0, &product(c, &offset, par))
+            }
+            (Some(offset), None) => d.subrows_mut(0, n).copy_from(&offset),
+            (None, _) => {}
+        }
+        let (t, b) = (Noisy { value: t, variance }, b.rotate_rows(&z, par));
+        Ok(Self { chart, t, b, c, d, tags: vec![0; n], delicate })
+    }
+}
