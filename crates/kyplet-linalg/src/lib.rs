@@ -3,14 +3,28 @@
 //! Every routine takes its parallelism as an argument; none reads faer's process-wide setting.
 //! This crate is internal to kyplet and makes no promise of a stable interface.
 
+mod balance;
 pub mod dense;
 mod error;
+mod input_normal;
 mod lanczos;
 pub mod parallel;
 mod random;
 mod scalar;
+mod schur;
+mod small;
+mod triangular;
+mod unitary;
 
+pub use balance::balance;
 pub use error::LinalgError;
+pub use input_normal::{InputNormal, input_normal};
 pub use lanczos::smallest_eigenvalue;
 pub use random::Random;
 pub use scalar::Scalar;
+pub use schur::{Schur, eigenvalues};
+pub use triangular::{
+    diagonal_blocks, diagonal_eigenvalues, solve_quasi_triangular, solve_shifted, sylvester,
+    triangular_sqrt,
+};
+pub use unitary::unitary_eigen;

@@ -1,0 +1,87 @@
+//! The real and complex Schur decompositions, in O(n³).
+//!
+//! A Hessenberg reduction is followed by the multishift QR algorithm with aggressive early
+//! deflation of Braman, Byers and Mathias (*The multishift QR algorithm*, parts I and II). Scalar
+//! work is confined to small windows on the diagonal, and matrix products carry each window's
+//! transformation to the rest.
+
+mod deflation;
+mod hessenberg;
+mod iteration;
+mod reorder;
+mod similarity;
+mod swap;
+mod sweep;
+mod tile;
+
+use crate::dense::{map, power_of_two};
+use crate::small::Pair;
+use crate::{LinalgError, Scalar, balance, diagonal_blocks, diagonal_eigenvalues};
+use faer::{Mat, MatRef, Par, c64};
+use similarity::Similarity;
+use tile::Tile;
+
+/// A Schur decomposition `a = z·t·zᴴ`.
+#[derive(Clone, Debug)]
+pub struct Schur<T> {
+    /// Upper triangular, but for a 2×2 block for each conjugate pair when `T` is real. The blocks
+    /// are in no standard form.
+    pub t: Mat<T>,
+    /// The Schur vectors. The methods only multiply this on the right, so a caller may replace it
+    /// by a matrix with any number of rows.
+    pub z: Mat<T>,
+}
+
+impl<T: Scalar> Schur<T> {
+    /// Decomposes square `a`, without balancing it. If `a` is block upper triangular, `z` is block
+    /// diagonal.
+    pub fn new(a: MatRef<'_, T>, par: Par) -> Result<Self, LinalgError> {
+        decompose(a, true, par)
+    }
+
+    /// The same decomposition in complex numbers, with a triangular `t` whose diagonal is
+    /// [`diagonal_eigenvalues`]. Costs O(n²).
+    pub fn to_complex(&self) -> Schur<c64> {
+        let complex = |a: &Mat<T>| Tile::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)].to_c64());
+        let mut form = Similarity { t: complex(&self.t), z: complex(&self.z) };
+        for block in diagonal_blocks(self.t.as_ref()).iter().filter(|block| block.len() == 2) {
+            form.triangularise(block.start, &Pair::new(self.t.as_ref(), block.start));
+        }
+        Schur { t: form.t.view().to_owned(), z: form.z.view().to_owned() }
+    }
+}
+
+/// The eigenvalues of square `a`, which is balanced first. Conjugate pairs of a real matrix are
+/// adjacent, the upper one first.
+pub fn eigenvalues<T: Scalar>(a: MatRef<'_, T>, par: Par) -> Result<Vec<c64>, LinalgError> {
+    let mut balanced = map(a, |value| value);
+    balance(balanced.as_mut());
+    Ok(diagonal_eigenvalues(decompose(balanced.as_ref(), false, par)?.t.as_ref()))
+}
+
+/// Without `vectors`, `z` has no rows and only the diagonal blocks of `t` mean anything.
+fn decompose<T: Scalar>(
+    a: MatRef<'_, T>,
+    vectors: bool,
+    par: Par,
+) -> Result<Schur<T>, LinalgError> {
+    let n = a.nrows();
+    assert_eq!(n, a.ncols(), "only a square matrix has a Schur form");
+    if !a.is_all_finite() {
+        return Err(LinalgError::NotFinite);
+    }
+    if (0..n).all(|j| (j + 1..n).all(|i| a[(i, j)] == T::ZERO)) {
+        let z = Mat::identity(if vectors { n } else { 0 }, n);
+        return Ok(Schur { t: map(a, |value| value), z });
+    }
+    // The iteration's absolute thresholds are meant for a matrix of unit size.
+    let size = power_of_two(a.norm_max().max(f64::MIN_POSITIVE));
+    let scaled = Tile::from_fn(n, n, |i, j| a[(i, j)].times(1.0 / size));
+    let mut form = hessenberg::reduce(scaled, vectors, par);
+    form.converge(par)?;
+    let t = map(form.t.view(), |value| value.times(size));
+    if !t.is_all_finite() {
+        return Err(LinalgError::NotFinite);
+    }
+    Ok(Schur { t, z: map(form.z.view(), |value| value) })
+}

@@ -1,0 +1,10 @@
+//! The factorisations and solvers, checked by residuals and known spectra. One binary, so that the
+//! generic code compiles once.
+
+mod balance;
+mod common;
+mod input_normal;
+mod reorder;
+mod schur;
+mod triangular;
+mod unitary;
