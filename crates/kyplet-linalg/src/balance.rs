@@ -83,8 +83,15 @@ impl Graph {
     fn new(sizes: MatRef<'_, f64>) -> Self {
         let n = sizes.nrows();
         let lines = |sizes: MatRef<'_, f64>| -> Lines {
-            let line = |j| (0..n).filter(move |&i| i != j).map(move |i| (i, sizes[(i, j)]));
-            (0..n).map(|j| line(j).filter(|entry| entry.1 != 0.0).collect()).collect()
+            let mut line = Vec::with_capacity(n);
+            let gather = |j| {
+                line.clear();
+                line.extend(
+                    (0..n).map(|i| (i, sizes[(i, j)])).filter(|&(i, x)| i != j && x != 0.0),
+                );
+                line.clone()
+            };
+            (0..n).map(gather).collect()
         };
         let diagonal = (0..n).map(|i| sizes[(i, i)]).collect();
         Self { rows: lines(sizes.transpose()), columns: lines(sizes), diagonal }

@@ -8,7 +8,7 @@
 use crate::dense::{
     add_scaled, adjoint, hermitian_eigen, hermitian_part, map, multiply, multiply_lower, product,
 };
-use crate::small::{normalise, small_sylvester};
+use crate::small::{magnitude, normalise, small_sylvester};
 use crate::{LinalgError, Scalar, Schur, diagonal_blocks};
 use faer::{Accum, Mat, MatRef, Par};
 use std::ops::Range;
@@ -83,13 +83,22 @@ fn decoupling<T: Scalar>(
         let (inside, below) = (first_from(cluster.start), first_from(cluster.end));
         for columns in &blocks[inside..below] {
             for rows in &blocks[below..] {
-                let entries = columns.clone().flat_map(|j| rows.clone().map(move |i| (i, j)));
-                let mut known = [T::ZERO; 4];
-                entries.clone().enumerate().for_each(|(k, at)| known[k] = -coupling[at]);
+                let (p, q, mut known) = (rows.len(), columns.len(), [T::ZERO; 4]);
+                let position = |i: usize, j: usize| (rows.start + i, columns.start + j);
+                for j in 0..q {
+                    (0..p).for_each(|i| known[i + p * j] = -coupling[position(i, j)]);
+                }
+                // Most pairs are far apart, and coupled only by the rounding of the product.
+                if known.iter().all(|&value| magnitude(value) < f64::EPSILON) {
+                    continue;
+                }
                 let solved = small_sylvester((diagonal(rows), diagonal(columns)), -1.0, known, 0.0);
-                entries.enumerate().for_each(|(k, (i, j))| {
-                    (x[(i, j)], x[(j, i)]) = (solved[k], -solved[k].conjugate());
-                });
+                for j in 0..q {
+                    for i in 0..p {
+                        let ((row, column), value) = (position(i, j), solved[i + p * j]);
+                        (x[(row, column)], x[(column, row)]) = (value, -value.conjugate());
+                    }
+                }
             }
         }
     }

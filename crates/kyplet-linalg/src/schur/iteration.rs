@@ -9,7 +9,7 @@ use faer::{Par, c64};
 use std::ops::Range;
 
 /// Below this order, single bulges are faster than chains with early deflation.
-const MULTISHIFT_ORDER: usize = 100;
+const MULTISHIFT_ORDER: usize = 130;
 /// Entries below this are zero whatever their neighbours: their rounding errors would underflow.
 pub const UNDERFLOW: f64 = f64::MIN_POSITIVE / f64::EPSILON;
 /// After each run of this many sweeps without a split, arbitrary shifts break any symmetry.
@@ -19,11 +19,12 @@ const PATIENCE: usize = 40;
 /// After this many sweeps without a split, give up. A few is usual.
 const MAX_STALL: usize = 400;
 /// When early deflation takes this share of its window, trying it again is cheaper than a sweep.
-const SKIP_SWEEP: f64 = 0.15;
+const SKIP_SWEEP: f64 = 0.2;
 
-/// The order of the deflation window for an active block of order `n`.
+/// The order of the deflation window for an active block of order `n`. Measured times change
+/// little between a sixth and a tenth of it.
 fn deflation_window(n: usize) -> usize {
-    (n / 6).clamp(24, 96)
+    (n / 7).min(96)
 }
 
 impl<T: Scalar> Similarity<T> {
@@ -64,7 +65,7 @@ impl<T: Scalar> Similarity<T> {
         let candidates = self.deflate_early(active, window, par)?;
         let deflated = window - candidates.len();
         if (deflated as f64) < SKIP_SWEEP * window as f64 {
-            let (rest, bulges) = (active.start..active.end - deflated, window / 3);
+            let (rest, bulges) = (active.start..active.end - deflated, window / 2);
             let shifts = if is_exceptional(stalled) {
                 (0..bulges).map(|k| self.trailing_shifts(rest.end - 2 * k, stalled)).collect()
             } else {

@@ -3,12 +3,15 @@
 //! A window on the diagonal is a smaller instance of the same thing. Putting a window of order w
 //! back costs O(w²n), all in matrix products.
 
-use super::tile::Tile;
+use super::tile::{Tile, copy};
 use crate::Scalar;
-use crate::dense::{adjoint, product};
+use crate::dense::{adjoint, multiply};
 use crate::small::{Pair, normalise};
-use faer::{MatMut, MatRef, Par};
+use faer::{Accum, MatMut, MatRef, Par};
 use std::ops::Range;
+
+/// On one thread, products go in strips of this length, so that their operands stay in cache.
+const STRIP: usize = 192;
 
 /// Each step is `t ← qᴴ·t·q`, `z ← z·q`. If `z` has no rows, only eigenvalues are wanted.
 pub struct Similarity<T> {
@@ -20,9 +23,9 @@ impl<T: Scalar> Similarity<T> {
     /// A copy of the diagonal block `range` of `t`, not yet transformed.
     pub fn window(t: MatRef<'_, T>, range: &Range<usize>) -> Self {
         let n = range.len();
-        let mut copy = Tile::from_fn(n, n, |_, _| T::ZERO);
-        copy.view_mut().copy_from(t.submatrix(range.start, range.start, n, n));
-        Self { t: copy, z: Tile::identity(n, n) }
+        let mut window = Self { t: Tile::zeros(n, n), z: Tile::identity(n, n) };
+        copy(window.t.view_mut(), t.submatrix(range.start, range.start, n, n));
+        window
     }
 
     pub fn order(&self) -> usize {
@@ -50,12 +53,28 @@ impl<T: Scalar> Similarity<T> {
         extent: Range<usize>,
         par: Par,
     ) {
-        let (q, range) = (self.z.view(), start..start + self.order());
-        t.as_mut().get_mut(range.clone(), range.clone()).copy_from(self.t.view());
-        let mut right = t.as_mut().get_mut(range.clone(), range.end..extent.end);
-        right.copy_from(product(adjoint(q), right.as_ref(), par));
+        let (q, n) = (self.z.view(), self.order());
+        let range = start..start + n;
+        copy(t.as_mut().submatrix_mut(start, start, n, n), self.t.view());
+        let length = if matches!(par, Par::Seq) { STRIP } else { usize::MAX };
+        let length = length.min(extent.len().max(z.nrows()));
+        let mut scratch = Tile::zeros(n, length);
+        for left in (range.end..extent.end).step_by(length) {
+            let width = length.min(extent.end - left);
+            let strip = t.as_mut().submatrix_mut(start, left, n, width);
+            let mut old = scratch.view_mut().subcols_mut(0, width);
+            copy(old.as_mut(), strip.as_ref());
+            multiply(strip, Accum::Replace, adjoint(q), old.as_ref(), 1.0, par);
+        }
+        let mut scratch = Tile::zeros(length, n);
         for mut above in [t.get_mut(extent.start..start, range.clone()), z.get_mut(.., range)] {
-            above.copy_from(product(above.as_ref(), q, par));
+            for top in (0..above.nrows()).step_by(length) {
+                let height = length.min(above.nrows() - top);
+                let strip = above.as_mut().subrows_mut(top, height);
+                let mut old = scratch.view_mut().subrows_mut(0, height);
+                copy(old.as_mut(), strip.as_ref());
+                multiply(strip, Accum::Replace, old.as_ref(), q, 1.0, par);
+            }
         }
     }
 

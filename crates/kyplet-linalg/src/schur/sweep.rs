@@ -16,7 +16,7 @@ pub type Shifts = [c64; 2];
 /// Rows between the bulges of a chain: the least at which they do not touch.
 const SPACING: usize = 3;
 /// Bulges in a chain. Longer chains give faster products but more scalar work in each window.
-const CHAIN: usize = 16;
+const CHAIN: usize = 24;
 
 impl<T: Scalar> Similarity<T> {
     /// One sweep with one bulge, without windows.

@@ -1,6 +1,6 @@
 //! Column-major storage on which a few adjacent rows or columns are mixed in place.
 //!
-//! These two loops hold nearly all the scalar work of the QR algorithm. Plain slices let the
+//! These loops hold nearly all the scalar work of the QR algorithm. Plain slices let the
 //! compiler vectorise them without `unsafe`.
 
 use crate::Scalar;
@@ -19,25 +19,36 @@ pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     Arch::new().dispatch(work)
 }
 
+/// Vector loads are slower when they straddle cache lines of this many bytes.
+const CACHE_LINE: usize = 64;
+
 pub struct Tile<T> {
     data: Vec<T>,
+    /// Where in `data` the first column starts.
+    origin: usize,
     rows: usize,
     columns: usize,
     stride: usize,
 }
 
 impl<T: Scalar> Tile<T> {
-    pub fn from_fn(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> T) -> Self {
+    pub fn zeros(rows: usize, columns: usize) -> Self {
         let stride = (rows.div_ceil(STRIDE_UNIT) | 1) * STRIDE_UNIT;
-        let mut data = vec![T::ZERO; stride * columns];
-        for (j, column) in data.chunks_exact_mut(stride).enumerate() {
-            column[..rows].iter_mut().enumerate().for_each(|(i, value)| *value = entry(i, j));
+        let data = vec![T::ZERO; stride * columns + CACHE_LINE / size_of::<T>()];
+        let origin = data.as_ptr().addr().wrapping_neg() % CACHE_LINE / size_of::<T>();
+        Self { data, origin, rows, columns, stride }
+    }
+
+    pub fn from_fn(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> T) -> Self {
+        let mut tile = Self::zeros(rows, columns);
+        for j in 0..columns {
+            tile.column_mut(j).iter_mut().enumerate().for_each(|(i, value)| *value = entry(i, j));
         }
-        Self { data, rows, columns, stride }
+        tile
     }
 
     pub fn identity(rows: usize, columns: usize) -> Self {
-        let mut tile = Self::from_fn(rows, columns, |_, _| T::ZERO);
+        let mut tile = Self::zeros(rows, columns);
         (0..rows.min(columns)).for_each(|i| tile[(i, i)] = T::ONE);
         tile
     }
@@ -46,18 +57,44 @@ impl<T: Scalar> Tile<T> {
         self.rows
     }
 
+    #[inline(always)]
+    fn span(&self, columns: Range<usize>) -> Range<usize> {
+        self.origin + columns.start * self.stride..self.origin + columns.end * self.stride
+    }
+
     pub fn view(&self) -> MatRef<'_, T> {
-        let Self { data, rows, columns, stride } = self;
-        MatRef::from_column_major_slice(data, *stride, *columns).subrows(0, *rows)
+        let data = &self.data[self.span(0..self.columns)];
+        MatRef::from_column_major_slice(data, self.stride, self.columns).subrows(0, self.rows)
     }
 
     pub fn view_mut(&mut self) -> MatMut<'_, T> {
-        let Self { data, rows, columns, stride } = self;
-        MatMut::from_column_major_slice_mut(data, *stride, *columns).subrows_mut(0, *rows)
+        let span = self.span(0..self.columns);
+        MatMut::from_column_major_slice_mut(&mut self.data[span], self.stride, self.columns)
+            .subrows_mut(0, self.rows)
     }
 
     pub fn column_mut(&mut self, j: usize) -> &mut [T] {
-        &mut self.data[j * self.stride..][..self.rows]
+        &mut self.data[self.origin + j * self.stride..][..self.rows]
+    }
+
+    /// Adds to `y` the product of `x` with the block of matching shape at `(top, left)`. Unlike
+    /// faer's, this kernel passes over `y` only once for several columns.
+    pub fn add_product(&self, (top, left): (usize, usize), x: &[T], y: &mut [T]) {
+        const FUSED: usize = 6;
+        let count = y.len();
+        let column = |j: usize| &self.data[self.origin + (left + j) * self.stride + top..][..count];
+        let (groups, rest) = x.as_chunks::<FUSED>();
+        vectorised(
+            #[inline(always)]
+            || {
+                for (group, &weights) in groups.iter().enumerate() {
+                    accumulate(y, std::array::from_fn(|j| column(FUSED * group + j)), weights);
+                }
+                for (j, &weight) in rest.iter().enumerate() {
+                    accumulate(y, [column(FUSED * groups.len() + j)], [weight]);
+                }
+            },
+        );
     }
 
     /// Applies `mix` to rows `k..k + N` of each of `columns`.
@@ -68,10 +105,8 @@ impl<T: Scalar> Tile<T> {
         columns: Range<usize>,
         mix: impl Fn([T; N]) -> [T; N],
     ) {
-        let stride = self.stride;
-        for column in
-            self.data[columns.start * stride..columns.end * stride].chunks_exact_mut(stride)
-        {
+        let span = self.span(columns);
+        for column in self.data[span].chunks_exact_mut(self.stride) {
             let entries = &mut column[k..k + N];
             entries.copy_from_slice(&mix(std::array::from_fn(|i| entries[i])));
         }
@@ -86,7 +121,7 @@ impl<T: Scalar> Tile<T> {
         mix: impl Fn([T; N]) -> [T; N],
     ) {
         let (count, stride) = (rows.len(), self.stride);
-        let mut rest = &mut self.data[k * stride..];
+        let mut rest = &mut self.data[self.origin + k * stride..];
         let mut columns: [&mut [T]; N] = std::array::from_fn(|_| Default::default());
         for j in 0..N {
             let (column, after) = rest.split_at_mut(stride);
@@ -101,18 +136,45 @@ impl<T: Scalar> Tile<T> {
     }
 }
 
+#[inline(always)]
+fn accumulate<T: Scalar, const N: usize>(y: &mut [T], mut columns: [&[T]; N], weights: [T; N]) {
+    // Equal lengths let the compiler drop the bounds checks.
+    for j in 0..N {
+        columns[j] = &columns[j][..y.len()];
+    }
+    for i in 0..y.len() {
+        let mut sum = y[i];
+        for j in 0..N {
+            sum += columns[j][i] * weights[j];
+        }
+        y[i] = sum;
+    }
+}
+
+/// `to = from`, by whole columns where it can, which is faster than faer's entrywise copy.
+pub fn copy<T: Scalar>(mut to: MatMut<'_, T>, from: MatRef<'_, T>) {
+    match (to.as_mut().try_as_col_major_mut(), from.try_as_col_major()) {
+        (Some(to), Some(from)) => {
+            for (to, from) in to.col_iter_mut().zip(from.col_iter()) {
+                to.as_slice_mut().copy_from_slice(from.as_slice());
+            }
+        }
+        _ => to.copy_from(from),
+    }
+}
+
 impl<T> Index<(usize, usize)> for Tile<T> {
     type Output = T;
 
     #[inline(always)]
     fn index(&self, (i, j): (usize, usize)) -> &T {
-        &self.data[i + j * self.stride]
+        &self.data[self.origin + i + j * self.stride]
     }
 }
 
 impl<T> IndexMut<(usize, usize)> for Tile<T> {
     #[inline(always)]
     fn index_mut(&mut self, (i, j): (usize, usize)) -> &mut T {
-        &mut self.data[i + j * self.stride]
+        &mut self.data[self.origin + i + j * self.stride]
     }
 }

@@ -101,3 +101,25 @@ fn a_pole_on_the_axis_is_an_error() {
     let result = input_normal(mat![[0.0]].as_ref(), mat![[1.0]].as_ref(), SEQ);
     assert_eq!(result.err(), Some(LinalgError::NotPositiveDefinite));
 }
+
+#[test]
+fn nearly_defective_blocks_work_in_any_basis() {
+    let mut random = Random::new(4);
+    for trial in 0..2000 {
+        let below = -1e-20f64.powf(random.uniform());
+        let a = disguised(&mut random, &mat![[-1.0, 1.0], [below, -1.0]]);
+        check(&a, &random.matrix(2, 1 + trial % 3));
+    }
+}
+
+#[test]
+fn an_input_that_fades_along_a_chain_underflows_cleanly() {
+    let (n, pair) = (400, mat![[-1.0, 0.01], [-0.01, -1.0]]);
+    let mut a = block_diagonal(&vec![pair; n / 2]);
+    (2..n).for_each(|j| a[(j - 2, j)] = 1e-3);
+    for m in [1, 2] {
+        let b = Mat::from_fn(n, m, |i, j| 0.1f64.powi(i as i32) * ((i + 1) as f64).powi(j as i32));
+        check(&a, &b);
+        check(&a, &b.reverse_rows().to_owned());
+    }
+}

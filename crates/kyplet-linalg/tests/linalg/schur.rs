@@ -16,7 +16,7 @@ fn check_both(a: &Mat<f64>) {
 #[test]
 fn random_matrices_of_any_order_decompose() {
     let mut random = Random::new(1);
-    for n in (0..40).chain([64, 99, 100, 101, 150, 333]) {
+    for n in (0..40).chain([64, 100, 129, 130, 131, 333]) {
         check(&random.matrix::<f64>(n, n));
         check(&random.matrix::<c64>(n, n));
     }
@@ -92,7 +92,7 @@ fn small_integer_matrices_converge() {
 #[test]
 fn scale_and_grading_do_not_matter() {
     let mut random = Random::new(7);
-    for n in [12, 130] {
+    for n in [12, 150] {
         let a = random.matrix::<f64>(n, n);
         for factor in [1e-290, 1e-150, 1e150, 1e290] {
             check_both(&scaled(&a, factor));

@@ -43,3 +43,15 @@ fn clustered_and_repeated_eigenvalues_are_resolved() {
         }
     }
 }
+
+#[test]
+fn vectors_stay_orthonormal_when_the_matrix_is_only_nearly_unitary() {
+    let mut random = Random::new(3);
+    let angles = (0..20).map(|k| 1.0 + 1.5e-6 * k as f64);
+    let rotations = angles.map(|x| mat![[x.cos(), -x.sin()], [x.sin(), x.cos()]]);
+    let exact = disguised(&mut random, &block_diagonal(&rotations.collect::<Vec<_>>()));
+    let g = combine(1.0, exact.as_ref(), 1e-12, random.matrix(40, 40).as_ref());
+    let Schur { t, z } = unitary_eigen(g.as_ref(), SEQ).unwrap();
+    assert_below(distance(&product(adjoint(&z), &z, SEQ), &Mat::identity(40, 40)), 1e-13);
+    assert_below(distance(&times(&g, &z), &times(&z, &t)), 1e-10);
+}
