@@ -49,7 +49,7 @@ impl<T: Scalar> Similarity<T> {
             let spike = (k..end).map(|j| link * magnitude(self.z[(0, j)])).fold(0.0, f64::max);
             if spike <= UNDERFLOW.max(f64::EPSILON * scale) {
                 end = k;
-            } else if self.move_up(k, size, top).is_ok() {
+            } else if self.move_up(k, size, top, 0.0).is_ok() {
                 top += size;
             } else {
                 // A refused swap costs only the deflations that might have followed.

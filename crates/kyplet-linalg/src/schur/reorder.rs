@@ -31,6 +31,8 @@ impl<T: Scalar> Schur<T> {
         for block in diagonal_blocks(self.t.as_ref()) {
             flags[block.clone()].fill(first[block].contains(&true));
         }
+        // A swap that is inexact only beside tiny blocks is still a stable one for the matrix.
+        let scale = self.t.norm_max();
         let mut placed = 0;
         loop {
             placed += flags[placed..].iter().take_while(|&&flag| flag).count();
@@ -41,7 +43,7 @@ impl<T: Scalar> Schur<T> {
             while !flags[placed] {
                 let start = end.saturating_sub(WINDOW).max(placed);
                 let start = start - usize::from(self.cuts_pair(start));
-                end = start + self.partition(start..end, &mut flags[start..end], par)?;
+                end = start + self.partition(start..end, &mut flags[start..end], scale, par)?;
             }
         }
     }
@@ -55,12 +57,13 @@ impl<T: Scalar> Schur<T> {
         &mut self,
         range: Range<usize>,
         flags: &mut [bool],
+        scale: f64,
         par: Par,
     ) -> Result<usize, LinalgError> {
         let mut window = Similarity::window(self.t.as_ref(), &range);
         let mut count = 0;
         for block in diagonal_blocks(window.t.view()).iter().filter(|block| flags[block.start]) {
-            window.move_up(block.start, block.len(), count)?;
+            window.move_up(block.start, block.len(), count, scale)?;
             count += block.len();
         }
         // Rounding can make a nearly real pair real.

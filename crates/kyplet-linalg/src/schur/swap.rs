@@ -16,8 +16,15 @@ const SWAP_RESIDUAL: f64 = 50.0 * f64::EPSILON;
 
 impl<T: Scalar> Similarity<T> {
     /// Moves the block of order `size` at row `from` up to row `to`. On failure the form is still
-    /// valid, with the block part of the way there.
-    pub fn move_up(&mut self, mut from: usize, size: usize, to: usize) -> Result<(), LinalgError> {
+    /// valid, with the block part of the way there. Errors are judged against the blocks
+    /// themselves, or against `scale` if that is larger.
+    pub fn move_up(
+        &mut self,
+        mut from: usize,
+        size: usize,
+        to: usize,
+        scale: f64,
+    ) -> Result<(), LinalgError> {
         vectorised(
             #[inline(always)]
             || {
@@ -27,8 +34,8 @@ impl<T: Scalar> Similarity<T> {
                     match above + size {
                         2 => self.swap_entries(from),
                         _ if T::COMPLEX => return Err(LinalgError::Singular),
-                        3 => self.swap_blocks::<3>(from, above)?,
-                        _ => self.swap_blocks::<4>(from, above)?,
+                        3 => self.swap_blocks::<3>(from, above, scale)?,
+                        _ => self.swap_blocks::<4>(from, above, scale)?,
                     }
                 }
                 Ok(())
@@ -45,10 +52,15 @@ impl<T: Scalar> Similarity<T> {
 
     /// Swaps the real blocks of orders `p` and `N − p` that start at `k`.
     #[inline(always)]
-    fn swap_blocks<const N: usize>(&mut self, k: usize, p: usize) -> Result<(), LinalgError> {
+    fn swap_blocks<const N: usize>(
+        &mut self,
+        k: usize,
+        p: usize,
+        scale: f64,
+    ) -> Result<(), LinalgError> {
         let q = N - p;
         let old: [[T; N]; N] = from_fn(|i| from_fn(|j| self.t[(k + i, k + j)]));
-        let size = old.iter().flatten().map(|&value| magnitude(value)).fold(0.0, f64::max);
+        let size = old.iter().flatten().map(|&value| magnitude(value)).fold(scale, f64::max);
         let basis = self.swapping_basis::<N>(k, p);
         let mix = |x: [T; N]| combine(x, &basis);
         let image = old.map(mix);

@@ -66,3 +66,14 @@ fn close_and_nearly_real_pairs_are_exchanged_stably() {
         }
     }
 }
+
+#[test]
+fn entries_of_wildly_different_sizes_do_not_stop_a_reordering() {
+    let mut random = Random::new(3);
+    for _ in 0..2000 {
+        let a = Mat::from_fn(10, 10, |_, _| random.normal::<f64>() * 1e20f64.powf(random.normal()));
+        let mut schur = Schur::new(a.as_ref(), SEQ).unwrap();
+        schur.reorder(&Vec::from_iter((0..10).map(|i| i >= 5)), SEQ).unwrap();
+        assert_decomposes(&a, &schur);
+    }
+}
