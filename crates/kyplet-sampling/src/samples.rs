@@ -5,6 +5,7 @@ use crate::{Frequency, Realization, Span, matrix, scalar};
 use faer::{Mat, Par, c64};
 use kyplet_ipm::dictionary::Atoms;
 use kyplet_linalg::{LinalgError, Scalar, dense};
+use std::sync::Arc;
 
 /// A band is cut at zero and infinity when mapping it whole would crowd a pole against the axis by
 /// more than this factor.
@@ -14,16 +15,17 @@ const CROWDING: f64 = 1e-3;
 #[derive(Clone, Debug)]
 pub enum Cones {
     /// Real symmetric Gram matrices.
-    Real(Vec<Atoms<f64>>),
+    Real(Vec<Arc<Atoms<f64>>>),
     /// Hermitian ones.
-    Complex(Vec<Atoms<c64>>),
+    Complex(Vec<Arc<Atoms<c64>>>),
 }
 
 impl Cones {
-    pub(crate) fn new<T: Scalar>(cones: Vec<(Mat<T>, Vec<(usize, f64)>)>) -> Self {
-        fn atoms<T: Scalar, U: Scalar>(cones: Vec<(Mat<T>, Vec<(usize, f64)>)>) -> Vec<Atoms<U>> {
+    /// From each cone's dense atoms and the owners of all its atoms.
+    pub fn new<T: Scalar>(cones: Vec<(Mat<T>, Vec<(usize, f64)>)>) -> Self {
+        fn atoms<T: Scalar, U: Scalar>(cones: Vec<(Mat<T>, Vec<(usize, f64)>)>) -> Vec<Arc<Atoms<U>>> {
             let used = cones.into_iter().filter(|(q, _)| q.nrows() > 0);
-            used.map(|(q, owners)| Atoms::new(dense::convert(q.as_ref()), owners)).collect()
+            used.map(|(q, owners)| Arc::new(Atoms::new(dense::convert(q.as_ref()), owners))).collect()
         }
         if T::COMPLEX { Self::Complex(atoms(cones)) } else { Self::Real(atoms(cones)) }
     }
@@ -109,8 +111,8 @@ fn crowded<T: Scalar>(model: &Realization<T>, span: Span) -> bool {
 }
 
 impl<T: Scalar> Realization<T> {
-    /// The transfer function at a few frequencies of the span that sample its dynamics.
-    pub fn probes(&self, span: Span, par: Par) -> Vec<Mat<c64>> {
+    /// The transfer function at a few frequencies of the span that sample its dynamics, side by side.
+    pub fn probes(&self, span: Span, par: Par) -> Mat<c64> {
         let size = |pole: c64| {
             let (num, den) = self.chart.complex_frequency(pole);
             num.modulus() / den.modulus()
@@ -130,6 +132,7 @@ impl<T: Scalar> Realization<T> {
             }
         }
         let (all, m) = (self.responses_at(&at, par), self.inputs());
-        (0..at.len()).map(|k| all.subcols(k * m, m).to_owned()).filter(Mat::is_all_finite).collect()
+        let finite = |column: &usize| all.subcols(column / m * m, m).is_all_finite();
+        dense::select_columns(all.as_ref(), &Vec::from_iter((0..all.ncols()).filter(finite)))
     }
 }

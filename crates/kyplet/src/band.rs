@@ -1,6 +1,7 @@
 //! Time domains and frequency bands.
 
 use crate::{Error, Result};
+use std::f64::consts::{PI, TAU};
 
 /// Whether the frequency ω stands for λ = jω or for λ = e^{jω}.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,6 +64,36 @@ impl Band {
     /// Whether the band is what lies outside `(lo, hi)`.
     pub fn is_outside(&self) -> bool {
         self.outside
+    }
+
+    /// Fails if nothing of the circle is left.
+    pub(crate) fn expect_nonempty(&self, time: Time) -> Result<()> {
+        if time == Time::Discrete && self.outside && self.hi - self.lo > TAU {
+            let cause = format!("is empty: the gap ({}, {}) covers the whole circle", self.lo, self.hi);
+            return Err(Error::invalid("band", cause));
+        }
+        Ok(())
+    }
+
+    /// The band with its frequencies multiplied by a positive factor.
+    pub(crate) fn scaled(&self, factor: f64) -> Self {
+        Self { lo: self.lo * factor, hi: self.hi * factor, ..*self }
+    }
+
+    /// Whether every frequency belongs to the band.
+    pub(crate) fn is_all(&self, time: Time) -> bool {
+        let turn = if time == Time::Discrete { TAU * (1.0 - 4.0 * f64::EPSILON) } else { f64::INFINITY };
+        !self.outside && self.hi - self.lo >= turn && (time == Time::Discrete || self.lo == -self.hi)
+    }
+
+    /// The band as one or two intervals. On the circle it is one, no longer than a turn.
+    pub(crate) fn intervals(&self, time: Time) -> Vec<(f64, f64)> {
+        match (time, self.outside) {
+            (Time::Discrete, _) if self.is_all(time) => vec![(-PI, PI)],
+            (_, false) => vec![(self.lo, self.hi)],
+            (Time::Discrete, true) => vec![(self.hi, self.lo + TAU)],
+            (Time::Continuous, true) => vec![(f64::NEG_INFINITY, self.lo), (self.hi, f64::INFINITY)],
+        }
     }
 }
 

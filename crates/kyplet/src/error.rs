@@ -39,6 +39,24 @@ impl Error {
     pub(crate) fn invalid(place: impl Into<String>, cause: impl Into<String>) -> Self {
         Self::Invalid { place: place.into(), cause: cause.into() }
     }
+
+    pub(crate) fn singular_pencil() -> Self {
+        let cause = "the pencil λE − A is singular, so the state equation has no unique solution; \
+                     look for a repeated equation or a state that appears in none";
+        Self::invalid("E", cause)
+    }
+
+    pub(crate) fn not_kyp(index: usize) -> Self {
+        Self::invalid(format!("constraints[{index}]"), "is not a KYP constraint")
+    }
+
+    /// The same error, with its place inside the constraint numbered `index`.
+    pub(crate) fn within(self, index: usize) -> Self {
+        match self {
+            Self::Invalid { place, cause } => Self::invalid(format!("constraints[{index}].{place}"), cause),
+            other => other,
+        }
+    }
 }
 
 impl From<LinalgError> for Error {

@@ -9,7 +9,7 @@ use std::sync::Arc;
 const MAX_DIMENSION: usize = 10_000_000;
 
 /// Asymmetry up to this fraction of the largest entry is rounding in the user's own products, and
-/// is averaged away. More is a mistake.
+/// is ignored. More is a mistake.
 const HERMITIAN_TOLERANCE: f64 = 1e-10;
 
 /// A matrix of finite numbers. Cloning one shares its storage.
@@ -186,11 +186,22 @@ impl Matrix {
         }
     }
 
-    /// Whether both hold the same numbers.
-    pub(crate) fn same_as(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.storage, &other.storage)
-            || ((self.rows, self.cols) == (other.rows, other.cols)
-                && self.to_mat::<c64>() == other.to_mat::<c64>())
+    /// How many numbers are stored.
+    pub(crate) fn stored(&self) -> usize {
+        match self.storage() {
+            Storage::Dense { re, .. } => re.len(),
+            Storage::Sparse(entries) => entries.len(),
+            Storage::LowRank { factor, .. } => factor.rows * factor.cols,
+        }
+    }
+
+    /// How many entries may be nonzero.
+    pub(crate) fn count_nonzeros(&self) -> usize {
+        match self.storage() {
+            Storage::Dense { re, im: None } => re.iter().filter(|&&value| value != 0.0).count(),
+            Storage::Sparse(entries) => entries.len(),
+            _ => self.rows * self.cols,
+        }
     }
 
     pub(crate) fn from_mat<T: Scalar>(a: MatRef<'_, T>) -> Result<Self> {
@@ -224,6 +235,27 @@ impl Matrix {
                 let scaled = Mat::from_fn(u.nrows(), u.ncols(), |i, k| u[(i, k)] * weights[k]);
                 let full = dense::product(&scaled, dense::adjoint(&u), Par::Seq);
                 dense::add_scaled(out, weight, &dense::convert(full.as_ref()));
+            }
+        }
+    }
+
+    /// `self·right`.
+    pub(crate) fn times(&self, right: &Mat<c64>, par: Par) -> Mat<c64> {
+        match self.storage() {
+            Storage::Dense { re, im: None } => {
+                dense::mixed_product(MatRef::from_column_major_slice(re, self.rows, self.cols), right.as_ref(), par)
+            }
+            Storage::Dense { .. } => dense::product(&self.to_mat(), right, par),
+            Storage::Sparse(entries) => {
+                let mut out = Mat::zeros(self.rows, right.ncols());
+                for k in 0..right.ncols() {
+                    entries.iter().for_each(|&(i, j, value)| out[(i, k)] += value * right[(j, k)]);
+                }
+                out
+            }
+            Storage::LowRank { factor, weights } => {
+                let inner = dense::product(dense::adjoint(&factor.to_mat()), right, par);
+                factor.times(&dense::rescaled(inner.as_ref(), |k| weights[k], |_| 1.0), par)
             }
         }
     }

@@ -2,7 +2,8 @@
 
 use crate::constraint::Kind;
 use crate::matrix::check_finite;
-use crate::{Constraint, Result};
+use crate::job::Job;
+use crate::{Affine, Constraint, Error, Result, Settings, Solution, Verification};
 
 /// Names a constraint of a [`Problem`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -44,5 +45,54 @@ impl Problem {
         }
         self.constraints.push(constraint);
         Ok(ConstraintId(self.constraints.len() - 1))
+    }
+
+    /// The constraints, in the order of adding.
+    pub fn constraints(&self) -> impl Iterator<Item = (ConstraintId, &Constraint)> {
+        self.constraints.iter().enumerate().map(|(index, constraint)| (ConstraintId(index), constraint))
+    }
+
+    /// Replaces the cost by one of the same length. The next solve reuses all the set-up.
+    pub fn set_cost(&mut self, cost: impl Into<Vec<f64>>) -> Result<()> {
+        let cost = cost.into();
+        self.expect_vector("cost", &cost)?;
+        self.cost = cost;
+        Ok(())
+    }
+
+    /// Replaces the multiplier of a KYP constraint. The next solve reuses its basis.
+    pub fn set_multiplier(&mut self, constraint: ConstraintId, multiplier: Affine) -> Result<()> {
+        let Kind::Kyp(kyp) = &self.constraint(constraint.0)?.0 else {
+            return Err(Error::not_kyp(constraint.0));
+        };
+        multiplier.expect_variables("M", self.cost.len())?;
+        self.constraints[constraint.0] = kyp.with_multiplier(multiplier)?.into();
+        Ok(())
+    }
+
+    /// Solves the problem. An error means that it was refused; see [`Solution::status`] for the rest.
+    pub fn solve(&self, settings: &Settings) -> Result<Solution> {
+        Job::run(settings, |job| crate::solve::solve(self, job))
+    }
+
+    /// Checks `x` against every constraint by Hamiltonian eigenvalues and direct evaluation, which
+    /// share nothing with the way a solve samples them.
+    pub fn verify(&self, x: &[f64], settings: &Settings) -> Result<Verification> {
+        self.expect_vector("x", x)?;
+        Job::run(settings, |job| crate::verify::verify(self, x, job))
+    }
+
+    pub(crate) fn constraint(&self, index: usize) -> Result<&Constraint> {
+        let missing = || Error::invalid(format!("constraints[{index}]"), "is not in this problem");
+        self.constraints.get(index).ok_or_else(missing)
+    }
+
+    fn expect_vector(&self, name: &str, values: &[f64]) -> Result<()> {
+        if values.len() != self.cost.len() {
+            let (found, variables) = (values.len(), self.cost.len());
+            let cause = format!("has {found} entries, but the problem has {variables} variables");
+            return Err(Error::invalid(name, cause));
+        }
+        check_finite(name, values)
     }
 }

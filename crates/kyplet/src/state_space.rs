@@ -1,6 +1,8 @@
 //! Linear time-invariant models.
 
 use crate::{Error, Matrix, Result, Time};
+use faer::Mat;
+use kyplet_linalg::{Scalar, dense};
 
 /// The state equation `λ·E·x = A·x + B·u`, with matching shapes.
 #[derive(Clone, Debug)]
@@ -31,7 +33,8 @@ impl Dynamics {
             return Ok(());
         }
         e.expect_shape("E", (n, n), "like A")?;
-        self.e = (e.nonzeros() != Matrix::identity(n).nonzeros()).then_some(e);
+        let identity = e.count_nonzeros() == n && (0..n).all(|i| e.get(i, i) == faer::c64::ONE);
+        self.e = (!identity).then_some(e);
         Ok(())
     }
 
@@ -45,6 +48,27 @@ impl Dynamics {
 
     pub fn is_real(&self) -> bool {
         self.a.is_real() && self.b.is_real() && self.e.as_ref().is_none_or(Matrix::is_real)
+    }
+
+    /// `[A B]` and `[E 0]`, the two halves of K.
+    pub fn pencil<T: Scalar>(&self) -> [Mat<T>; 2] {
+        let (n, m) = (self.states(), self.inputs());
+        let e = self.e.as_ref().map_or_else(|| Mat::identity(n, n), Matrix::to_mat);
+        [(self.a.to_mat(), self.b.to_mat()), (e, Mat::zeros(n, m))]
+            .map(|(left, right)| dense::beside(&[left.as_ref(), right.as_ref()]))
+    }
+
+    /// G and F such that `G·v = s·F·v` with imaginary s on the frequency axis, and
+    /// `Kᴴ(Φ⊗P)K = GᴴPF + FᴴPG`. In discrete time `s = (z − 1)/(z + 1)`.
+    pub fn axis_pencil<T: Scalar>(&self) -> [Mat<T>; 2] {
+        let [g, f] = self.pencil::<T>();
+        let half = T::real(std::f64::consts::FRAC_1_SQRT_2);
+        match self.time {
+            Time::Continuous => [g, f],
+            Time::Discrete => [-T::ONE, T::ONE].map(|sign| {
+                dense::map(dense::combine(T::ONE, g.as_ref(), sign, f.as_ref()).as_ref(), |v| v * half)
+            }),
+        }
     }
 }
 
@@ -123,5 +147,24 @@ impl StateSpace {
     /// The sampling period of a discrete model.
     pub fn dt(&self) -> Option<f64> {
         self.dt
+    }
+
+    /// Whether all the matrices are real, so that the response at −ω is the conjugate of that at ω.
+    pub fn is_real(&self) -> bool {
+        self.dynamics.is_real() && self.c.is_real() && self.d.is_real()
+    }
+
+    /// What turns rad/s into the frequency of the state equation: dt, or one.
+    pub(crate) fn period(&self) -> f64 {
+        self.dt.unwrap_or(1.0)
+    }
+
+    /// The model with these matrices and this one's time domain.
+    pub(crate) fn rebuilt(&self, [a, b, c, d]: [Matrix; 4], e: Option<Matrix>) -> Result<Self> {
+        let model = match self.dt {
+            Some(dt) => Self::discrete(a, b, c, d, dt),
+            None => Self::continuous(a, b, c, d),
+        }?;
+        model.with_e(e.unwrap_or_else(|| Matrix::zeros(0, 0)))
     }
 }

@@ -157,7 +157,7 @@ impl<T: Scalar> Block for Gram<T> {
         let most = dense::largest(own.iter().copied());
         let least = if most > 0.0 { SMALLEST_ROW * most } else { 1.0 };
         // The dictionary knows which rows are neighbours: those whose matrices overlap.
-        let anchor = self.anchor.clone();
+        let anchor: Vec<f64> = self.anchor.iter().map(|a| a.min(1.0)).collect();
         let [near, weight] =
             [own.iter().zip(&anchor).map(|(d, a)| d * a).collect(), anchor].map(|z| {
                 self.each(par, |cone, par| cone.dictionary.spread(&z, &mut cone.x.value, par));

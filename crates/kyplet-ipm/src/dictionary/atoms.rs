@@ -5,7 +5,7 @@
 
 use super::Dictionary;
 use faer::{Accum, Mat, MatRef, Par};
-use kyplet_linalg::Scalar;
+use kyplet_linalg::{LinalgError, Scalar};
 use kyplet_linalg::dense::{self, adjoint, lower, multiply, multiply_lower};
 
 /// The Gram matrices are formed this many columns at a time, so that they are never stored whole.
@@ -29,6 +29,24 @@ impl<T: Scalar> Atoms<T> {
         debug_assert!(units == 0 || units == q.nrows());
         debug_assert!(owners.is_sorted_by_key(|owner| owner.0));
         Self { q, owners, units }
+    }
+
+    /// The dense part Q.
+    pub fn columns(&self) -> &Mat<T> {
+        &self.q
+    }
+
+    /// The row and weight of each atom.
+    pub fn owners(&self) -> &[(usize, f64)] {
+        &self.owners
+    }
+
+    /// The same with one more row, whose matrix is any Hermitian `matrix`.
+    pub fn with_row(&self, matrix: Mat<T>, par: Par) -> Result<Self, LinalgError> {
+        let (weights, vectors) = dense::hermitian_eigen(matrix.as_ref(), par)?;
+        let row = self.owners.last().map_or(0, |owner| owner.0 + 1);
+        let owners = self.owners.iter().copied().chain(weights.into_iter().map(|weight| (row, weight)));
+        Ok(Self::new(dense::beside(&[self.q.as_ref(), vectors.as_ref()]), owners.collect()))
     }
 
     /// Adds the products of Gram entries whose first atoms are `top` and `left`. On the diagonal,

@@ -5,10 +5,12 @@
 
 mod entrywise;
 mod factor;
+mod inverse;
 mod kernels;
 mod product;
 
 pub use entrywise::*;
 pub use factor::*;
+pub use inverse::equilibrated_inverse;
 pub use kernels::Kernels;
 pub use product::*;

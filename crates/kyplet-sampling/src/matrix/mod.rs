@@ -53,8 +53,8 @@ pub(crate) fn whole<T: Scalar>(mut model: Realization<T>, plan: Plan<'_>) -> Res
     let [a2, b2] = [a2, b2].map(|part| dense::map(part, |entry| -entry));
     let second = Inner::new(a2.as_ref(), b2.as_ref(), scale, par)?;
     let (lift1, lift2) = (product(c1, &first.states, par), product(&c2, &second.states, par));
-    dense::add_scaled(&mut d, 1.0, &lift1.subcols(count, d.ncols()).to_owned());
-    dense::add_scaled(&mut d, 1.0, &lift2.subcols(n - count, d.ncols()).to_owned());
+    dense::add_scaled(&mut d, 1.0, &lift1.subcols(count, b.ncols()).to_owned());
+    dense::add_scaled(&mut d, 1.0, &lift2.subcols(n - count, b.ncols()).to_owned());
     let lift = dense::beside(&[lift1.subcols(0, count), lift2.subcols(0, n - count), d.as_ref()]);
     one_cone([&first, &second], lift, error * (1.0 + y.norm_max()), plan)
 }

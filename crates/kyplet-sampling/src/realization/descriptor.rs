@@ -13,7 +13,7 @@ use super::{Noisy, Realization, squares};
 use crate::error::{Result, SamplingError};
 use faer::{Mat, Par};
 use kyplet_linalg::Scalar;
-use kyplet_linalg::dense::{self, Lu, product};
+use kyplet_linalg::dense::{self, product};
 
 /// E is inverted up to this condition, which costs four digits.
 const INVERTIBLE: f64 = 1e4;
@@ -30,7 +30,7 @@ const GOOD_SHIFT: f64 = 1e6;
 /// The form is computed again if the shift misses the middle of the spectrum by this factor.
 const MISPLACED: f64 = 100.0;
 
-/// The inverse of a matrix, with its condition after rows and columns are equilibrated.
+/// A matrix with its inverse.
 struct Inverse<T> {
     matrix: Mat<T>,
     inverse: Mat<T>,
@@ -39,22 +39,8 @@ struct Inverse<T> {
 
 impl<T: Scalar> Inverse<T> {
     fn new(matrix: Mat<T>, par: Par) -> Option<Self> {
-        let n = matrix.nrows();
-        let (mut rows, mut columns) = (vec![1.0; n], vec![1.0; n]);
-        let sizes = dense::moduli(matrix.as_ref());
-        // Sinkhorn's sweeps: unlike a max-norm rule, their limit ignores the user's scaling.
-        for _ in 0..30 {
-            let invert = |sums: Vec<f64>| sums.iter().map(|sum| 1.0 / sum.max(1e-300)).collect();
-            rows = invert(dense::apply(&sizes, &columns));
-            columns = invert(dense::apply(sizes.transpose(), &rows));
-        }
-        let [rows, columns] =
-            [rows, columns].map(|v| Vec::from_iter(v.into_iter().map(dense::power_of_two)));
-        let scaled = dense::rescaled(matrix.as_ref(), |i| rows[i], |j| columns[j]);
-        let inverse = Lu::new(scaled, par).ok()?.inverse(par);
-        let condition = dense::largest(inverse.col_iter().map(|column| column.norm_l1()));
-        let inverse = dense::rescaled(inverse.as_ref(), |i| columns[i], |j| rows[j]);
-        condition.is_finite().then_some(Self { matrix, inverse, condition })
+        let (inverse, condition) = dense::equilibrated_inverse(matrix.as_ref(), par).ok()?;
+        Some(Self { matrix, inverse, condition })
     }
 
     /// The inverse times `rhs`, refined once so that its error is that of the data's own rounding.

@@ -8,9 +8,9 @@ use super::Realization;
 use super::poles::Cluster;
 use crate::Span;
 use crate::error::Result;
-use faer::{Accum, Mat, MatRef, Par, c64};
+use faer::{Accum, Mat, Par, c64};
 use kyplet_linalg::dense::{self, Lu, adjoint, conjugate_transpose, product};
-use kyplet_linalg::{Scalar, sylvester};
+use kyplet_linalg::{Scalar, adjoint_sylvester};
 
 /// The mirror lies this share of a cluster's elbow room inside the axis.
 const DEPTH: f64 = 0.125;
@@ -18,19 +18,6 @@ const DEPTH: f64 = 0.125;
 /// A stable and an unstable pole closer than this, relative to their size, cannot be separated
 /// without losing as many digits.
 const MIRRORED: f64 = 1e-5;
-
-/// Y with `a·Y + Y·bᴴ = c`, for quasi-triangular `a` and `b`.
-fn adjoint_sylvester<T: Scalar>(
-    a: MatRef<'_, T>,
-    b: MatRef<'_, T>,
-    c: &Mat<T>,
-    par: Par,
-) -> Result<Mat<T>> {
-    let flipped = conjugate_transpose(b.reverse_rows_and_cols());
-    let mut y = c.reverse_cols().to_owned();
-    sylvester(a, flipped.as_ref(), y.as_mut(), par)?;
-    Ok(y.reverse_cols().to_owned())
-}
 
 impl<T: Scalar> Realization<T> {
     /// Leaves no pole on `span`. With `separable`, also none that is unstable and next to a stable

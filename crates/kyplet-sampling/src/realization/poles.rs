@@ -31,7 +31,7 @@ impl<T: Scalar> Realization<T> {
     fn sensitivity(&self, points: &[c64], par: Par) -> Vec<f64> {
         let (n, mut random) = (self.states(), Random::new(1));
         let shifts: Vec<_> = points.iter().map(|&point| (point, c64::ONE)).collect();
-        let mut sizes = Mat::from_fn(n, points.len(), |_, _| 1.0);
+        let mut sizes = Mat::from_fn(n, points.len(), |_, _| 1.0_f64);
         let mut growth = vec![0.0; points.len()];
         for _ in 0..3 {
             let phases: Vec<c64> = (0..n).map(|_| c64::cis(7.0 * random.uniform())).collect();

@@ -21,7 +21,7 @@ impl Affine {
         Self { constant, terms: terms.into_iter().enumerate().collect(), variables }
     }
 
-    /// From the constant and `(i, M[i])` for those variables that appear. Repeats add up.
+    /// From the constant and `(i, M[i])` for those variables that appear, each once.
     pub fn indexed(constant: Matrix, terms: impl IntoIterator<Item = (usize, Matrix)>) -> Self {
         Self { constant, terms: terms.into_iter().collect(), variables: None }
     }
@@ -35,6 +35,16 @@ impl Affine {
         std::iter::once(&self.constant).chain(self.terms.iter().map(|(_, term)| term))
     }
 
+    /// The variable of each term.
+    pub(crate) fn support(&self) -> Vec<usize> {
+        self.terms.iter().map(|term| term.0).collect()
+    }
+
+    /// The weight of each of [`matrices`](Self::matrices) at x.
+    pub(crate) fn weights(&self, x: &[f64]) -> Vec<f64> {
+        std::iter::once(1.0).chain(self.terms.iter().map(|term| x[term.0])).collect()
+    }
+
     pub(crate) fn is_real(&self) -> bool {
         self.matrices().all(Matrix::is_real)
     }
@@ -46,6 +56,10 @@ impl Affine {
         for (place, matrix) in std::iter::once((format!("{name}0"), &self.constant)).chain(terms) {
             matrix.expect_shape(&place, (size, size), reason)?;
             matrix.expect_hermitian(&place)?;
+        }
+        self.terms.sort_by_key(|term| term.0);
+        if let Some(pair) = self.terms.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            return Err(Error::invalid(format!("{name}[{}]", pair[0].0), "is given twice"));
         }
         self.terms.retain(|(_, term)| !term.is_zero());
         Ok(self)
@@ -63,6 +77,15 @@ impl Affine {
             let cause = format!("names no variable: the cost has {variables} entries");
             Err(Error::invalid(format!("{name}[{i}]"), cause))
         })
+    }
+
+    /// `|M0| + Σ |x_i|·|M[i]|`, entry by entry.
+    pub(crate) fn magnitudes(&self, x: &[f64]) -> Mat<f64> {
+        let mut sum = Mat::zeros(self.size(), self.size());
+        for (matrix, weight) in self.matrices().zip(self.weights(x)) {
+            matrix.nonzeros().into_iter().for_each(|(i, j, value)| sum[(i, j)] += (value * weight).modulus());
+        }
+        sum
     }
 
     /// `constant·M0 + Σ x_i·M[i]`, made exactly Hermitian.

@@ -1,5 +1,6 @@
 //! The frequency-domain inequality of the (generalized) KYP lemma: Liu and Vandenberghe, eq. 26.
 
+use crate::lower::Cache;
 use crate::state_space::Dynamics;
 use crate::{Affine, Band, Matrix, Result, Time};
 
@@ -23,6 +24,7 @@ pub struct Kyp {
     pub(crate) band: Band,
     pub(crate) p_cost: Option<Matrix>,
     pub(crate) p_sign: Option<Sign>,
+    pub(crate) cache: Cache,
 }
 
 impl Kyp {
@@ -39,21 +41,28 @@ impl Kyp {
     /// The constraint in either time domain. With no states, `a` and `b` are empty.
     pub fn new(time: Time, a: Matrix, b: Matrix, multiplier: Affine) -> Result<Self> {
         let dynamics = Dynamics::new(time, a, b, multiplier.size().max(1))?;
-        let size = dynamics.states() + dynamics.inputs();
-        let multiplier = multiplier.checked("M", size, "(states plus inputs)")?;
-        Ok(Self { dynamics, multiplier, band: Band::ALL, p_cost: None, p_sign: None })
+        let multiplier = fitted(&dynamics, multiplier)?;
+        let (band, cache) = (Band::ALL, Cache::default());
+        Ok(Self { dynamics, multiplier, band, p_cost: None, p_sign: None, cache })
+    }
+
+    /// The same system and band with another multiplier. The two share one basis.
+    pub fn with_multiplier(&self, multiplier: Affine) -> Result<Self> {
+        let multiplier = fitted(&self.dynamics, multiplier)?;
+        Ok(Self { multiplier, cache: self.cache.basis_only(), ..self.clone() })
     }
 
     /// Imposes the constraint on `band` alone.
     #[must_use]
     pub fn on(mut self, band: Band) -> Self {
-        self.band = band;
+        (self.band, self.cache) = (band, Cache::default());
         self
     }
 
     /// Uses the descriptor matrix `e`, which may be singular.
     pub fn with_e(mut self, e: Matrix) -> Result<Self> {
         self.dynamics.set_e(e)?;
+        self.cache = Cache::default();
         Ok(self)
     }
 
@@ -63,6 +72,7 @@ impl Kyp {
         weight.expect_shape("P_cost", (n, n), "like A")?;
         weight.expect_hermitian("P_cost")?;
         self.p_cost = (!weight.is_zero()).then_some(weight);
+        self.cache = Cache::default();
         Ok(self)
     }
 
@@ -79,4 +89,8 @@ impl Kyp {
             && self.multiplier.is_real()
             && self.p_cost.as_ref().is_none_or(Matrix::is_real)
     }
+}
+
+fn fitted(dynamics: &Dynamics, multiplier: Affine) -> Result<Affine> {
+    multiplier.checked("M", dynamics.states() + dynamics.inputs(), "(states plus inputs)")
 }

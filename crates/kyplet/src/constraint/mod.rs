@@ -13,6 +13,13 @@ pub use kyp::{Kyp, Sign};
 #[derive(Clone, Debug)]
 pub struct Constraint(pub(crate) Kind);
 
+impl Constraint {
+    /// Whether this is a [`Kyp`] constraint, and so has a P and active frequencies.
+    pub fn is_kyp(&self) -> bool {
+        matches!(self.0, Kind::Kyp(_))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) enum Kind {
     Kyp(Kyp),

@@ -1,0 +1,150 @@
+//! One call into the library: its threads, its clock, and the ways it can be cut short.
+
+use crate::{Error, Iteration, Result, Settings, Status};
+use faer::Par;
+use kyplet_ipm::{Options, Outcome, Program, Progress, Verdict};
+use kyplet_linalg::LinalgError;
+use kyplet_sampling::SamplingError;
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+/// Why a step gave no result: a refusal, or an outcome that the caller reports as a status.
+#[derive(Debug)]
+pub(crate) enum Halt {
+    Refused(Error),
+    Stopped,
+    Failed,
+}
+
+pub(crate) type Step<T> = std::result::Result<T, Halt>;
+
+impl Halt {
+    /// The same, with a refusal placed inside the constraint numbered `index`.
+    pub fn within(self, index: usize) -> Self {
+        if let Self::Refused(error) = self { Self::Refused(error.within(index)) } else { self }
+    }
+}
+
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Refused(error)
+    }
+}
+
+impl From<LinalgError> for Halt {
+    fn from(_: LinalgError) -> Self {
+        Self::Failed
+    }
+}
+
+impl From<SamplingError> for Halt {
+    fn from(error: SamplingError) -> Self {
+        match error {
+            SamplingError::SingularPencil => Self::Refused(Error::singular_pencil()),
+            SamplingError::Stopped => Self::Stopped,
+            SamplingError::Dependent | SamplingError::Linalg(_) => Self::Failed,
+        }
+    }
+}
+
+impl From<Halt> for Error {
+    fn from(halt: Halt) -> Self {
+        match halt {
+            Halt::Refused(error) => error,
+            Halt::Stopped => Self::Unavailable("the computation was stopped".into()),
+            Halt::Failed => Self::Unavailable("a factorisation broke down on this data".into()),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Job<'a> {
+    pub settings: &'a Settings,
+    pub par: Par,
+    pub start: Instant,
+    /// Set once the callback has asked to stop, so that later runs of the engine do too.
+    cancelled: &'a AtomicBool,
+}
+
+impl Job<'_> {
+    /// Runs `work` on the threads that `settings` asks for.
+    pub fn run<T: Send>(settings: &Settings, work: impl FnOnce(Job<'_>) -> Result<T> + Send) -> Result<T> {
+        settings.check()?;
+        let (start, cancelled) = (Instant::now(), &AtomicBool::new(false));
+        let job = |threads: usize| {
+            let par = if threads > 1 { Par::rayon(threads) } else { Par::Seq };
+            Job { settings, par, start, cancelled }
+        };
+        match settings.threads {
+            None => work(job(rayon::current_num_threads())),
+            Some(1) => work(job(1)),
+            Some(threads) => rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .map_err(|error| Error::invalid("threads", error.to_string()))?
+                .install(|| work(job(threads))),
+        }
+    }
+
+    pub fn with_par(self, par: Par) -> Self {
+        Self { par, ..self }
+    }
+
+    pub fn tolerance(self) -> f64 {
+        self.settings.tolerance
+    }
+
+    /// The status to end with, if the job must end now.
+    pub fn stop_reason(self) -> Option<Status> {
+        let flagged = self.settings.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed));
+        if flagged || self.cancelled.load(Ordering::Relaxed) {
+            return Some(Status::Interrupted);
+        }
+        self.settings.time_limit.filter(|&limit| self.start.elapsed() >= limit).map(|_| Status::TimeLimit)
+    }
+
+    pub fn proceed(self) -> Step<()> {
+        self.stop_reason().map_or(Ok(()), |_| Err(Halt::Stopped))
+    }
+
+    /// Refuses at once if `bytes` will not fit.
+    pub fn reserve(self, bytes: f64) -> Result<()> {
+        let (needed, limit) = (bytes as u64, self.settings.memory_limit());
+        if needed > limit { Err(Error::Memory { needed, limit }) } else { Ok(()) }
+    }
+
+    /// The status for a step that gave no result, unless it was a refusal.
+    pub fn status_of(self, halt: Halt) -> Result<Status> {
+        match halt {
+            Halt::Refused(error) => Err(error),
+            Halt::Stopped => Ok(self.stop_reason().unwrap_or(Status::Interrupted)),
+            Halt::Failed => Ok(Status::NumericalFailure),
+        }
+    }
+
+    /// Runs the interior-point method.
+    pub fn optimise(self, program: Program) -> (Status, Outcome) {
+        let mut observer = |&Progress { iteration, objective, residuals, step }: &Progress| {
+            let (residuals, elapsed) = (residuals.into(), self.start.elapsed());
+            let seen = Iteration { number: iteration, objective, residuals, step, elapsed };
+            if self.settings.callback.as_ref().is_some_and(|callback| callback(&seen).is_break()) {
+                self.cancelled.store(true, Ordering::Relaxed);
+            }
+            self.stop_reason().map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
+        };
+        let Settings { tolerance, max_iterations, .. } = *self.settings;
+        let options = Options { tolerance, max_iterations, par: self.par, observer: &mut observer };
+        let outcome = kyplet_ipm::solve(program, options);
+        let status = match outcome.verdict {
+            Verdict::Optimal => Status::Optimal,
+            Verdict::Infeasible => Status::Infeasible,
+            Verdict::Unbounded => Status::Unbounded,
+            Verdict::Stalled => Status::Inaccurate,
+            Verdict::IterationLimit => Status::IterationLimit,
+            Verdict::Stopped => self.stop_reason().unwrap_or(Status::Interrupted),
+            Verdict::Failed => Status::NumericalFailure,
+        };
+        (status, outcome)
+    }
+}

@@ -1,0 +1,172 @@
+//! A KYP constraint as Gram constraints: its basis, and its multiplier at the samples.
+
+use super::basis::{Basis, System, span};
+use super::channels::{self, Channels};
+use super::forms::quadratic_forms;
+use super::p_cost::PCost;
+use crate::job::{Job, Step};
+use crate::{Affine, Kyp};
+use faer::{Mat, Par, c64};
+use kyplet_ipm::dictionary::{Atoms, Dictionary};
+use kyplet_ipm::{Constraint, Program};
+use kyplet_linalg::{Scalar, dense};
+use kyplet_sampling::Cones;
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// A value that clones of a constraint share once it is computed.
+struct Slot<T>(Arc<Mutex<Option<Arc<T>>>>);
+
+impl<T> Slot<T> {
+    fn get(&self) -> Option<Arc<T>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    fn set(&self, value: T) -> Arc<T> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(Arc::new(value)).clone()
+    }
+}
+
+impl<T> Clone for Slot<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<T> Default for Slot<T> {
+    fn default() -> Self {
+        Self(Arc::default())
+    }
+}
+
+/// What a KYP constraint keeps between solves.
+#[derive(Clone, Default)]
+pub(crate) struct Cache {
+    basis: Slot<Basis>,
+    rows: Slot<SampledRows>,
+}
+
+impl Cache {
+    /// For the same system and band with another multiplier.
+    pub fn basis_only(&self) -> Self {
+        Self { basis: self.basis.clone(), rows: Slot::default() }
+    }
+}
+
+impl std::fmt::Debug for Cache {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Cache").finish_non_exhaustive()
+    }
+}
+
+/// A multiplier at the samples of a basis.
+#[derive(Debug)]
+pub(crate) struct SampledRows {
+    basis: Arc<Basis>,
+    multiplier: Affine,
+    /// For each piece of the basis, the forms of the constant and then of the terms.
+    forms: Vec<Mat<f64>>,
+    channels: Channels,
+    p_cost: Option<PCost>,
+}
+
+impl SampledRows {
+    /// The rows of a constraint, from its cache where that fits. `None` if its cost on P cannot be
+    /// put in terms of samples.
+    pub fn of(kyp: &Kyp, scales: Option<&[f64]>, job: Job<'_>) -> Step<Option<Arc<Self>>> {
+        let (time, inputs) = (kyp.dynamics.time, kyp.dynamics.inputs());
+        kyp.band.expect_nonempty(time)?;
+        if kyp.p_cost.is_some() && !kyp.band.is_all(time) {
+            return Ok(None);
+        }
+        if let Some(rows) = kyp.cache.rows.get().filter(|_| scales.is_none()) {
+            return Ok(Some(rows));
+        }
+        let choose = |probes: &Mat<c64>| match scales {
+            Some(scales) => scales.to_vec(),
+            None => Channels::new(&kyp.multiplier, probes, inputs, job.par).estimate(),
+        };
+        let fits = |basis: &Arc<Basis>| (kyp.is_real() || !basis.real) && channels::alike(&choose(&basis.probes), &basis.scales);
+        let basis = match kyp.cache.basis.get().filter(fits) {
+            Some(basis) => basis,
+            None => {
+                let system = System::new(&kyp.dynamics, None, job.par)?;
+                let wishes = (kyp.is_real(), kyp.p_cost.is_some());
+                kyp.cache.basis.set(Basis::new(system, span(kyp.band, time), wishes, choose, job)?)
+            }
+        };
+        job.proceed()?;
+        let mut rows = Self::new(basis, kyp.multiplier.clone(), job.par);
+        if let Some(weight) = &kyp.p_cost {
+            let Some(cost) = PCost::new(kyp, weight, &rows.basis, job) else { return Ok(None) };
+            rows.p_cost = Some(cost);
+        }
+        Ok(Some(kyp.cache.rows.set(rows)))
+    }
+
+    pub fn new(basis: Arc<Basis>, multiplier: Affine, par: Par) -> Self {
+        let forms = basis.pieces.iter().map(|piece| quadratic_forms(&multiplier, &piece.vectors, par)).collect();
+        let channels = Channels::new(&multiplier, &basis.probes, basis.scales.len(), par);
+        Self { basis, multiplier, forms, channels, p_cost: None }
+    }
+
+    pub fn basis(&self) -> &Basis {
+        &self.basis
+    }
+
+    pub fn has_p_cost(&self) -> bool {
+        self.p_cost.is_some()
+    }
+
+    /// The estimated relative error of the sampled function.
+    pub fn error(&self) -> f64 {
+        dense::largest(self.basis.pieces.iter().map(|piece| piece.error))
+    }
+
+    /// Better scales for the inputs, if those in use do not suit this x.
+    pub fn rebalanced(&self, x: &[f64]) -> Option<Vec<f64>> {
+        self.channels.rebalanced(&self.multiplier.weights(x), &self.basis.scales)
+    }
+
+    /// Adds one Gram constraint for each piece, and a variable for any cost on P.
+    pub fn attach(&self, program: &mut Program) {
+        let mut variables = self.multiplier.support();
+        for (piece, forms) in self.basis.pieces.iter().zip(&self.forms) {
+            let mut anchor = vec![1.0; forms.nrows()];
+            let Some(cost) = &self.p_cost else {
+                program.constraints.push(gram(&piece.cones, forms, variables.clone(), anchor));
+                continue;
+            };
+            variables.push(program.cost.len());
+            program.cost.push(1.0);
+            anchor.push(0.0);
+            program.constraints.push(gram(&cost.cones, &cost.extend(forms), variables.clone(), anchor));
+        }
+    }
+
+    /// `Σ z_k·w_k·w_kᴴ`.
+    pub fn dual(&self, z: &[Vec<f64>], par: Par) -> Mat<c64> {
+        let size = self.multiplier.size();
+        let mut sum = Mat::zeros(size, size);
+        for (piece, z) in self.basis.pieces.iter().zip(z) {
+            let weighted = dense::rescaled(piece.vectors.as_ref(), |_| 1.0, |k| z[k]);
+            dense::multiply(sum.as_mut(), faer::Accum::Add, &weighted, dense::adjoint(&piece.vectors), 1.0, par);
+            self.p_cost.iter().for_each(|cost| dense::add_scaled(&mut sum, z[z.len() - 1], &cost.dual));
+        }
+        dense::hermitian_part(sum.as_mut());
+        // Each sample of a real problem stands for its conjugate too.
+        if self.basis.real { dense::map(sum.as_ref(), |entry| entry.re.into()) } else { sum }
+    }
+}
+
+/// The constraint that `forms·(1, x[variables])` are the samples of Gram matrices. See
+/// [`Constraint::gram`] for the anchor.
+pub(crate) fn gram(cones: &Cones, forms: &Mat<f64>, variables: Vec<usize>, anchor: Vec<f64>) -> Constraint {
+    fn shared<T: Scalar>(cones: &[Arc<Atoms<T>>]) -> Vec<Arc<dyn Dictionary<T>>> {
+        cones.iter().map(|cone| cone.clone() as Arc<dyn Dictionary<T>>).collect()
+    }
+    let data = (dense::map(forms.subcols(1, variables.len()), |form| -form), forms.col_as_slice(0).to_vec());
+    match cones {
+        Cones::Real(cones) => Constraint::gram(shared(cones), data, variables, anchor),
+        Cones::Complex(cones) => Constraint::gram(shared(cones), data, variables, anchor),
+    }
+}

@@ -1,0 +1,120 @@
+//! The result of a solve, and what can be recovered from it.
+
+use crate::certificate::{self, Storage};
+use crate::constraint::Kind;
+use crate::job::Job;
+use crate::lower::Record;
+use crate::{ConstraintId, Error, Kyp, Matrix, Problem, Residuals, Result, Settings, Status, Timing};
+use std::sync::OnceLock;
+
+/// What [`Problem::solve`] found. Unless the status is proven, it describes the best iterate.
+#[derive(Clone, Debug)]
+pub struct Solution {
+    pub(crate) status: Status,
+    pub(crate) x: Vec<f64>,
+    pub(crate) objective: f64,
+    /// A bound on the objective's error, in its own units.
+    pub(crate) uncertainty: f64,
+    pub(crate) iterations: usize,
+    pub(crate) residuals: Residuals,
+    pub(crate) timing: Timing,
+    pub(crate) warnings: Vec<String>,
+    pub(crate) problem: Problem,
+    pub(crate) settings: Settings,
+    /// One for each constraint; none if the set-up did not finish.
+    pub(crate) records: Vec<Record>,
+    pub(crate) storage: Vec<OnceLock<Result<Storage>>>,
+}
+
+impl Solution {
+    /// What was found, or why the method stopped.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
+    /// The minimiser. When unbounded, a ray of cost −1; when infeasible, zeros.
+    pub fn x(&self) -> &[f64] {
+        &self.x
+    }
+
+    /// The cost, with any cost on P: +∞ when infeasible and −∞ when unbounded.
+    pub fn objective(&self) -> f64 {
+        self.objective
+    }
+
+    /// The number of interior-point iterations.
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    /// The relative errors, measured on the data as given.
+    pub fn residuals(&self) -> Residuals {
+        self.residuals
+    }
+
+    /// Where the time went.
+    pub fn timing(&self) -> Timing {
+        self.timing
+    }
+
+    /// What the user should know beyond the status, in plain sentences.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The constraint's dual Z: a Hermitian matrix, or a column for a [`Linear`](crate::Linear).
+    ///
+    /// At an optimum `cost[i] = Σ tr(Z·M[i]) − Σ (Gᵀz)[i]`, summed over the constraints. When
+    /// infeasible the same holds with a zero cost, and `Σ tr(Z·M0) + Σ h·z = −1`.
+    pub fn dual(&self, constraint: ConstraintId) -> Result<Matrix> {
+        self.kind(constraint)?;
+        let record = self.records.get(constraint.0).ok_or_else(|| self.lacks("duals"))?;
+        Job::run(&self.settings, |job| record.dual(job.par))
+    }
+
+    /// P for a KYP constraint, in the user's coordinates: `M(x) + Kᴴ(Φ⊗P − Ψ⊗Q)K ⪰ 0`.
+    ///
+    /// It is computed on first use and checked against that inequality. If no P that doubles can
+    /// hold satisfies it, the error says so; x and the status stand regardless.
+    pub fn lyapunov_matrix(&self, constraint: ConstraintId) -> Result<Matrix> {
+        Matrix::from_mat(self.storage(constraint)?.p.as_ref())
+    }
+
+    /// The Q that goes with [`lyapunov_matrix`](Self::lyapunov_matrix); `None` without a band.
+    pub fn band_matrix(&self, constraint: ConstraintId) -> Result<Option<Matrix>> {
+        self.storage(constraint)?.q.as_ref().map(|q| Matrix::from_mat(q.as_ref())).transpose()
+    }
+
+    /// The frequencies at which a KYP constraint is tight, ascending. A real problem on the whole
+    /// axis lists only those from zero up.
+    pub fn active_frequencies(&self, constraint: ConstraintId) -> Result<Vec<f64>> {
+        let kyp = self.kyp(constraint, "active frequencies")?;
+        Job::run(&self.settings, |job| Ok(crate::verify::active_frequencies(kyp, &self.x, job)?))
+    }
+
+    pub(crate) fn storage(&self, constraint: ConstraintId) -> Result<&Storage> {
+        let kyp = self.kyp(constraint, "P")?;
+        let recover = || {
+            let record = &self.records[constraint.0];
+            Job::run(&self.settings, |job| certificate::recover(kyp, &self.x, record, job))
+        };
+        self.storage[constraint.0].get_or_init(recover).as_ref().map_err(Clone::clone)
+    }
+
+    fn kind(&self, ConstraintId(index): ConstraintId) -> Result<&Kind> {
+        self.problem.constraint(index).map(|constraint| &constraint.0)
+    }
+
+    /// The KYP constraint, if x is a point at which it has `what`.
+    fn kyp(&self, constraint: ConstraintId, what: &str) -> Result<&Kyp> {
+        let Kind::Kyp(kyp) = self.kind(constraint)? else {
+            return Err(Error::not_kyp(constraint.0));
+        };
+        let pointless = matches!(self.status, Status::Infeasible | Status::Unbounded);
+        if pointless || self.records.is_empty() { Err(self.lacks(what)) } else { Ok(kyp) }
+    }
+
+    fn lacks(&self, what: &str) -> Error {
+        Error::Unavailable(format!("a solve that ends as {} has no {what}", self.status))
+    }
+}

@@ -1,0 +1,134 @@
+//! The driver: lower the problem, run the engine, and check what it returns.
+//!
+//! The sampled form is exact, so most answers need no more than the engine's residuals. Where a
+//! constraint's set-up was delicate, or P carries a cost or a sign, the answer is checked on the
+//! user's data. A failed check leads to a sturdier form of that constraint, or to `inaccurate`.
+
+use crate::certificate;
+use crate::constraint::Kind;
+use crate::job::{Halt, Job, Step};
+use crate::lower::{self, Form, Record};
+use crate::{ConstraintId, Kyp, Problem, Result, Solution, Status, Timing, verify};
+use kyplet_linalg::dense::dot;
+use std::sync::OnceLock;
+use std::time::Instant;
+
+/// Solves after the first. Each rescaling of the inputs gains about eight digits.
+const RETRIES: usize = 3;
+
+/// The sampled function is checked independently once its estimated error is this many tolerances.
+const DOUBT: f64 = 10.0;
+
+pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
+    crate::matrix::check_finite("cost", &problem.cost)?;
+    let mut forms = vec![Form::Sampled(None); problem.constraints.len()];
+    let mut solution = Solution {
+        status: Status::NumericalFailure,
+        x: vec![0.0; problem.cost.len()],
+        objective: f64::NAN,
+        uncertainty: f64::INFINITY,
+        iterations: 0,
+        residuals: kyplet_ipm::Residuals::UNKNOWN.into(),
+        timing: Timing::default(),
+        warnings: Vec::new(),
+        problem: problem.clone(),
+        settings: job.settings.unattended(),
+        records: Vec::new(),
+        storage: Vec::new(),
+    };
+    let start = Instant::now();
+    for _ in 0..=RETRIES {
+        let step = attempt(&mut solution, &forms, job).and_then(|()| review(&mut solution, &mut forms, job));
+        match step {
+            Ok(true) => continue,
+            Ok(false) => {}
+            Err(halt) => solution.status = job.status_of(halt)?,
+        }
+        break;
+    }
+    solution.timing.solve = start.elapsed().saturating_sub(solution.timing.setup);
+    Ok(solution)
+}
+
+fn attempt(solution: &mut Solution, forms: &[Form], job: Job<'_>) -> Step<()> {
+    let start = Instant::now();
+    let lowered = lower::lower(&solution.problem, forms, job);
+    solution.timing.setup += start.elapsed();
+    let (program, layout) = lowered?;
+    let cost = program.cost.clone();
+    let (status, outcome) = job.optimise(program);
+    solution.objective = match status {
+        Status::Infeasible => f64::INFINITY,
+        Status::Unbounded => f64::NEG_INFINITY,
+        _ => dot(&cost, &outcome.x),
+    };
+    solution.status = status;
+    solution.x = outcome.x[..solution.x.len()].to_vec();
+    solution.uncertainty = outcome.uncertainty;
+    solution.iterations += outcome.iterations;
+    solution.residuals = outcome.residuals.into();
+    solution.records = layout.records(outcome);
+    solution.storage = solution.records.iter().map(|_| OnceLock::new()).collect();
+    solution.warnings.clear();
+    Ok(())
+}
+
+/// Checks the answer, and says whether `forms` has changed so that another attempt may do better.
+fn review(solution: &mut Solution, forms: &mut [Form], job: Job<'_>) -> Step<bool> {
+    let ended = [Status::Infeasible, Status::IterationLimit, Status::TimeLimit, Status::Interrupted];
+    let (mut again, mut doubts) = (false, Vec::new());
+    for (index, constraint) in solution.problem.constraints.iter().enumerate() {
+        let Kind::Kyp(kyp) = &constraint.0 else { continue };
+        if matches!(solution.records[index], Record::Textbook { .. }) {
+            solution.warnings.push(format!(
+                "constraint {index} was solved as a textbook LMI, at O(n⁶) an iteration, because of its cost or sign on P"
+            ));
+        } else if let Some((doubt, remedy)) = match ended.contains(&solution.status) {
+            true => None,
+            false => doubt(solution, index, kyp, job)?,
+        } {
+            doubts.push(format!("constraint {index}: {doubt}"));
+            if let Some(form) = remedy {
+                (forms[index], again) = (form, true);
+            }
+        }
+    }
+    if !doubts.is_empty() && solution.status.is_proven() {
+        solution.status = Status::Inaccurate;
+    }
+    solution.warnings.extend(doubts);
+    Ok(again)
+}
+
+/// What is wrong with a sampled constraint's part of the answer, and a form that may mend it.
+fn doubt(solution: &Solution, index: usize, kyp: &Kyp, job: Job<'_>) -> Step<Option<(String, Option<Form>)>> {
+    let Record::Sampled { rows, .. } = &solution.records[index] else { return Ok(None) };
+    let (x, optimal) = (&solution.x, solution.status == Status::Optimal);
+    if kyp.p_cost.is_some() || kyp.p_sign.is_some() {
+        // The sampled form leaves the sign out. If P has it anyway, the relaxation was exact.
+        let storage = optimal.then(|| solution.storage(ConstraintId(index)).ok()).flatten();
+        if !storage.is_some_and(|storage| certificate::has_sign(storage, kyp, job)) {
+            job.proceed()?;
+            let doubt = "the sampled form gave no P with the cost and sign asked for";
+            return Ok(Some((doubt.into(), Some(Form::Textbook))));
+        }
+        return Ok(None);
+    }
+    if solution.status == Status::Unbounded {
+        return Ok(None);
+    }
+    let rescaled = rows.rebalanced(x).map(|scales| Form::Sampled(Some(scales)));
+    if !optimal {
+        return Ok(rescaled.map(|form| ("its inputs differ widely in size".into(), Some(form))));
+    }
+    if rescaled.is_none() && rows.error() <= DOUBT * job.tolerance() {
+        return Ok(None);
+    }
+    let found = match verify::kyp_violation(kyp, x, job) {
+        Err(Halt::Failed) => return Ok(Some(("the answer could not be checked".into(), rescaled))),
+        other => other?,
+    };
+    let failed = found.amount > verify::SLACK * job.tolerance();
+    let doubt = format!("a direct check finds it violated by {:.1e} at ω = {}", found.amount, found.frequency);
+    Ok(failed.then_some((doubt, rescaled)))
+}

@@ -1,0 +1,144 @@
+//! An independent check of a point, by Hamiltonian eigenvalues and direct evaluation. Nothing here
+//! uses the sampling layer.
+
+mod conic;
+mod crossings;
+mod popov;
+mod response;
+mod scan;
+
+pub(crate) use popov::probes;
+pub(crate) use response::{Response, Values};
+pub(crate) use scan::{Point, Scan};
+
+use crate::constraint::Kind;
+use crate::job::{Halt, Job, Step};
+use crate::{ConstraintId, Kyp, Problem, Result, Status, certificate};
+use popov::Popov;
+
+/// A violation counts once it exceeds this many tolerances. The solver and this check scale their
+/// errors differently, so a point within the tolerance of one needs room in the other.
+pub(crate) const SLACK: f64 = 100.0;
+
+/// Terms that vanish at a point are measured against this share of their typical size.
+const FLOOR: f64 = 0.1;
+
+/// The verdict of [`Problem::verify`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Verification {
+    /// `Optimal` if the check ran to its end, whatever it found.
+    pub status: Status,
+    /// Whether no constraint is violated by more than 100 times the tolerance.
+    pub feasible: bool,
+    /// The largest violation, relative to the size of the constraint's terms; zero if there is none.
+    pub worst_violation: f64,
+    /// The constraint with that violation.
+    pub constraint: Option<ConstraintId>,
+    /// Where it occurs, if that is a KYP constraint.
+    pub frequency: Option<f64>,
+    /// What could not be checked.
+    pub warnings: Vec<String>,
+}
+
+/// The worst violation of a KYP constraint.
+pub(crate) struct Violation {
+    pub amount: f64,
+    pub frequency: f64,
+}
+
+/// The size of a constraint's constant, and of each variable's coefficient.
+struct Sizes {
+    constant: f64,
+    terms: Vec<(usize, f64)>,
+}
+
+/// The memory of a scan, whose Hamiltonian pencil has twice the order of the multiplier.
+pub(crate) fn scan_bytes(order: usize) -> f64 {
+    16.0 * (32.0 * order as f64 + 5000.0) * order as f64
+}
+
+/// The size at which each variable counts: its own, or a share of the least at which it would rival
+/// a constant. Otherwise `x ≥ 0` would be violated infinitely by rounding.
+fn units(x: &[f64], sizes: &[Sizes]) -> Vec<f64> {
+    let mut least = vec![f64::INFINITY; x.len()];
+    for row in sizes.iter().filter(|row| row.constant > 0.0) {
+        row.terms.iter().for_each(|&(i, size)| least[i] = least[i].min(row.constant / size));
+    }
+    let fallback = kyplet_linalg::dense::largest(x.iter().copied().chain([1.0]));
+    let unit = |(x, least): (&f64, f64)| x.abs().max(FLOOR * if least.is_finite() { least } else { fallback });
+    x.iter().zip(least).map(unit).collect()
+}
+
+pub(crate) fn kyp_violation(kyp: &Kyp, x: &[f64], job: Job<'_>) -> Step<Violation> {
+    let popov = Popov::new(kyp, job)?;
+    popov.violation(x, &units(x, &[popov.sizes()]), job)
+}
+
+pub(crate) fn active_frequencies(kyp: &Kyp, x: &[f64], job: Job<'_>) -> Step<Vec<f64>> {
+    let popov = Popov::new(kyp, job)?;
+    popov.active(x, &units(x, &[popov.sizes()]), job)
+}
+
+pub(crate) fn verify(problem: &Problem, x: &[f64], job: Job<'_>) -> Result<Verification> {
+    let mut report = Verification {
+        status: Status::Optimal,
+        feasible: false,
+        worst_violation: 0.0,
+        constraint: None,
+        frequency: None,
+        warnings: Vec::new(),
+    };
+    if let Err(halt) = check(problem, x, &mut report, job) {
+        report.status = job.status_of(halt)?;
+    }
+    report.feasible = report.status == Status::Optimal && report.worst_violation <= SLACK * job.tolerance();
+    Ok(report)
+}
+
+fn check(problem: &Problem, x: &[f64], report: &mut Verification, job: Job<'_>) -> Step<()> {
+    let (mut sizes, mut popovs) = (Vec::new(), Vec::new());
+    for (index, constraint) in problem.constraints.iter().enumerate() {
+        match &constraint.0 {
+            Kind::Kyp(kyp) => {
+                let popov = Popov::new(kyp, job).map_err(|halt| halt.within(index))?;
+                sizes.push(popov.sizes());
+                popovs.push(popov);
+            }
+            Kind::Lmi(lmi) => {
+                job.reserve(scan_bytes(lmi.f.size()) / 4.0)?;
+                sizes.push(conic::lmi_sizes(&lmi.f));
+            }
+            Kind::Linear(linear) => sizes.extend(conic::linear_sizes(linear)),
+        }
+    }
+    let (units, mut popovs) = (units(x, &sizes), popovs.into_iter());
+    for (id, constraint) in problem.constraints() {
+        let (mut amount, mut frequency) = match &constraint.0 {
+            Kind::Kyp(_) => {
+                let found = popovs.next().ok_or(Halt::Failed)?.violation(x, &units, job)?;
+                (found.amount, Some(found.frequency))
+            }
+            Kind::Lmi(lmi) => (conic::lmi_violation(&lmi.f, x, &units, job.par).map_err(|_| Halt::Failed)?, None),
+            Kind::Linear(linear) => (conic::linear_violation(linear, x, &units), None),
+        };
+        if let Kind::Kyp(kyp @ Kyp { p_sign: Some(_), .. }) = &constraint.0
+            && amount <= SLACK * job.tolerance()
+        {
+            match certificate::signed_violation(kyp, x, job)? {
+                Some(signed) if signed > amount => (amount, frequency) = (signed, None),
+                Some(_) => {}
+                None => {
+                    report.status = Status::Inaccurate;
+                    report.warnings.push(format!("constraint {}: the sign of P could not be checked", id.0));
+                }
+            }
+        }
+        if amount.is_nan() {
+            return Err(Halt::Failed);
+        } else if amount > report.worst_violation {
+            (report.worst_violation, report.constraint, report.frequency) = (amount, Some(id), frequency);
+        }
+    }
+    Ok(())
+}

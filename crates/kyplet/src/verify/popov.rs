@@ -1,0 +1,125 @@
+//! How far a KYP constraint is from holding at a given x, frequency by frequency.
+//!
+//! The measure is the smallest eigenvalue of the Popov function after each input is scaled by the
+//! size of its own terms there. So it does not depend on units or on state coordinates.
+
+use super::response::{Response, Values};
+use super::scan::{Point, Scan};
+use super::{FLOOR, Sizes, Violation};
+use crate::job::{Job, Step};
+use crate::{Kyp, Matrix, Time};
+use faer::{Mat, Par, c64};
+use kyplet_linalg::dense::{self, adjoint, product};
+use kyplet_linalg::Scalar;
+
+/// The dips that are polished when only the worst is wanted.
+const SHORTLIST: usize = 12;
+
+/// A constraint is tight where its measure is below this many tolerances. A weakly active frequency
+/// converges only as fast as its multiplier is large.
+const TIGHT: f64 = 1e3;
+
+pub(super) struct Popov<'a> {
+    kyp: &'a Kyp,
+    response: Response,
+    /// The typical size of each entry of each matrix's Popov function, the constant being first.
+    typical: Vec<Mat<f64>>,
+}
+
+impl<'a> Popov<'a> {
+    pub fn new(kyp: &'a Kyp, job: Job<'_>) -> Step<Self> {
+        kyp.band.expect_nonempty(kyp.dynamics.time)?;
+        job.reserve(super::scan_bytes(kyp.multiplier.size()))?;
+        let (response, m) = (Response::new(&kyp.dynamics, None, job.par)?, kyp.dynamics.inputs());
+        let probes = probes(&response, kyp);
+        let typical = |matrix: &Matrix| {
+            let image = matrix.times(&probes, job.par);
+            let forms: Vec<Mat<c64>> = (0..probes.ncols() / m).map(|k| response.form(&probes, &image, k)).collect();
+            Mat::from_fn(m, m, |i, j| {
+                let mut sizes: Vec<f64> = forms.iter().map(|form| form[(i, j)].modulus()).collect();
+                sizes.sort_by(f64::total_cmp);
+                sizes.get(sizes.len() / 2).copied().unwrap_or(0.0)
+            })
+        };
+        let typical = kyp.multiplier.matrices().map(typical).collect();
+        Ok(Self { kyp, response, typical })
+    }
+
+    pub fn sizes(&self) -> Sizes {
+        let mut norms = self.typical.iter().map(Mat::norm_max);
+        let constant = norms.next().unwrap_or(0.0);
+        Sizes { constant, terms: self.kyp.multiplier.support().into_iter().zip(norms).collect() }
+    }
+
+    /// The `count` lowest dips of the measure. `units` are the sizes at which the variables count.
+    fn dips(&self, x: &[f64], units: &[f64], count: usize, job: Job<'_>) -> Step<Vec<Point>> {
+        let (multiplier, m, par) = (&self.kyp.multiplier, self.response.inputs(), job.par);
+        let (whole, constant) = (multiplier.at::<c64>(1.0, x), multiplier.constant.to_mat::<c64>());
+        let mut typical = Mat::zeros(m, m);
+        self.typical.iter().zip(multiplier.weights(units)).for_each(|(size, weight)| dense::add_scaled(&mut typical, weight, size));
+        let floors: Vec<f64> = dense::equilibrate(&typical).iter().map(|scale| FLOOR * scale * scale).collect();
+        let mut sizes = dense::moduli(whole.as_ref());
+        dense::add_scaled(&mut sizes, 1.0, &dense::moduli(constant.as_ref()));
+
+        let measure = |Values { value, error }: &Values| {
+            let (image, base) = (product(&whole, value, par), product(&constant, value, par));
+            let reach = product(&sizes, &dense::moduli(value.as_ref()), par);
+            let at = |k: usize| {
+                let (total, base) = (self.response.form(value, &image, k), self.response.form(value, &base, k));
+                let scale = |j: usize| (base[(j, j)].modulus() + (total[(j, j)] - base[(j, j)]).modulus() + floors[j]).sqrt().recip();
+                let scaled = dense::rescaled(total.as_ref(), scale, scale);
+                let lowest = dense::hermitian_eigenvalues(scaled.as_ref(), Par::Seq).map_or(f64::NAN, |values| values[0]);
+                let noise = product(adjoint(error.subcols(k * m, m)), reach.subcols(k * m, m), Par::Seq);
+                (lowest, 2.0 * dense::rescaled(noise.as_ref(), scale, scale).norm_l2())
+            };
+            (0..value.ncols() / m).map(at).collect()
+        };
+        let scan = Scan { response: &self.response, measure: &measure, band: self.kyp.band, even: self.kyp.is_real(), job };
+        // The level sits just below zero, where even a function that is singular throughout has
+        // isolated crossings.
+        let (mut form, n) = (whole.clone(), self.kyp.dynamics.states());
+        (0..m).for_each(|j| form[(n + j, n + j)] += job.tolerance() * floors[j]);
+        scan.minima(&scan.sweep(Some(&form))?, count)
+    }
+
+    pub fn violation(&self, x: &[f64], units: &[f64], job: Job<'_>) -> Step<Violation> {
+        let worst = self.dips(x, units, SHORTLIST, job)?.first().copied().ok_or(crate::job::Halt::Failed)?;
+        Ok(Violation { amount: (-worst.ceiling()).max(0.0), frequency: worst.omega })
+    }
+
+    pub fn active(&self, x: &[f64], units: &[f64], job: Job<'_>) -> Step<Vec<f64>> {
+        let most = 2 * self.kyp.multiplier.size() + 2;
+        let tight = self.dips(x, units, most, job)?.into_iter().filter(|dip| dip.value <= TIGHT * job.tolerance());
+        let mut omegas: Vec<f64> = tight.map(|dip| dip.omega).collect();
+        omegas.sort_by(f64::total_cmp);
+        // Rounding dents a flat minimum into several.
+        let near = |a: f64, b: f64| a == b || (a - b).abs() <= 1e-5 * (a.abs().min(b.abs()) + self.response.scale);
+        let far = |omega: f64| omega.abs() >= 1e5 * self.response.scale && self.kyp.dynamics.time == Time::Continuous;
+        omegas.dedup_by(|later, kept| {
+            let same = near(*later, *kept) || (far(*later) && far(*kept) && *later * *kept > 0.0);
+            if same && later.is_infinite() {
+                *kept = *later;
+            }
+            same
+        });
+        Ok(omegas)
+    }
+}
+
+/// The response at a few frequencies spread over the band and the model's dynamics.
+pub(crate) fn probes(response: &Response, kyp: &Kyp) -> Mat<c64> {
+    let mut omegas = Vec::new();
+    for (lo, hi) in kyp.band.intervals(kyp.dynamics.time) {
+        let natural = [0.13, 0.41, 1.3, 3.7, -0.23, -2.1].map(|factor| factor * response.scale);
+        let before = omegas.len();
+        omegas.extend(natural.into_iter().filter(|omega| (lo..=hi).contains(omega)));
+        if omegas.len() < before + 3 {
+            let reach = 4.0 * lo.abs().min(hi.abs()).max(response.scale);
+            let (lo, hi) = if lo.is_finite() && hi.is_finite() { (lo, hi) } else { (lo.max(-reach), hi.min(reach)) };
+            omegas.extend([0.07, 0.43, 0.89].map(|share| lo + share * (hi - lo)));
+        }
+    }
+    let (all, m) = (response.at(&omegas, true).value, response.inputs());
+    let finite = |column: &usize| all.subcols(column / m * m, m).is_all_finite();
+    dense::select_columns(all.as_ref(), &Vec::from_iter((0..all.ncols()).filter(finite)))
+}
