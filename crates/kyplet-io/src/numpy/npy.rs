@@ -1,0 +1,81 @@
+//! Reads an npy array, each slice of its first axis straight into the storage of its own matrix.
+
+use super::header::Header;
+use crate::array::{Array, Want};
+use crate::binary::{Numbers, drain};
+use crate::error::{Fault, Locate, Outcome, refuse};
+use crate::limits::{Budget, check_shape, product};
+use std::io::Read;
+
+/// The column-major parts of one matrix.
+struct Parts {
+    re: Vec<f64>,
+    im: Option<Vec<f64>>,
+}
+
+impl Parts {
+    fn zeros(length: usize, complex: bool) -> Self {
+        Self { re: vec![0.0; length], im: complex.then(|| vec![0.0; length]) }
+    }
+
+    /// Consecutive pieces of `length` entries, real and imaginary in turn as NumPy stores them.
+    fn pieces(&mut self, length: usize) -> impl Iterator<Item = &mut [f64]> {
+        let mut im = self.im.as_deref_mut().unwrap_or_default().chunks_mut(length.max(1));
+        let re = self.re.chunks_mut(length.max(1));
+        re.flat_map(move |re| std::iter::once(re).chain(im.next()))
+    }
+}
+
+/// Reads the array from a stream of at most `length` bytes.
+pub(crate) fn read_npy(
+    input: &mut dyn Read,
+    length: u64,
+    want: Want,
+    budget: &Budget,
+) -> Outcome<Vec<Array>> {
+    let mut input = Read::take(input, length);
+    let Header { encoding, complex, fortran_order, shape } = Header::read(&mut input)?;
+    let [count, rows, cols] = match *shape {
+        [] => [1, 1, 1],
+        [length] => [1, length, 1],
+        [rows, cols] => [1, rows, cols],
+        [count, rows, cols] => [count, rows, cols],
+        _ => refuse!("has {} axes, but a matrix has 2 and a list of them has 3", shape.len()),
+    };
+    want.check(count)?;
+    let (claimed, present) =
+        (product(&[count, rows, cols, encoding.width(), 1 + usize::from(complex)]), input.limit());
+    if claimed > present {
+        return Err(Fault::damaged(format_args!("{present} of {claimed} bytes are present")));
+    }
+    check_shape([count, rows, cols])?;
+    budget.charge_dense([count, rows, cols], complex)?;
+
+    let size = rows.saturating_mul(cols);
+    let finish = |k: usize, Parts { re, im }| match shape.len() {
+        1 => Array::dense(rows, cols, re, im).map(Array::flat),
+        3 => Array::dense(rows, cols, re, im).at_index(k),
+        _ => Array::dense(rows, cols, re, im),
+    };
+    let mut numbers = Numbers::new(&mut input, encoding);
+    let arrays = if fortran_order && count > 1 {
+        // The first axis runs fastest, so all slices fill together.
+        let mut slices: Vec<_> = (0..count).map(|_| Parts::zeros(size, complex)).collect();
+        numbers.deal(&mut slices.iter_mut().flat_map(|s| s.pieces(size)).collect::<Vec<_>>())?;
+        slices.into_iter().enumerate().map(|(k, parts)| finish(k, parts)).collect::<Outcome<_>>()?
+    } else {
+        let by_column = fortran_order || rows == 1 || cols == 1;
+        let slice = |k| {
+            if by_column && !complex {
+                return finish(k, Parts { re: numbers.take(size)?, im: None });
+            }
+            let mut parts = Parts::zeros(size, complex);
+            let piece = if by_column { size } else { rows };
+            numbers.deal(&mut parts.pieces(piece).collect::<Vec<_>>())?;
+            finish(k, parts)
+        };
+        (0..count).map(slice).collect::<Outcome<_>>()?
+    };
+    drain(&mut input)?;
+    Ok(arrays)
+}
