@@ -19,7 +19,11 @@ pub fn adjoint_sylvester<T: Scalar>(
 }
 
 /// The Hermitian Y with `a·Y + Y·aᴴ = c`, for Hermitian `c`.
-pub fn lyapunov<T: Scalar>(a: MatRef<'_, T>, c: MatRef<'_, T>, par: Par) -> Result<Mat<T>, LinalgError> {
+pub fn lyapunov<T: Scalar>(
+    a: MatRef<'_, T>,
+    c: MatRef<'_, T>,
+    par: Par,
+) -> Result<Mat<T>, LinalgError> {
     let Schur { t, z } = Schur::new(a, par)?;
     let y = adjoint_sylvester(t.as_ref(), t.as_ref(), &dense::congruence(c, z.as_ref(), par), par)?;
     let mut y = product(&product(&z, &y, par), adjoint(&z), par);

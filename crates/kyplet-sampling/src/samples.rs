@@ -23,9 +23,12 @@ pub enum Cones {
 impl Cones {
     /// From each cone's dense atoms and the owners of all its atoms.
     pub fn new<T: Scalar>(cones: Vec<(Mat<T>, Vec<(usize, f64)>)>) -> Self {
-        fn atoms<T: Scalar, U: Scalar>(cones: Vec<(Mat<T>, Vec<(usize, f64)>)>) -> Vec<Arc<Atoms<U>>> {
+        fn atoms<T: Scalar, U: Scalar>(
+            cones: Vec<(Mat<T>, Vec<(usize, f64)>)>,
+        ) -> Vec<Arc<Atoms<U>>> {
             let used = cones.into_iter().filter(|(q, _)| q.nrows() > 0);
-            used.map(|(q, owners)| Arc::new(Atoms::new(dense::convert(q.as_ref()), owners))).collect()
+            used.map(|(q, owners)| Arc::new(Atoms::new(dense::convert(q.as_ref()), owners)))
+                .collect()
         }
         if T::COMPLEX { Self::Complex(atoms(cones)) } else { Self::Real(atoms(cones)) }
     }

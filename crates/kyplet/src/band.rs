@@ -69,7 +69,8 @@ impl Band {
     /// Fails if nothing of the circle is left.
     pub(crate) fn expect_nonempty(&self, time: Time) -> Result<()> {
         if time == Time::Discrete && self.outside && self.hi - self.lo > TAU {
-            let cause = format!("is empty: the gap ({}, {}) covers the whole circle", self.lo, self.hi);
+            let cause =
+                format!("is empty: the gap ({}, {}) covers the whole circle", self.lo, self.hi);
             return Err(Error::invalid("band", cause));
         }
         Ok(())
@@ -82,8 +83,11 @@ impl Band {
 
     /// Whether every frequency belongs to the band.
     pub(crate) fn is_all(&self, time: Time) -> bool {
-        let turn = if time == Time::Discrete { TAU * (1.0 - 4.0 * f64::EPSILON) } else { f64::INFINITY };
-        !self.outside && self.hi - self.lo >= turn && (time == Time::Discrete || self.lo == -self.hi)
+        let turn =
+            if time == Time::Discrete { TAU * (1.0 - 4.0 * f64::EPSILON) } else { f64::INFINITY };
+        !self.outside
+            && self.hi - self.lo >= turn
+            && (time == Time::Discrete || self.lo == -self.hi)
     }
 
     /// The band as one or two intervals. On the circle it is one, no longer than a turn.
@@ -92,7 +96,9 @@ impl Band {
             (Time::Discrete, _) if self.is_all(time) => vec![(-PI, PI)],
             (_, false) => vec![(self.lo, self.hi)],
             (Time::Discrete, true) => vec![(self.hi, self.lo + TAU)],
-            (Time::Continuous, true) => vec![(f64::NEG_INFINITY, self.lo), (self.hi, f64::INFINITY)],
+            (Time::Continuous, true) => {
+                vec![(f64::NEG_INFINITY, self.lo), (self.hi, f64::INFINITY)]
+            }
         }
     }
 }

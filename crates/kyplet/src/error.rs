@@ -53,7 +53,9 @@ impl Error {
     /// The same error, with its place inside the constraint numbered `index`.
     pub(crate) fn within(self, index: usize) -> Self {
         match self {
-            Self::Invalid { place, cause } => Self::invalid(format!("constraints[{index}].{place}"), cause),
+            Self::Invalid { place, cause } => {
+                Self::invalid(format!("constraints[{index}].{place}"), cause)
+            }
             other => other,
         }
     }

@@ -69,7 +69,10 @@ pub(crate) struct Job<'a> {
 
 impl Job<'_> {
     /// Runs `work` on the threads that `settings` asks for.
-    pub fn run<T: Send>(settings: &Settings, work: impl FnOnce(Job<'_>) -> Result<T> + Send) -> Result<T> {
+    pub fn run<T: Send>(
+        settings: &Settings,
+        work: impl FnOnce(Job<'_>) -> Result<T> + Send,
+    ) -> Result<T> {
         settings.check()?;
         let (start, cancelled) = (Instant::now(), &AtomicBool::new(false));
         let job = |threads: usize| {
@@ -97,11 +100,15 @@ impl Job<'_> {
 
     /// The status to end with, if the job must end now.
     pub fn stop_reason(self) -> Option<Status> {
-        let flagged = self.settings.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed));
+        let flagged =
+            self.settings.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed));
         if flagged || self.cancelled.load(Ordering::Relaxed) {
             return Some(Status::Interrupted);
         }
-        self.settings.time_limit.filter(|&limit| self.start.elapsed() >= limit).map(|_| Status::TimeLimit)
+        self.settings
+            .time_limit
+            .filter(|&limit| self.start.elapsed() >= limit)
+            .map(|_| Status::TimeLimit)
     }
 
     pub fn proceed(self) -> Step<()> {

@@ -242,9 +242,11 @@ impl Matrix {
     /// `self·right`.
     pub(crate) fn times(&self, right: &Mat<c64>, par: Par) -> Mat<c64> {
         match self.storage() {
-            Storage::Dense { re, im: None } => {
-                dense::mixed_product(MatRef::from_column_major_slice(re, self.rows, self.cols), right.as_ref(), par)
-            }
+            Storage::Dense { re, im: None } => dense::mixed_product(
+                MatRef::from_column_major_slice(re, self.rows, self.cols),
+                right.as_ref(),
+                par,
+            ),
             Storage::Dense { .. } => dense::product(&self.to_mat(), right, par),
             Storage::Sparse(entries) => {
                 let mut out = Mat::zeros(self.rows, right.ncols());

@@ -1,8 +1,8 @@
 //! An optimisation problem: a linear cost and a list of constraints.
 
 use crate::constraint::Kind;
-use crate::matrix::check_finite;
 use crate::job::Job;
+use crate::matrix::check_finite;
 use crate::{Affine, Constraint, Error, Result, Settings, Solution, Verification};
 
 /// Names a constraint of a [`Problem`].
@@ -49,7 +49,10 @@ impl Problem {
 
     /// The constraints, in the order of adding.
     pub fn constraints(&self) -> impl Iterator<Item = (ConstraintId, &Constraint)> {
-        self.constraints.iter().enumerate().map(|(index, constraint)| (ConstraintId(index), constraint))
+        self.constraints
+            .iter()
+            .enumerate()
+            .map(|(index, constraint)| (ConstraintId(index), constraint))
     }
 
     /// Replaces the cost by one of the same length. The next solve reuses all the set-up.

@@ -110,9 +110,10 @@ impl Settings {
             return Err(Error::invalid("tolerance", cause));
         }
         match self.threads {
-            Some(threads) if !(1..=MAX_THREADS).contains(&threads) => {
-                Err(Error::invalid("threads", format!("is {threads}, but must be 1 to {MAX_THREADS}")))
-            }
+            Some(threads) if !(1..=MAX_THREADS).contains(&threads) => Err(Error::invalid(
+                "threads",
+                format!("is {threads}, but must be 1 to {MAX_THREADS}"),
+            )),
             _ => Ok(()),
         }
     }

@@ -4,7 +4,9 @@ use crate::certificate::{self, Storage};
 use crate::constraint::Kind;
 use crate::job::Job;
 use crate::lower::Record;
-use crate::{ConstraintId, Error, Kyp, Matrix, Problem, Residuals, Result, Settings, Status, Timing};
+use crate::{
+    ConstraintId, Error, Kyp, Matrix, Problem, Residuals, Result, Settings, Status, Timing,
+};
 use std::sync::OnceLock;
 
 /// What [`Problem::solve`] found. Unless the status is proven, it describes the best iterate.

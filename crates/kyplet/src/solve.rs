@@ -38,7 +38,8 @@ pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
     };
     let start = Instant::now();
     for _ in 0..=RETRIES {
-        let step = attempt(&mut solution, &forms, job).and_then(|()| review(&mut solution, &mut forms, job));
+        let step = attempt(&mut solution, &forms, job)
+            .and_then(|()| review(&mut solution, &mut forms, job));
         match step {
             Ok(true) => continue,
             Ok(false) => {}
@@ -75,7 +76,8 @@ fn attempt(solution: &mut Solution, forms: &[Form], job: Job<'_>) -> Step<()> {
 
 /// Checks the answer, and says whether `forms` has changed so that another attempt may do better.
 fn review(solution: &mut Solution, forms: &mut [Form], job: Job<'_>) -> Step<bool> {
-    let ended = [Status::Infeasible, Status::IterationLimit, Status::TimeLimit, Status::Interrupted];
+    let ended =
+        [Status::Infeasible, Status::IterationLimit, Status::TimeLimit, Status::Interrupted];
     let (mut again, mut doubts) = (false, Vec::new());
     for (index, constraint) in solution.problem.constraints.iter().enumerate() {
         let Kind::Kyp(kyp) = &constraint.0 else { continue };
@@ -101,7 +103,12 @@ fn review(solution: &mut Solution, forms: &mut [Form], job: Job<'_>) -> Step<boo
 }
 
 /// What is wrong with a sampled constraint's part of the answer, and a form that may mend it.
-fn doubt(solution: &Solution, index: usize, kyp: &Kyp, job: Job<'_>) -> Step<Option<(String, Option<Form>)>> {
+fn doubt(
+    solution: &Solution,
+    index: usize,
+    kyp: &Kyp,
+    job: Job<'_>,
+) -> Step<Option<(String, Option<Form>)>> {
     let Record::Sampled { rows, .. } = &solution.records[index] else { return Ok(None) };
     let (x, optimal) = (&solution.x, solution.status == Status::Optimal);
     if kyp.p_cost.is_some() || kyp.p_sign.is_some() {
@@ -129,6 +136,9 @@ fn doubt(solution: &Solution, index: usize, kyp: &Kyp, job: Job<'_>) -> Step<Opt
         other => other?,
     };
     let failed = found.amount > verify::SLACK * job.tolerance();
-    let doubt = format!("a direct check finds it violated by {:.1e} at ω = {}", found.amount, found.frequency);
+    let doubt = format!(
+        "a direct check finds it violated by {:.1e} at ω = {}",
+        found.amount, found.frequency
+    );
     Ok(failed.then_some((doubt, rescaled)))
 }

@@ -66,7 +66,9 @@ impl Dynamics {
         match self.time {
             Time::Continuous => [g, f],
             Time::Discrete => [-T::ONE, T::ONE].map(|sign| {
-                dense::map(dense::combine(T::ONE, g.as_ref(), sign, f.as_ref()).as_ref(), |v| v * half)
+                dense::map(dense::combine(T::ONE, g.as_ref(), sign, f.as_ref()).as_ref(), |v| {
+                    v * half
+                })
             }),
         }
     }

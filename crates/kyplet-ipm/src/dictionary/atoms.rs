@@ -5,8 +5,8 @@
 
 use super::Dictionary;
 use faer::{Accum, Mat, MatRef, Par};
-use kyplet_linalg::{LinalgError, Scalar};
 use kyplet_linalg::dense::{self, adjoint, lower, multiply, multiply_lower};
+use kyplet_linalg::{LinalgError, Scalar};
 
 /// The Gram matrices are formed this many columns at a time, so that they are never stored whole.
 const PANEL: usize = 256;
@@ -45,7 +45,8 @@ impl<T: Scalar> Atoms<T> {
     pub fn with_row(&self, matrix: Mat<T>, par: Par) -> Result<Self, LinalgError> {
         let (weights, vectors) = dense::hermitian_eigen(matrix.as_ref(), par)?;
         let row = self.owners.last().map_or(0, |owner| owner.0 + 1);
-        let owners = self.owners.iter().copied().chain(weights.into_iter().map(|weight| (row, weight)));
+        let owners =
+            self.owners.iter().copied().chain(weights.into_iter().map(|weight| (row, weight)));
         Ok(Self::new(dense::beside(&[self.q.as_ref(), vectors.as_ref()]), owners.collect()))
     }
 

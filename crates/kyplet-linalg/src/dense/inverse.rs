@@ -8,7 +8,10 @@ use faer::{Mat, MatRef, Par};
 const SWEEPS: usize = 30;
 
 /// The inverse of `a`, and its condition once rows and columns are equilibrated.
-pub fn equilibrated_inverse<T: Scalar>(a: MatRef<'_, T>, par: Par) -> Result<(Mat<T>, f64), LinalgError> {
+pub fn equilibrated_inverse<T: Scalar>(
+    a: MatRef<'_, T>,
+    par: Par,
+) -> Result<(Mat<T>, f64), LinalgError> {
     let sizes = moduli(a);
     let (mut rows, mut columns) = (Vec::new(), vec![1.0; a.nrows()]);
     for _ in 0..SWEEPS {

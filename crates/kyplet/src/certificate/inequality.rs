@@ -29,15 +29,18 @@ impl<'a> Inequality<'a> {
         job.reserve(scan_bytes(kyp.multiplier.size()))?;
         let response = Response::new(&kyp.dynamics, None, job.par)?;
         let probes = probes(&response, &kyp.clone().on(Band::ALL));
-        let middle = dense::geometric_mean(probes.row_iter().map(|row| row.norm_max())).unwrap_or(1.0);
+        let middle =
+            dense::geometric_mean(probes.row_iter().map(|row| row.norm_max())).unwrap_or(1.0);
         let unit = |size: f64| dense::power_of_two(if size > 0.0 { size } else { middle });
         let units: Vec<f64> = probes.row_iter().map(|row| unit(row.norm_max())).collect();
 
         let sizes = kyp.multiplier.magnitudes(x);
         let positive = |size: f64| if size > 0.0 { size } else { 1.0 };
         let plain = positive(sizes.norm_max());
-        let natural = positive(dense::rescaled(sizes.as_ref(), |i| units[i], |j| units[j]).norm_max());
-        let weight = |unit: &f64| plain.clamp(STRICTEST * natural / (unit * unit), natural / (unit * unit));
+        let natural =
+            positive(dense::rescaled(sizes.as_ref(), |i| units[i], |j| units[j]).norm_max());
+        let weight =
+            |unit: &f64| plain.clamp(STRICTEST * natural / (unit * unit), natural / (unit * unit));
         let weights = units.iter().map(weight).collect();
         Ok(Self { kyp, m: kyp.multiplier.at(1.0, x), units, weights, scale: response.scale })
     }
@@ -68,6 +71,7 @@ impl<'a> Inequality<'a> {
         let sum = dense::rescaled(sum.as_ref(), scale, scale);
         // A huge P passes or fails by luck, so the rounding of the result counts against it.
         let rounding = f64::EPSILON * sum.norm_l2();
-        dense::hermitian_eigenvalues(sum.as_ref(), par).map_or(f64::INFINITY, |values| (rounding - values[0]).max(0.0))
+        dense::hermitian_eigenvalues(sum.as_ref(), par)
+            .map_or(f64::INFINITY, |values| (rounding - values[0]).max(0.0))
     }
 }

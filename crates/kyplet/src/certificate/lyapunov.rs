@@ -21,16 +21,24 @@ impl LyapunovMap {
     pub fn new(dynamics: &Dynamics, par: Par) -> Result<Self, LinalgError> {
         let [g, f] = dynamics.axis_pencil::<c64>();
         let (n, m) = (dynamics.states(), dynamics.inputs());
-        let size = g.subcols(0, n).norm_l2().max(f.subcols(0, n).norm_l2()) / g.subcols(n, m).norm_l2() / n as f64;
+        let size = g.subcols(0, n).norm_l2().max(f.subcols(0, n).norm_l2())
+            / g.subcols(n, m).norm_l2()
+            / n as f64;
         let random = Random::new(3).matrix::<f64>(m, n);
         let close = |gain: f64| {
             let feedback = dense::map(random.as_ref(), |entry| c64::from(entry * gain));
             let span = dense::stacked(&[Mat::identity(n, n).as_ref(), feedback.as_ref()]);
-            let basis = product(&span, &dense::equilibrated_inverse(product(&f, &span, par).as_ref(), par)?.0, par);
+            let basis = product(
+                &span,
+                &dense::equilibrated_inverse(product(&f, &span, par).as_ref(), par)?.0,
+                par,
+            );
             let a = product(&g, &basis, par);
             let poles = eigenvalues(a.as_ref(), par)?;
-            let gaps = poles.iter().flat_map(|p| poles.iter().map(move |q| (p + q.conj()).modulus()));
-            let separation = gaps.fold(f64::INFINITY, f64::min) / dense::largest(poles.iter().map(|pole| pole.modulus()));
+            let gaps =
+                poles.iter().flat_map(|p| poles.iter().map(move |q| (p + q.conj()).modulus()));
+            let separation = gaps.fold(f64::INFINITY, f64::min)
+                / dense::largest(poles.iter().map(|pole| pole.modulus()));
             Ok((Self { basis, a }, separation))
         };
         match close(0.0) {

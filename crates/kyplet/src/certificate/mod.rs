@@ -53,7 +53,9 @@ impl<'a> Search<'a> {
             return;
         }
         let kyp = self.inequality.kyp;
-        let Some(mut storage) = method().filter(|storage| has_sign(storage, kyp, self.job)) else { return };
+        let Some(mut storage) = method().filter(|storage| has_sign(storage, kyp, self.job)) else {
+            return;
+        };
         if !Textbook::is_complex(kyp) {
             // The conjugate of a solution is one too, and so is their mean.
             let real = |matrix: &Mat<c64>| dense::map(matrix.as_ref(), |entry| c64::from(entry.re));
@@ -72,7 +74,8 @@ impl<'a> Search<'a> {
             let mut solutions = None;
             for which in 0..2 {
                 self.attempt(|| {
-                    let solutions = solutions.get_or_insert_with(|| riccati::extremal(inequality, q, margin, job.par));
+                    let solutions = solutions
+                        .get_or_insert_with(|| riccati::extremal(inequality, q, margin, job.par));
                     Some(Storage { p: solutions[which].take()?, q: q.cloned() })
                 });
             }
@@ -82,11 +85,16 @@ impl<'a> Search<'a> {
     /// The textbook LMI with x fixed, made to hold by as little help as possible.
     fn textbook(&mut self) -> bool {
         let (inequality, job) = (self.inequality, self.job);
-        let fits = inequality.kyp.dynamics.states() <= SMALL && job.reserve(textbook_bytes(inequality.kyp, 1)).is_ok();
+        let fits = inequality.kyp.dynamics.states() <= SMALL
+            && job.reserve(textbook_bytes(inequality.kyp, 1)).is_ok();
         if fits {
             self.attempt(|| {
-                let kyp = Kyp { p_cost: None, ..inequality.kyp.with_multiplier(inequality.helped().ok()?).ok()? };
-                let mut program = Program { cost: vec![1.0], constraints: vec![nonnegative_first()] };
+                let kyp = Kyp {
+                    p_cost: None,
+                    ..inequality.kyp.with_multiplier(inequality.helped().ok()?).ok()?
+                };
+                let mut program =
+                    Program { cost: vec![1.0], constraints: vec![nonnegative_first()] };
                 let unknowns = Textbook::attach(&kyp, &mut program);
                 Some(unknowns.storage(&job.optimise(program).1.x))
             });
@@ -104,7 +112,11 @@ impl Inequality<'_> {
     /// The multiplier at x, plus one variable times the weights of the measure.
     fn helped(&self) -> Result<Affine> {
         let size = self.weights.len();
-        let help = Matrix::sparse(size, size, self.weights.iter().enumerate().map(|(i, &weight)| (i, i, weight)))?;
+        let help = Matrix::sparse(
+            size,
+            size,
+            self.weights.iter().enumerate().map(|(i, &weight)| (i, i, weight)),
+        )?;
         Ok(Affine::new(Matrix::from_mat(self.m.as_ref())?, vec![help]))
     }
 }
@@ -167,8 +179,9 @@ pub(crate) fn has_sign(storage: &Storage, kyp: &Kyp, job: Job<'_>) -> bool {
     let scales = dense::equilibrate(&dense::moduli(storage.p.as_ref()));
     let floor = 1e-3 * dense::largest(scales.iter().copied());
     let unit = |i: usize| 1.0 / scales[i].max(floor);
-    dense::hermitian_eigenvalues(dense::rescaled(storage.p.as_ref(), unit, unit).as_ref(), job.par).is_ok_and(|values| {
-        let wrong = if sign == Sign::Positive { -values[0] } else { values[values.len() - 1] };
-        wrong <= verify::SLACK * job.tolerance()
-    })
+    dense::hermitian_eigenvalues(dense::rescaled(storage.p.as_ref(), unit, unit).as_ref(), job.par)
+        .is_ok_and(|values| {
+            let wrong = if sign == Sign::Positive { -values[0] } else { values[values.len() - 1] };
+            wrong <= verify::SLACK * job.tolerance()
+        })
 }

@@ -83,7 +83,10 @@ impl Affine {
     pub(crate) fn magnitudes(&self, x: &[f64]) -> Mat<f64> {
         let mut sum = Mat::zeros(self.size(), self.size());
         for (matrix, weight) in self.matrices().zip(self.weights(x)) {
-            matrix.nonzeros().into_iter().for_each(|(i, j, value)| sum[(i, j)] += (value * weight).modulus());
+            matrix
+                .nonzeros()
+                .into_iter()
+                .for_each(|(i, j, value)| sum[(i, j)] += (value * weight).modulus());
         }
         sum
     }

@@ -18,6 +18,11 @@ impl Constraint {
     pub fn is_kyp(&self) -> bool {
         matches!(self.0, Kind::Kyp(_))
     }
+
+    /// Whether this is a [`Linear`] constraint, and so has a vector for its dual.
+    pub fn is_linear(&self) -> bool {
+        matches!(self.0, Kind::Linear(_))
+    }
 }
 
 #[derive(Clone, Debug)]

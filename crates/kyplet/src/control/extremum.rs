@@ -47,18 +47,31 @@ fn form(kind: Representation, outputs: usize, inputs: usize, level: f64) -> Resu
     let size = outputs + inputs;
     let own: Vec<(usize, usize, f64)> = match kind {
         Scattering => (0..outputs).map(|i| (i, i, -1.0)).collect(),
-        Immittance => (0..outputs).flat_map(|i| [(i, outputs + i, 0.5), (outputs + i, i, 0.5)]).collect(),
+        Immittance => {
+            (0..outputs).flat_map(|i| [(i, outputs + i, 0.5), (outputs + i, i, 0.5)]).collect()
+        }
     };
     Matrix::sparse(size, size, own.into_iter().chain((outputs..size).map(|i| (i, i, -level))))
 }
 
 /// The function and its rounding error at each frequency of a batch.
-pub(super) fn measure(kind: Representation, inputs: usize, Values { value, error }: &Values) -> Vec<(f64, f64)> {
+pub(super) fn measure(
+    kind: Representation,
+    inputs: usize,
+    Values { value, error }: &Values,
+) -> Vec<(f64, f64)> {
     let at = |k: usize| {
-        let (mut g, noise) = (value.subcols(k * inputs, inputs).to_owned(), error.subcols(k * inputs, inputs).norm_l2());
+        let (mut g, noise) = (
+            value.subcols(k * inputs, inputs).to_owned(),
+            error.subcols(k * inputs, inputs).norm_l2(),
+        );
         if kind == Immittance {
             dense::hermitian_part(g.as_mut());
-            return (dense::hermitian_eigenvalues(g.as_ref(), Par::Seq).map_or(f64::NAN, |values| values[0]), noise);
+            return (
+                dense::hermitian_eigenvalues(g.as_ref(), Par::Seq)
+                    .map_or(f64::NAN, |values| values[0]),
+                noise,
+            );
         }
         let gain = match g.nrows().min(inputs) {
             1 => g.norm_l2(),
@@ -74,18 +87,26 @@ pub(super) fn expect_square(model: &StateSpace, kind: Representation) -> Result<
     if kind == Scattering || outputs == inputs {
         return Ok(());
     }
-    let cause = format!("has {outputs} outputs and {inputs} inputs, but an impedance or admittance is square");
+    let cause = format!(
+        "has {outputs} outputs and {inputs} inputs, but an impedance or admittance is square"
+    );
     Err(Error::invalid("model", cause))
 }
 
 impl<'a> Analysis<'a> {
     /// `band` is in rad/s.
-    pub fn new(model: &'a StateSpace, kind: Representation, band: Band, job: Job<'a>) -> Step<Self> {
+    pub fn new(
+        model: &'a StateSpace,
+        kind: Representation,
+        band: Band,
+        job: Job<'a>,
+    ) -> Step<Self> {
         let (dynamics, band) = (&model.dynamics, band.scaled(model.period()));
         expect_square(model, kind)?;
         band.expect_nonempty(dynamics.time)?;
         let (n, (p, m)) = (dynamics.states(), (model.d.rows(), model.d.cols()));
-        let sampled = sampled_bytes((n, p.min(m)), (model.is_real(), band.is_all(dynamics.time)), 1, 1);
+        let sampled =
+            sampled_bytes((n, p.min(m)), (model.is_real(), band.is_all(dynamics.time)), 1, 1);
         job.reserve(sampled + program_bytes(1) + scan_bytes(n + p + m))?;
         let outputs = Some([&model.c, &model.d]);
         let mut system = System::new(dynamics, outputs, job.par)?;
@@ -109,18 +130,40 @@ impl<'a> Analysis<'a> {
 
     pub fn warnings(&self) -> Vec<String> {
         let count = self.modes.hidden;
-        let text = || format!("A has {count} hidden mode(s) on or beyond the stability boundary; they are not poles of the transfer function and do not count");
+        let text = || {
+            format!(
+                "A has {count} hidden mode(s) on or beyond the stability boundary; they are not poles of the transfer function and do not count"
+            )
+        };
         (count > 0).then(text).into_iter().collect()
     }
 
     /// Runs `work` on a scan of the function, with the sweep that finds its crossings of `level`.
-    pub fn at_level<R>(&self, level: f64, work: impl FnOnce(&Scan<'_>, &[Vec<Point>]) -> Step<R>) -> Step<R> {
-        let (n, (p, m)) = (self.model.dynamics.states(), (self.model.d.rows(), self.model.d.cols()));
+    pub fn at_level<R>(
+        &self,
+        level: f64,
+        work: impl FnOnce(&Scan<'_>, &[Vec<Point>]) -> Step<R>,
+    ) -> Step<R> {
+        let (n, (p, m)) =
+            (self.model.dynamics.states(), (self.model.d.rows(), self.model.d.cols()));
         let inputs = Mat::from_fn(m, n + m, |i, j| if j == n + i { c64::ONE } else { c64::ZERO });
-        let map = dense::stacked(&[self.response.outputs().ok_or(Halt::Failed)?.as_ref(), inputs.as_ref()]);
-        let form = dense::congruence(form(self.kind, p, m, level)?.to_mat().as_ref(), map.as_ref(), self.job.par);
+        let map = dense::stacked(&[
+            self.response.outputs().ok_or(Halt::Failed)?.as_ref(),
+            inputs.as_ref(),
+        ]);
+        let form = dense::congruence(
+            form(self.kind, p, m, level)?.to_mat().as_ref(),
+            map.as_ref(),
+            self.job.par,
+        );
         let measure = |values: &Values| measure(self.kind, m, values);
-        let scan = Scan { response: &self.response, measure: &measure, band: self.band, even: self.model.is_real(), job: self.job };
+        let scan = Scan {
+            response: &self.response,
+            measure: &measure,
+            band: self.band,
+            even: self.model.is_real(),
+            job: self.job,
+        };
         work(&scan, &scan.sweep(Some(&form))?)
     }
 
@@ -128,10 +171,18 @@ impl<'a> Analysis<'a> {
     fn optimise(&self) -> Step<(Status, f64, f64, usize)> {
         // The cost grows as the cube of the number of inputs, and a gain is that of the transpose.
         let flip = self.kind == Scattering && self.model.d.rows() < self.model.d.cols();
-        let (p, m) = if flip { (self.model.d.cols(), self.model.d.rows()) } else { (self.model.d.rows(), self.model.d.cols()) };
+        let (p, m) = if flip {
+            (self.model.d.cols(), self.model.d.rows())
+        } else {
+            (self.model.d.rows(), self.model.d.cols())
+        };
         let system = match &self.system {
-            System::Real(model) => System::Real(if flip { model.transposed() } else { model.clone() }.with_inputs_as_outputs()),
-            System::Complex(model) => System::Complex(if flip { model.transposed() } else { model.clone() }.with_inputs_as_outputs()),
+            System::Real(model) => System::Real(
+                if flip { model.transposed() } else { model.clone() }.with_inputs_as_outputs(),
+            ),
+            System::Complex(model) => System::Complex(
+                if flip { model.transposed() } else { model.clone() }.with_inputs_as_outputs(),
+            ),
         };
         let span = span(self.band, self.model.dynamics.time);
         let basis = Basis::new(system, span, (true, false), |_| vec![1.0; m], self.job)?;
@@ -156,14 +207,32 @@ impl<'a> Analysis<'a> {
             return Ok(result);
         }
         let tolerance = self.job.tolerance();
-        let lowest = |level: f64| self.at_level(level, |scan, sweep| scan.minima(sweep, SHORTLIST)?.first().copied().ok_or(Halt::Failed));
+        let lowest = |level: f64| {
+            self.at_level(level, |scan, sweep| {
+                scan.minima(sweep, SHORTLIST)?.first().copied().ok_or(Halt::Failed)
+            })
+        };
         let mut point = lowest(optimum)?;
-        let typical = self.response.at(&[point.omega, 0.37 * self.response.scale, 2.3 * self.response.scale], true);
+        let typical = self
+            .response
+            .at(&[point.omega, 0.37 * self.response.scale, 2.3 * self.response.scale], true);
         let m = self.response.inputs();
-        let gain = |k: usize| Some(typical.value.subcols(k * m, m).norm_max()).filter(|gain| gain.is_finite()).unwrap_or(0.0);
-        result.size = if self.kind == Scattering { point.value.abs() } else { point.value.abs().max(gain(0)) };
+        let gain = |k: usize| {
+            Some(typical.value.subcols(k * m, m).norm_max())
+                .filter(|gain| gain.is_finite())
+                .unwrap_or(0.0)
+        };
+        result.size = if self.kind == Scattering {
+            point.value.abs()
+        } else {
+            point.value.abs().max(gain(0))
+        };
         // A margin near zero is measured against the gain, which is all that rounding allows.
-        let yardstick = if self.kind == Scattering { result.size } else { result.size.max(1e-2 * gain(1).min(gain(2))) };
+        let yardstick = if self.kind == Scattering {
+            result.size
+        } else {
+            result.size.max(1e-2 * gain(1).min(gain(2)))
+        };
         if (point.value - optimum).abs() > tolerance * yardstick {
             // The test was made at the wrong level, so it has not yet ruled out a lower dip.
             let again = lowest(point.value - tolerance * yardstick)?;

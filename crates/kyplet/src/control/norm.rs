@@ -67,7 +67,8 @@ fn find(peak: &mut PeakGain, model: &StateSpace, band: Band, job: Job<'_>) -> St
     peak.warnings = analysis.warnings();
     peak.stable = !analysis.modes.unstable && analysis.modes.axis.is_empty();
     if let Some(omega) = analysis.pole_on_band() {
-        (peak.linf, peak.lower, peak.peak_frequency) = (f64::INFINITY, f64::INFINITY, omega / model.period());
+        (peak.linf, peak.lower, peak.peak_frequency) =
+            (f64::INFINITY, f64::INFINITY, omega / model.period());
     } else {
         let found = analysis.extremum()?;
         let gain = |value: f64| (-value).max(0.0).sqrt().abs();

@@ -38,24 +38,37 @@ pub struct Passivity {
 }
 
 /// Tests a model for passivity.
-pub fn passivity(model: &StateSpace, representation: Representation, settings: &Settings) -> Result<Passivity> {
+pub fn passivity(
+    model: &StateSpace,
+    representation: Representation,
+    settings: &Settings,
+) -> Result<Passivity> {
     Job::run(settings, |job| {
         let mut report = test(model, representation, true, job)?;
         if report.status == Status::Optimal && model.d.rows() == model.d.cols() {
             // Each index is the margin of the same ports, with input and output chosen otherwise.
             let mut index = |name: &str, ports: [[f64; 2]; 2]| {
-                let found = rewired(model, ports).and_then(|model| test(&model, Immittance, false, job)).ok();
-                let proven = found.filter(|found| found.status == Status::Optimal).map(|found| found.margin);
+                let found = rewired(model, ports)
+                    .and_then(|model| test(&model, Immittance, false, job))
+                    .ok();
+                let proven =
+                    found.filter(|found| found.status == Status::Optimal).map(|found| found.margin);
                 if proven.is_none() {
-                    report.warnings.push(format!("the {name} index does not exist, or could not be proven"));
+                    report
+                        .warnings
+                        .push(format!("the {name} index does not exist, or could not be proven"));
                 }
                 proven
             };
             let (input, output) = match representation {
                 Immittance => (None, index("output", [[0.0, 1.0], [1.0, 0.0]])),
-                Scattering => (index("input", [[1.0, -1.0], [1.0, 1.0]]), index("output", [[1.0, 1.0], [1.0, -1.0]])),
+                Scattering => (
+                    index("input", [[1.0, -1.0], [1.0, 1.0]]),
+                    index("output", [[1.0, 1.0], [1.0, -1.0]]),
+                ),
             };
-            report.input_index = if representation == Immittance { Some(report.margin) } else { input };
+            report.input_index =
+                if representation == Immittance { Some(report.margin) } else { input };
             report.output_index = output;
         }
         Ok(report)
@@ -63,7 +76,12 @@ pub fn passivity(model: &StateSpace, representation: Representation, settings: &
 }
 
 /// The verdict and the margin, and the violations if `locate`.
-pub(super) fn test(model: &StateSpace, kind: Representation, locate: bool, job: Job<'_>) -> Result<Passivity> {
+pub(super) fn test(
+    model: &StateSpace,
+    kind: Representation,
+    locate: bool,
+    job: Job<'_>,
+) -> Result<Passivity> {
     let mut report = Passivity {
         status: Status::Optimal,
         passive: false,
@@ -81,7 +99,13 @@ pub(super) fn test(model: &StateSpace, kind: Representation, locate: bool, job: 
     Ok(report)
 }
 
-fn fill(report: &mut Passivity, model: &StateSpace, kind: Representation, locate: bool, job: Job<'_>) -> Step<()> {
+fn fill(
+    report: &mut Passivity,
+    model: &StateSpace,
+    kind: Representation,
+    locate: bool,
+    job: Job<'_>,
+) -> Step<()> {
     let mut analysis = Analysis::new(model, kind, Band::ALL, job)?;
     report.warnings = analysis.warnings();
     report.stable = !analysis.modes.unstable;
@@ -90,7 +114,9 @@ fn fill(report: &mut Passivity, model: &StateSpace, kind: Representation, locate
         let omega = analysis.frequency_of(pole);
         let verdict = match kind {
             Scattering => Lossless::Lossy { below: true },
-            Immittance => either!(&mut analysis.system, system => system.remove_lossless(pole, job.par))?,
+            Immittance => {
+                either!(&mut analysis.system, system => system.remove_lossless(pole, job.par))?
+            }
         };
         report.stable &= verdict == Lossless::Passive;
         if verdict == (Lossless::Lossy { below: true }) {
@@ -99,7 +125,9 @@ fn fill(report: &mut Passivity, model: &StateSpace, kind: Representation, locate
         job.proceed()?;
     }
     if !report.stable {
-        report.warnings.push("the model has an unstable pole, or one on the axis that is not lossless".into());
+        report
+            .warnings
+            .push("the model has an unstable pole, or one on the axis that is not lossless".into());
     }
 
     let edge = if kind == Scattering { -1.0 } else { 0.0 };
@@ -110,7 +138,8 @@ fn fill(report: &mut Passivity, model: &StateSpace, kind: Representation, locate
         let found = analysis.extremum()?;
         let value = found.point.value;
         report.margin = if kind == Scattering { 1.0 - (-value).sqrt() } else { value };
-        (report.status, report.worst_frequency) = (found.status, found.point.omega / model.period());
+        (report.status, report.worst_frequency) =
+            (found.status, found.point.omega / model.period());
         if found.point.omega.is_nan() {
             return Err(Halt::Stopped);
         }
@@ -122,7 +151,8 @@ fn fill(report: &mut Passivity, model: &StateSpace, kind: Representation, locate
     }
     if locate {
         let bands = analysis.at_level(edge, |scan, sweep| scan.below(sweep, level, edge))?;
-        report.violations = bands.into_iter().map(|(lo, hi)| (lo / model.period(), hi / model.period())).collect();
+        report.violations =
+            bands.into_iter().map(|(lo, hi)| (lo / model.period(), hi / model.period())).collect();
     }
     Ok(())
 }
@@ -134,10 +164,12 @@ fn rewired(model: &StateSpace, ports: [[f64; 2]; 2]) -> Result<StateSpace> {
     let (n, m) = (model.dynamics.states(), model.dynamics.inputs());
     let y = dense::beside(&[model.c.to_mat::<c64>().as_ref(), model.d.to_mat().as_ref()]);
     let u = Mat::from_fn(m, n + m, |i, j| if j == n + i { c64::ONE } else { c64::ZERO });
-    let [input, output] = ports.map(|[of_u, of_y]| dense::combine(of_u.into(), u.as_ref(), of_y.into(), y.as_ref()));
+    let [input, output] =
+        ports.map(|[of_u, of_y]| dense::combine(of_u.into(), u.as_ref(), of_y.into(), y.as_ref()));
     let a = dense::stacked(&[top.as_ref(), input.as_ref()]);
     let e = dense::stacked(&[e.as_ref(), Mat::zeros(m, n + m).as_ref()]);
     let b = Matrix::sparse(n + m, m, (0..m).map(|i| (n + i, i, -1.0)))?;
-    let parts = [Matrix::from_mat(a.as_ref())?, b, Matrix::from_mat(output.as_ref())?, Matrix::zeros(m, m)];
+    let parts =
+        [Matrix::from_mat(a.as_ref())?, b, Matrix::from_mat(output.as_ref())?, Matrix::zeros(m, m)];
     model.rebuilt(parts, Some(Matrix::from_mat(e.as_ref())?))
 }

@@ -33,7 +33,11 @@ pub(crate) use either;
 impl System {
     /// The outputs are `C·x + D·u`, or else the states and the inputs.
     pub fn new(dynamics: &Dynamics, outputs: Option<[&Matrix; 2]>, par: Par) -> Step<Self> {
-        fn realize<T: Scalar>(dynamics: &Dynamics, outputs: Option<[&Matrix; 2]>, par: Par) -> Step<Realization<T>> {
+        fn realize<T: Scalar>(
+            dynamics: &Dynamics,
+            outputs: Option<[&Matrix; 2]>,
+            par: Par,
+        ) -> Step<Realization<T>> {
             let model = Model {
                 discrete: dynamics.time == Time::Discrete,
                 a: dynamics.a.to_mat(),

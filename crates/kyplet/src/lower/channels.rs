@@ -19,7 +19,9 @@ impl Channels {
             return Self(Mat::zeros(1, multiplier.terms.len() + 1));
         }
         let forms = quadratic_forms(multiplier, probes, par);
-        let size = |j: usize, i: usize| dense::largest(forms.col_as_slice(i).iter().skip(j).step_by(inputs).copied());
+        let size = |j: usize, i: usize| {
+            dense::largest(forms.col_as_slice(i).iter().skip(j).step_by(inputs).copied())
+        };
         Self(Mat::from_fn(inputs, forms.ncols(), size))
     }
 
@@ -29,8 +31,11 @@ impl Channels {
         for i in 1..self.0.ncols() {
             let term = self.0.col_as_slice(i);
             let known = if sizes.iter().any(|&size| size > 0.0) { &sizes[..] } else { term };
-            let shared = dense::largest(known.iter().zip(term).filter(|pair| *pair.1 > 0.0).map(|(size, t)| size / t));
-            let alone = dense::largest(known.iter().copied()) / dense::largest(term.iter().copied());
+            let shared = dense::largest(
+                known.iter().zip(term).filter(|pair| *pair.1 > 0.0).map(|(size, t)| size / t),
+            );
+            let alone =
+                dense::largest(known.iter().copied()) / dense::largest(term.iter().copied());
             let weight = if shared > 0.0 { shared } else { alone };
             sizes.iter_mut().zip(term).for_each(|(size, t)| *size = size.max(weight * t));
         }
@@ -50,9 +55,12 @@ pub(super) fn alike(wanted: &[f64], current: &[f64]) -> bool {
 }
 
 fn rebalance(sizes: &[f64], current: &[f64]) -> Option<Vec<f64>> {
-    let scaled: Vec<f64> = sizes.iter().zip(current).map(|(size, scale)| size * scale * scale).collect();
+    let scaled: Vec<f64> =
+        sizes.iter().zip(current).map(|(size, scale)| size * scale * scale).collect();
     let most = dense::largest(scaled.iter().copied());
     let even = scaled.iter().all(|&size| !size.is_normal() || size * TOLERATED >= most);
     let factor = |size: &f64| dense::power_of_two((most / size).sqrt());
-    (!even).then(|| scaled.iter().map(factor).zip(current).map(|(factor, scale)| factor * scale).collect())
+    (!even).then(|| {
+        scaled.iter().map(factor).zip(current).map(|(factor, scale)| factor * scale).collect()
+    })
 }

@@ -33,7 +33,8 @@ impl Parts {
     #[inline]
     fn add_outer(&self, out: &mut [f64], i: usize, j: usize, weight: c64) {
         let n = out.len();
-        let [a, b, c, d] = [(&self.re, i), (&self.im, i), (&self.re, j), (&self.im, j)].map(|(part, at)| &part.col_as_slice(at)[..n]);
+        let [a, b, c, d] = [(&self.re, i), (&self.im, i), (&self.re, j), (&self.im, j)]
+            .map(|(part, at)| &part.col_as_slice(at)[..n]);
         if weight.re != 0.0 {
             (0..n).for_each(|k| out[k] += weight.re * (a[k] * c[k] + b[k] * d[k]));
         }
@@ -48,16 +49,22 @@ impl Parts {
 pub(crate) fn quadratic_forms(multiplier: &Affine, vectors: &Mat<c64>, par: Par) -> Mat<f64> {
     let matrices: Vec<&Matrix> = multiplier.matrices().collect();
     let (size, count) = vectors.shape();
-    let parts = Parts { re: dense::map(vectors.transpose(), |v| v.re), im: dense::map(vectors.transpose(), |v| v.im) };
+    let parts = Parts {
+        re: dense::map(vectors.transpose(), |v| v.re),
+        im: dense::map(vectors.transpose(), |v| v.im),
+    };
     let mut out = Mat::zeros(count, matrices.len());
 
     let dense_part = |i: usize, imaginary: bool| match matrices[i].storage() {
-        Storage::Dense { re, im } => if imaginary { im.as_deref() } else { Some(&re[..]) }.map(|part| (i, part)),
+        Storage::Dense { re, im } => {
+            if imaginary { im.as_deref() } else { Some(&re[..]) }.map(|part| (i, part))
+        }
         _ => None,
     };
     let batched = (0..matrices.len()).filter_map(|i| dense_part(i, false)).count() >= MANY;
     for (imaginary, unit) in [(false, c64::ONE), (true, c64::I)].into_iter().filter(|_| batched) {
-        let (columns, data): (Vec<usize>, Vec<&[f64]>) = (0..matrices.len()).filter_map(|i| dense_part(i, imaginary)).unzip();
+        let (columns, data): (Vec<usize>, Vec<&[f64]>) =
+            (0..matrices.len()).filter_map(|i| dense_part(i, imaginary)).unzip();
         for share in triangles(&parts, &data, unit, par) {
             for (at, &i) in columns.iter().enumerate() {
                 dense::axpy(out.col_as_slice_mut(i), 1.0, share.col_as_slice(at));
@@ -65,19 +72,28 @@ pub(crate) fn quadratic_forms(multiplier: &Affine, vectors: &Mat<c64>, par: Par)
         }
     }
 
-    let mut columns: Vec<(&Matrix, Vec<f64>)> =
-        matrices.iter().enumerate().map(|(i, &matrix)| (matrix, out.col_as_slice(i).to_vec())).collect();
-    let work = |(matrix, _): &(&Matrix, _)| if batched { size } else { matrix.stored().saturating_mul(count) };
+    let mut columns: Vec<(&Matrix, Vec<f64>)> = matrices
+        .iter()
+        .enumerate()
+        .map(|(i, &matrix)| (matrix, out.col_as_slice(i).to_vec()))
+        .collect();
+    let work = |(matrix, _): &(&Matrix, _)| {
+        if batched { size } else { matrix.stored().saturating_mul(count) }
+    };
     parallel::each(&mut columns, par, work, |(matrix, column), par| {
         match matrix.storage() {
             Storage::Dense { .. } if batched => {}
             Storage::Dense { re, im: None } => {
                 let m = MatRef::from_column_major_slice(re, size, size);
-                [&parts.re, &parts.im].into_iter().for_each(|part| add_diagonal(column, &product(part, m, par), part));
+                [&parts.re, &parts.im]
+                    .into_iter()
+                    .for_each(|part| add_diagonal(column, &product(part, m, par), part));
             }
             Storage::Dense { .. } => {
                 let image = product(&matrix.to_mat::<c64>(), vectors, par);
-                (0..count).for_each(|k| column[k] = dense::dot(vectors.col_as_slice(k), image.col_as_slice(k)));
+                (0..count).for_each(|k| {
+                    column[k] = dense::dot(vectors.col_as_slice(k), image.col_as_slice(k))
+                });
             }
             Storage::Sparse(entries) => {
                 for &(i, j, value) in entries.iter().filter(|entry| entry.0 >= entry.1) {
@@ -86,7 +102,9 @@ pub(crate) fn quadratic_forms(multiplier: &Affine, vectors: &Mat<c64>, par: Par)
             }
             Storage::LowRank { factor, weights } => {
                 let image = product(dense::adjoint(&factor.to_mat::<c64>()), vectors, par);
-                let form = |k: usize| image.col_as_slice(k).iter().zip(weights).map(|(v, w)| w * v.modulus2()).sum();
+                let form = |k: usize| {
+                    image.col_as_slice(k).iter().zip(weights).map(|(v, w)| w * v.modulus2()).sum()
+                };
                 (0..count).for_each(|k| column[k] = form(k));
             }
         }
@@ -94,7 +112,10 @@ pub(crate) fn quadratic_forms(multiplier: &Affine, vectors: &Mat<c64>, par: Par)
             column.fill(0.0);
         }
     });
-    columns.iter().enumerate().for_each(|(i, (_, column))| out.col_as_slice_mut(i).copy_from_slice(column));
+    columns
+        .iter()
+        .enumerate()
+        .for_each(|(i, (_, column))| out.col_as_slice_mut(i).copy_from_slice(column));
     out
 }
 
@@ -110,46 +131,68 @@ fn add_diagonal(out: &mut [f64], a: &Mat<f64>, b: &Mat<f64>) {
 fn triangles(parts: &Parts, data: &[&[f64]], unit: c64, par: Par) -> Vec<Mat<f64>> {
     let (count, size) = parts.re.shape();
     let shares = if data.is_empty() { 0 } else { SHARES.min(size.div_ceil(32)) };
-    parallel::each_index(shares, par, count * size * size * data.len() / (2 * SHARES), |share, par| {
-        let mut sum = Mat::zeros(count, data.len());
-        let (mut outer, mut entries) = (Mat::zeros(count, DEPTH), Mat::zeros(DEPTH, data.len()));
-        let mut filled = 0;
-        let mut flush = |outer: &Mat<f64>, entries: &Mat<f64>, filled: usize| {
-            dense::multiply(sum.as_mut(), Accum::Add, outer.subcols(0, filled), entries.subrows(0, filled), 1.0, par);
-        };
-        for j in (share..size).step_by(shares) {
-            let mut top = j;
-            while top < size {
-                let run = (size - top).min(DEPTH - filled);
-                for (at, i) in (filled..).zip(top..top + run) {
-                    outer.col_as_slice_mut(at).fill(0.0);
-                    parts.add_outer(outer.col_as_slice_mut(at), i, j, if i == j { unit } else { unit * 2.0 });
-                }
-                for (at, matrix) in data.iter().enumerate() {
-                    entries.col_as_slice_mut(at)[filled..][..run].copy_from_slice(&matrix[j * size + top..][..run]);
-                }
-                (top, filled) = (top + run, filled + run);
-                if filled == DEPTH {
-                    flush(&outer, &entries, std::mem::take(&mut filled));
+    parallel::each_index(
+        shares,
+        par,
+        count * size * size * data.len() / (2 * SHARES),
+        |share, par| {
+            let mut sum = Mat::zeros(count, data.len());
+            let (mut outer, mut entries) =
+                (Mat::zeros(count, DEPTH), Mat::zeros(DEPTH, data.len()));
+            let mut filled = 0;
+            let mut flush = |outer: &Mat<f64>, entries: &Mat<f64>, filled: usize| {
+                dense::multiply(
+                    sum.as_mut(),
+                    Accum::Add,
+                    outer.subcols(0, filled),
+                    entries.subrows(0, filled),
+                    1.0,
+                    par,
+                );
+            };
+            for j in (share..size).step_by(shares) {
+                let mut top = j;
+                while top < size {
+                    let run = (size - top).min(DEPTH - filled);
+                    for (at, i) in (filled..).zip(top..top + run) {
+                        outer.col_as_slice_mut(at).fill(0.0);
+                        parts.add_outer(
+                            outer.col_as_slice_mut(at),
+                            i,
+                            j,
+                            if i == j { unit } else { unit * 2.0 },
+                        );
+                    }
+                    for (at, matrix) in data.iter().enumerate() {
+                        entries.col_as_slice_mut(at)[filled..][..run]
+                            .copy_from_slice(&matrix[j * size + top..][..run]);
+                    }
+                    (top, filled) = (top + run, filled + run);
+                    if filled == DEPTH {
+                        flush(&outer, &entries, std::mem::take(&mut filled));
+                    }
                 }
             }
-        }
-        flush(&outer, &entries, filled);
-        sum
-    })
+            flush(&outer, &entries, filled);
+            sum
+        },
+    )
 }
 
 /// Whether the forms are nothing but rounding, as for a lossless system. Left in, the noise would be
 /// scaled up and taken for data.
 fn is_cancelled(matrix: &Matrix, vectors: &Mat<c64>, forms: &[f64], par: Par) -> bool {
-    let Some(k) = (0..forms.len()).max_by(|&a, &b| forms[a].abs().total_cmp(&forms[b].abs())) else {
+    let Some(k) = (0..forms.len()).max_by(|&a, &b| forms[a].abs().total_cmp(&forms[b].abs()))
+    else {
         return false;
     };
     let (w, size) = (vectors.col_as_slice(k), matrix.rows());
     // The diagonal and the last column give a cheap first look, which nearly always settles it.
     let term = |i: usize, j: usize| (matrix.get(i, j) * w[i] * w[j]).modulus();
     let glance: f64 = match matrix.storage() {
-        Storage::Sparse(entries) => entries.iter().map(|&(i, j, v)| (v * w[i] * w[j]).modulus()).sum(),
+        Storage::Sparse(entries) => {
+            entries.iter().map(|&(i, j, v)| (v * w[i] * w[j]).modulus()).sum()
+        }
         _ => (0..size).map(|i| term(i, i) + term(i, size - 1)).sum(),
     };
     if forms[k] == 0.0 || (glance > 0.0 && forms[k].abs() > 1e-6 * glance) {
@@ -157,5 +200,7 @@ fn is_cancelled(matrix: &Matrix, vectors: &Mat<c64>, forms: &[f64], par: Par) ->
     }
     let sizes = dense::moduli(vectors.as_ref());
     let image = product(&dense::moduli(matrix.to_mat::<c64>().as_ref()), &sizes, par);
-    (0..forms.len()).all(|k| forms[k].abs() <= CANCELLED * dense::dot(sizes.col_as_slice(k), image.col_as_slice(k)))
+    (0..forms.len()).all(|k| {
+        forms[k].abs() <= CANCELLED * dense::dot(sizes.col_as_slice(k), image.col_as_slice(k))
+    })
 }

@@ -21,7 +21,13 @@ pub(super) fn entries<T: Scalar>(matrix: &Matrix) -> Vec<Entry<T>> {
         true => [Some((i, i, T::real(value.re))), None],
         false => [Some((i, j, T::from_c64(value))), Some((j, i, T::from_c64(value.conj())))],
     };
-    matrix.nonzeros().into_iter().filter(|entry| entry.0 >= entry.1).flat_map(both).flatten().collect()
+    matrix
+        .nonzeros()
+        .into_iter()
+        .filter(|entry| entry.0 >= entry.1)
+        .flat_map(both)
+        .flatten()
+        .collect()
 }
 
 fn hermitian<T: Scalar>(matrix: &Matrix) -> Mat<T> {
@@ -39,8 +45,12 @@ fn lower_as<T: Scalar>(f: &Affine) -> Constraint {
     let total_rank: usize = f.terms.iter().map(|(_, term)| rank(term)).sum();
     // Factors cost in the square of their total rank, and dense terms in their number times n².
     let factored = total_rank > 0 && total_rank.pow(2) <= count * size * size / SPARSITY;
-    let filled = |(_, term): &(usize, Matrix)| if factored && rank(term) > 0 { 0 } else { term.count_nonzeros() };
-    let dictionary: Arc<dyn Dictionary<T>> = if SPARSITY * f.terms.iter().map(filled).sum::<usize>() > count * size * size {
+    let filled = |(_, term): &(usize, Matrix)| {
+        if factored && rank(term) > 0 { 0 } else { term.count_nonzeros() }
+    };
+    let dictionary: Arc<dyn Dictionary<T>> = if SPARSITY * f.terms.iter().map(filled).sum::<usize>()
+        > count * size * size
+    {
         Arc::new(Full::new(size, count, |i| hermitian(&f.terms[i].1)))
     } else if factored {
         let mut columns = vec![Mat::<T>::identity(size, size)];
@@ -49,10 +59,16 @@ fn lower_as<T: Scalar>(f: &Affine) -> Constraint {
             let Storage::LowRank { factor, weights } = term.storage() else { return entries(term) };
             columns.push(factor.to_mat());
             next += weights.len();
-            (next - weights.len()..).zip(weights).map(|(at, &weight)| (at, at, T::real(weight))).collect()
+            (next - weights.len()..)
+                .zip(weights)
+                .map(|(at, &weight)| (at, at, T::real(weight)))
+                .collect()
         });
         let terms = terms.collect();
-        Arc::new(Congruent::new(dense::beside(&Vec::from_iter(columns.iter().map(Mat::as_ref))), terms))
+        Arc::new(Congruent::new(
+            dense::beside(&Vec::from_iter(columns.iter().map(Mat::as_ref))),
+            terms,
+        ))
     } else {
         Arc::new(Sparse::new(size, f.terms.iter().map(|(_, term)| entries(term)).collect()))
     };

@@ -23,13 +23,19 @@ pub(crate) fn program_bytes(variables: usize) -> f64 {
 }
 
 /// A sampled constraint whose multiplier has `terms` terms, among `variables` unknowns.
-pub(crate) fn sampled_bytes((states, inputs): (usize, usize), (real, whole): (bool, bool), terms: usize, variables: usize) -> f64 {
+pub(crate) fn sampled_bytes(
+    (states, inputs): (usize, usize),
+    (real, whole): (bool, bool),
+    terms: usize,
+    variables: usize,
+) -> f64 {
     let (n, m) = (states as f64, inputs as f64);
     let (order, atoms) = (n + m, 2.0 * n * m + m * m);
     let halved = real && (whole || inputs == 1);
     let rows = if halved { n * m + m * (m + 1.0) / 2.0 } else { atoms };
     let cones = if whole { 1.0 } else { 2.0 };
-    let shared = rows * (4.0 * DOUBLE * order + DOUBLE * (4.0 * terms as f64 + 2.0 * variables as f64));
+    let shared =
+        rows * (4.0 * DOUBLE * order + DOUBLE * (4.0 * terms as f64 + 2.0 * variables as f64));
     let setup = SETUP_MATRICES * scalar(real) * order * order;
     if inputs == 1 {
         let cone = (rows / 2.0 + 1.0).powi(2) * if halved { 2.0 } else { cones };
@@ -38,7 +44,9 @@ pub(crate) fn sampled_bytes((states, inputs): (usize, usize), (real, whole): (bo
     let entry = scalar(halved) * cones * order;
     let candidates = rows + 3.0 * order * cones;
     let selection = DOUBLE * candidates * candidates + 10.0 * entry * candidates;
-    shared + (setup + selection).max(DOUBLE * rows * rows + entry * (4.0 * atoms + CONE_MATRICES * order))
+    shared
+        + (setup + selection)
+            .max(DOUBLE * rows * rows + entry * (4.0 * atoms + CONE_MATRICES * order))
 }
 
 /// The textbook LMI, added to a program of `variables` unknowns.

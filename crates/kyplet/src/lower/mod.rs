@@ -39,8 +39,15 @@ pub(crate) enum Record {
     Vector(Vec<f64>),
     Matrix(Mat<c64>),
     /// The dual vector of each piece, and the Gram matrix if P has a cost.
-    Sampled { rows: Arc<SampledRows>, z: Vec<Vec<f64>>, gram: Option<Mat<c64>> },
-    Textbook { dual: Mat<c64>, storage: Storage },
+    Sampled {
+        rows: Arc<SampledRows>,
+        z: Vec<Vec<f64>>,
+        gram: Option<Mat<c64>>,
+    },
+    Textbook {
+        dual: Mat<c64>,
+        storage: Storage,
+    },
 }
 
 impl Record {
@@ -72,12 +79,17 @@ impl Layout {
             match part {
                 Part::Vector => Record::Vector(own.remove(0).vector),
                 Part::Matrix => Record::Matrix(own.remove(0).dual.remove(0)),
-                Part::Textbook(unknowns) => {
-                    Record::Textbook { dual: own.remove(0).dual.remove(0), storage: unknowns.storage(&outcome.x) }
-                }
+                Part::Textbook(unknowns) => Record::Textbook {
+                    dual: own.remove(0).dual.remove(0),
+                    storage: unknowns.storage(&outcome.x),
+                },
                 Part::Sampled(rows) => {
                     let gram = own[0].primal.pop().filter(|_| rows.has_p_cost());
-                    Record::Sampled { rows, z: own.into_iter().map(|part| part.vector).collect(), gram }
+                    Record::Sampled {
+                        rows,
+                        z: own.into_iter().map(|part| part.vector).collect(),
+                        gram,
+                    }
                 }
             }
         };
@@ -90,10 +102,14 @@ pub(crate) fn lower(problem: &Problem, forms: &[Form], job: Job<'_>) -> Step<(Pr
     // The bases are independent, and are the costly part.
     let mut work: Vec<_> = problem.constraints.iter().zip(forms).enumerate().collect();
     let order = |kind: &Kind| if let Kind::Kyp(kyp) = kind { kyp.multiplier.size() + 8 } else { 0 };
-    let cost = |(_, (constraint, _)): &(_, (&crate::Constraint, _))| 30 * order(&constraint.0).pow(3);
+    let cost =
+        |(_, (constraint, _)): &(_, (&crate::Constraint, _))| 30 * order(&constraint.0).pow(3);
     let sampled = parallel::each(&mut work, job.par, cost, |(index, (constraint, form)), par| {
-        let (Kind::Kyp(kyp), Form::Sampled(scales)) = (&constraint.0, form) else { return Ok(None) };
-        SampledRows::of(kyp, scales.as_deref(), job.with_par(par)).map_err(|halt| halt.within(*index))
+        let (Kind::Kyp(kyp), Form::Sampled(scales)) = (&constraint.0, form) else {
+            return Ok(None);
+        };
+        SampledRows::of(kyp, scales.as_deref(), job.with_par(par))
+            .map_err(|halt| halt.within(*index))
     });
 
     let mut program = Program { cost: problem.cost.clone(), constraints: Vec::new() };

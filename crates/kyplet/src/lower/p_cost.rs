@@ -30,14 +30,27 @@ impl PCost {
     pub fn new(kyp: &Kyp, weight: &Matrix, basis: &Basis, job: Job<'_>) -> Option<Self> {
         let (par, piece) = (job.par, basis.pieces.first()?);
         let lift = piece.lift.as_ref().filter(|lift| lift.nrows() == lift.ncols())?;
-        let (inverse, _) = dense::equilibrated_inverse(lift.as_ref(), par).ok().filter(|found| found.1 <= LIFT_CONDITION)?;
-        let dual = LyapunovMap::new(&kyp.dynamics, par).ok()?.adjoint_solve(&weight.to_mat(), par).ok()?;
-        let row = dense::congruence(dual.as_ref(), dense::conjugate_transpose(inverse.as_ref()).as_ref(), par);
+        let (inverse, _) = dense::equilibrated_inverse(lift.as_ref(), par)
+            .ok()
+            .filter(|found| found.1 <= LIFT_CONDITION)?;
+        let dual =
+            LyapunovMap::new(&kyp.dynamics, par).ok()?.adjoint_solve(&weight.to_mat(), par).ok()?;
+        let row = dense::congruence(
+            dual.as_ref(),
+            dense::conjugate_transpose(inverse.as_ref()).as_ref(),
+            par,
+        );
         let cones = match &piece.cones {
-            Cones::Real(cones) => Cones::Real(vec![Arc::new(cones[0].with_row(dense::convert(row.as_ref()), par).ok()?)]),
-            Cones::Complex(cones) => Cones::Complex(vec![Arc::new(cones[0].with_row(row, par).ok()?)]),
+            Cones::Real(cones) => Cones::Real(vec![Arc::new(
+                cones[0].with_row(dense::convert(row.as_ref()), par).ok()?,
+            )]),
+            Cones::Complex(cones) => {
+                Cones::Complex(vec![Arc::new(cones[0].with_row(row, par).ok()?)])
+            }
         };
-        let trace = |matrix: &Matrix| matrix.nonzeros().iter().map(|&(i, j, value)| value.inner(dual[(i, j)])).sum();
+        let trace = |matrix: &Matrix| {
+            matrix.nonzeros().iter().map(|&(i, j, value)| value.inner(dual[(i, j)])).sum()
+        };
         Some(Self { cones, traces: kyp.multiplier.matrices().map(trace).collect(), dual })
     }
 
@@ -45,7 +58,9 @@ impl PCost {
     pub fn extend(&self, forms: &Mat<f64>) -> Mat<f64> {
         let mut forms = forms.clone();
         let (rows, columns) = forms.shape();
-        forms.resize_with(rows + 1, columns + 1, |k, i| if k < rows { 0.0 } else { *self.traces.get(i).unwrap_or(&1.0) });
+        forms.resize_with(rows + 1, columns + 1, |k, i| {
+            if k < rows { 0.0 } else { *self.traces.get(i).unwrap_or(&1.0) }
+        });
         forms
     }
 }

@@ -85,7 +85,9 @@ impl SampledRows {
             Some(scales) => scales.to_vec(),
             None => Channels::new(&kyp.multiplier, probes, inputs, job.par).estimate(),
         };
-        let fits = |basis: &Arc<Basis>| (kyp.is_real() || !basis.real) && channels::alike(&choose(&basis.probes), &basis.scales);
+        let fits = |basis: &Arc<Basis>| {
+            (kyp.is_real() || !basis.real) && channels::alike(&choose(&basis.probes), &basis.scales)
+        };
         let basis = match kyp.cache.basis.get().filter(fits) {
             Some(basis) => basis,
             None => {
@@ -104,7 +106,11 @@ impl SampledRows {
     }
 
     pub fn new(basis: Arc<Basis>, multiplier: Affine, par: Par) -> Self {
-        let forms = basis.pieces.iter().map(|piece| quadratic_forms(&multiplier, &piece.vectors, par)).collect();
+        let forms = basis
+            .pieces
+            .iter()
+            .map(|piece| quadratic_forms(&multiplier, &piece.vectors, par))
+            .collect();
         let channels = Channels::new(&multiplier, &basis.probes, basis.scales.len(), par);
         Self { basis, multiplier, forms, channels, p_cost: None }
     }
@@ -139,7 +145,12 @@ impl SampledRows {
             variables.push(program.cost.len());
             program.cost.push(1.0);
             anchor.push(0.0);
-            program.constraints.push(gram(&cost.cones, &cost.extend(forms), variables.clone(), anchor));
+            program.constraints.push(gram(
+                &cost.cones,
+                &cost.extend(forms),
+                variables.clone(),
+                anchor,
+            ));
         }
     }
 
@@ -149,8 +160,17 @@ impl SampledRows {
         let mut sum = Mat::zeros(size, size);
         for (piece, z) in self.basis.pieces.iter().zip(z) {
             let weighted = dense::rescaled(piece.vectors.as_ref(), |_| 1.0, |k| z[k]);
-            dense::multiply(sum.as_mut(), faer::Accum::Add, &weighted, dense::adjoint(&piece.vectors), 1.0, par);
-            self.p_cost.iter().for_each(|cost| dense::add_scaled(&mut sum, z[z.len() - 1], &cost.dual));
+            dense::multiply(
+                sum.as_mut(),
+                faer::Accum::Add,
+                &weighted,
+                dense::adjoint(&piece.vectors),
+                1.0,
+                par,
+            );
+            self.p_cost
+                .iter()
+                .for_each(|cost| dense::add_scaled(&mut sum, z[z.len() - 1], &cost.dual));
         }
         dense::hermitian_part(sum.as_mut());
         // Each sample of a real problem stands for its conjugate too.
@@ -160,11 +180,19 @@ impl SampledRows {
 
 /// The constraint that `forms·(1, x[variables])` are the samples of Gram matrices. See
 /// [`Constraint::gram`] for the anchor.
-pub(crate) fn gram(cones: &Cones, forms: &Mat<f64>, variables: Vec<usize>, anchor: Vec<f64>) -> Constraint {
+pub(crate) fn gram(
+    cones: &Cones,
+    forms: &Mat<f64>,
+    variables: Vec<usize>,
+    anchor: Vec<f64>,
+) -> Constraint {
     fn shared<T: Scalar>(cones: &[Arc<Atoms<T>>]) -> Vec<Arc<dyn Dictionary<T>>> {
         cones.iter().map(|cone| cone.clone() as Arc<dyn Dictionary<T>>).collect()
     }
-    let data = (dense::map(forms.subcols(1, variables.len()), |form| -form), forms.col_as_slice(0).to_vec());
+    let data = (
+        dense::map(forms.subcols(1, variables.len()), |form| -form),
+        forms.col_as_slice(0).to_vec(),
+    );
     match cones {
         Cones::Real(cones) => Constraint::gram(shared(cones), data, variables, anchor),
         Cones::Complex(cones) => Constraint::gram(shared(cones), data, variables, anchor),

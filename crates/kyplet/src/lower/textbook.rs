@@ -40,40 +40,68 @@ impl Textbook {
         }
         let banded = !kyp.band.is_all(kyp.dynamics.time);
         let this = Self { first: program.cost.len(), states, banded, units };
-        let weight = kyp.p_cost.as_ref().map_or_else(|| Mat::zeros(states, states), |weight| weight.to_mat::<c64>());
-        program.cost.extend(this.units.iter().map(|unit| unit.iter().map(|&(i, j, v)| v.inner(weight[(i, j)])).sum::<f64>()));
+        let weight = kyp
+            .p_cost
+            .as_ref()
+            .map_or_else(|| Mat::zeros(states, states), |weight| weight.to_mat::<c64>());
+        program.cost.extend(
+            this.units
+                .iter()
+                .map(|unit| unit.iter().map(|&(i, j, v)| v.inner(weight[(i, j)])).sum::<f64>()),
+        );
         program.cost.resize(this.first + this.units.len() * (1 + usize::from(banded)), 0.0);
-        if complex { this.constrain::<c64>(kyp, program) } else { this.constrain::<f64>(kyp, program) }
+        if complex {
+            this.constrain::<c64>(kyp, program)
+        } else {
+            this.constrain::<f64>(kyp, program)
+        }
         this
     }
 
     fn constrain<T: Scalar>(&self, kyp: &Kyp, program: &mut Program) {
         let (n, size, time) = (self.states, kyp.multiplier.size(), kyp.dynamics.time);
         // The dictionary is [I, Kᴴ], so each unknown has at most eight coefficients.
-        let [g, f] = kyp.dynamics.pencil::<T>().map(|half| dense::conjugate_transpose(half.as_ref()));
+        let [g, f] =
+            kyp.dynamics.pencil::<T>().map(|half| dense::conjugate_transpose(half.as_ref()));
         let e = dense::beside(&[Mat::identity(size, size).as_ref(), g.as_ref(), f.as_ref()]);
-        let mut terms: Vec<Vec<Entry<T>>> = kyp.multiplier.terms.iter().map(|(_, term)| entries(term)).collect();
+        let mut terms: Vec<Vec<Entry<T>>> =
+            kyp.multiplier.terms.iter().map(|(_, term)| entries(term)).collect();
         for (form, sign) in [(Some(phi(time)), 1.0), (psi(kyp.band, time), -1.0)] {
             let Some(form) = form else { continue };
-            let blocks = [(0, 0), (0, 1), (1, 0), (1, 1)].into_iter().filter(|&(r, s)| form[r][s] != c64::ZERO);
+            let blocks = [(0, 0), (0, 1), (1, 0), (1, 1)]
+                .into_iter()
+                .filter(|&(r, s)| form[r][s] != c64::ZERO);
             terms.extend(self.units.iter().map(|unit| {
                 let place = |(r, s): (usize, usize)| {
-                    unit.iter().map(move |&(i, j, v)| (size + r * n + i, size + s * n + j, T::from_c64(form[r][s] * v * sign)))
+                    unit.iter().map(move |&(i, j, v)| {
+                        (size + r * n + i, size + s * n + j, T::from_c64(form[r][s] * v * sign))
+                    })
                 };
                 blocks.clone().flat_map(place).collect()
             }));
         }
-        let variables = kyp.multiplier.support().into_iter().chain(self.first..program.cost.len()).collect();
+        let variables =
+            kyp.multiplier.support().into_iter().chain(self.first..program.cost.len()).collect();
         let constant = kyp.multiplier.at::<T>(1.0, &vec![0.0; self.first]);
-        program.constraints.push(Constraint::lmi(constant, Arc::new(Congruent::new(e, terms)), variables));
+        program.constraints.push(Constraint::lmi(
+            constant,
+            Arc::new(Congruent::new(e, terms)),
+            variables,
+        ));
 
         let p_sign = kyp.p_sign.map(|sign| if sign == Sign::Positive { 1.0 } else { -1.0 });
         let q_sign = (self.banded && n > 0).then_some(1.0);
         for (sign, first) in [(p_sign, self.first), (q_sign, self.first + self.units.len())] {
             let Some(sign) = sign else { continue };
-            let signed = |unit: &Vec<Entry<c64>>| unit.iter().map(|&(i, j, v)| (i, j, T::from_c64(v * sign))).collect();
+            let signed = |unit: &Vec<Entry<c64>>| {
+                unit.iter().map(|&(i, j, v)| (i, j, T::from_c64(v * sign))).collect()
+            };
             let terms = Arc::new(Sparse::new(n, self.units.iter().map(signed).collect()));
-            program.constraints.push(Constraint::lmi(Mat::<T>::zeros(n, n), terms, (first..first + self.units.len()).collect()));
+            program.constraints.push(Constraint::lmi(
+                Mat::<T>::zeros(n, n),
+                terms,
+                (first..first + self.units.len()).collect(),
+            ));
         }
     }
 
@@ -86,6 +114,9 @@ impl Textbook {
             }
             sum
         };
-        Storage { p: assemble(self.first), q: self.banded.then(|| assemble(self.first + self.units.len())) }
+        Storage {
+            p: assemble(self.first),
+            q: self.banded.then(|| assemble(self.first + self.units.len())),
+        }
     }
 }

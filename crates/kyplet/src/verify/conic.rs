@@ -7,19 +7,30 @@ use faer::{Mat, Par, c64};
 use kyplet_linalg::{Scalar, dense};
 
 pub(super) fn lmi_sizes(f: &Affine) -> Sizes {
-    let mut norms = f.matrices().map(|matrix| dense::largest(matrix.nonzeros().iter().map(|entry| entry.2.modulus())));
-    Sizes { constant: norms.next().unwrap_or(0.0), terms: f.support().into_iter().zip(norms).collect() }
+    let mut norms = f
+        .matrices()
+        .map(|matrix| dense::largest(matrix.nonzeros().iter().map(|entry| entry.2.modulus())));
+    Sizes {
+        constant: norms.next().unwrap_or(0.0),
+        terms: f.support().into_iter().zip(norms).collect(),
+    }
 }
 
 pub(super) fn lmi_violation(f: &Affine, x: &[f64], units: &[f64], par: Par) -> Result<f64> {
     let scales = dense::equilibrate(&f.magnitudes(units));
-    let scaled: Mat<c64> = dense::rescaled(f.at(1.0, x).as_ref(), |i| 1.0 / scales[i], |j| 1.0 / scales[j]);
+    let scaled: Mat<c64> =
+        dense::rescaled(f.at(1.0, x).as_ref(), |i| 1.0 / scales[i], |j| 1.0 / scales[j]);
     Ok((-dense::hermitian_eigenvalues(scaled.as_ref(), par)?[0]).max(0.0))
 }
 
 pub(super) fn linear_sizes(linear: &Linear) -> Vec<Sizes> {
-    let mut rows: Vec<Sizes> = linear.h.iter().map(|h| Sizes { constant: h.abs(), terms: Vec::new() }).collect();
-    linear.g.nonzeros().into_iter().for_each(|(i, j, value)| rows[i].terms.push((j, value.re.abs())));
+    let mut rows: Vec<Sizes> =
+        linear.h.iter().map(|h| Sizes { constant: h.abs(), terms: Vec::new() }).collect();
+    linear
+        .g
+        .nonzeros()
+        .into_iter()
+        .for_each(|(i, j, value)| rows[i].terms.push((j, value.re.abs())));
     rows
 }
 

@@ -12,16 +12,31 @@ use kyplet_linalg::{LinalgError, Scalar, dense, eigenvalues};
 
 /// The real parts of the complex frequencies at which `Vᴴ·m·V` is singular. `scale` is a typical
 /// frequency. There are none to find if it is singular everywhere.
-pub(super) fn crossings(dynamics: &Dynamics, m: &Mat<c64>, scale: f64, par: Par) -> Result<Vec<f64>, LinalgError> {
+pub(super) fn crossings(
+    dynamics: &Dynamics,
+    m: &Mat<c64>,
+    scale: f64,
+    par: Par,
+) -> Result<Vec<f64>, LinalgError> {
     let discrete = dynamics.time == Time::Discrete;
     let scale = if discrete { scale.min(2.0) / 2.0 } else { scale };
-    let real = dynamics.is_real() && m.col_iter().all(|column| column.iter().all(|entry| entry.im == 0.0));
-    let zeros = if real { zeros::<f64>(dynamics, m, scale, par) } else { zeros::<c64>(dynamics, m, scale, par) }?;
+    let real =
+        dynamics.is_real() && m.col_iter().all(|column| column.iter().all(|entry| entry.im == 0.0));
+    let zeros = if real {
+        zeros::<f64>(dynamics, m, scale, par)
+    } else {
+        zeros::<c64>(dynamics, m, scale, par)
+    }?;
     let frequency = |s: c64| if discrete { (1.0 + s).over(1.0 - s).arg() } else { s.im };
     Ok(zeros.into_iter().map(frequency).filter(|omega| omega.is_finite()).collect())
 }
 
-fn zeros<T: Scalar>(dynamics: &Dynamics, m: &Mat<c64>, scale: f64, par: Par) -> Result<Vec<c64>, LinalgError> {
+fn zeros<T: Scalar>(
+    dynamics: &Dynamics,
+    m: &Mat<c64>,
+    scale: f64,
+    par: Par,
+) -> Result<Vec<c64>, LinalgError> {
     let [g, f] = dynamics.axis_pencil::<T>();
     let (n, size) = g.shape();
     if n == 0 {
@@ -37,7 +52,11 @@ fn zeros<T: Scalar>(dynamics: &Dynamics, m: &Mat<c64>, scale: f64, par: Par) -> 
     };
     let mut best: Option<(f64, Mat<T>, f64)> = None;
     for shift in [0.683 * scale, 1.91 * scale] {
-        let Ok((inverse, condition)) = dense::equilibrated_inverse(assemble(1.0, 1.0, shift).as_ref(), par) else { continue };
+        let Ok((inverse, condition)) =
+            dense::equilibrated_inverse(assemble(1.0, 1.0, shift).as_ref(), par)
+        else {
+            continue;
+        };
         if best.as_ref().is_none_or(|best| condition < best.2) {
             best = Some((shift, inverse, condition));
         }
@@ -47,6 +66,7 @@ fn zeros<T: Scalar>(dynamics: &Dynamics, m: &Mat<c64>, scale: f64, par: Par) -> 
         }
     }
     let Some((shift, inverse, _)) = best else { return Ok(Vec::new()) };
-    let values = eigenvalues(dense::product(&inverse, &assemble(0.0, 0.0, 1.0), par).as_ref(), par)?;
+    let values =
+        eigenvalues(dense::product(&inverse, &assemble(0.0, 0.0, 1.0), par).as_ref(), par)?;
     Ok(values.into_iter().map(|theta| shift - c64::ONE.over(theta)).collect())
 }

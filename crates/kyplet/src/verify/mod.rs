@@ -66,7 +66,9 @@ fn units(x: &[f64], sizes: &[Sizes]) -> Vec<f64> {
         row.terms.iter().for_each(|&(i, size)| least[i] = least[i].min(row.constant / size));
     }
     let fallback = kyplet_linalg::dense::largest(x.iter().copied().chain([1.0]));
-    let unit = |(x, least): (&f64, f64)| x.abs().max(FLOOR * if least.is_finite() { least } else { fallback });
+    let unit = |(x, least): (&f64, f64)| {
+        x.abs().max(FLOOR * if least.is_finite() { least } else { fallback })
+    };
     x.iter().zip(least).map(unit).collect()
 }
 
@@ -92,7 +94,8 @@ pub(crate) fn verify(problem: &Problem, x: &[f64], job: Job<'_>) -> Result<Verif
     if let Err(halt) = check(problem, x, &mut report, job) {
         report.status = job.status_of(halt)?;
     }
-    report.feasible = report.status == Status::Optimal && report.worst_violation <= SLACK * job.tolerance();
+    report.feasible =
+        report.status == Status::Optimal && report.worst_violation <= SLACK * job.tolerance();
     Ok(report)
 }
 
@@ -119,7 +122,9 @@ fn check(problem: &Problem, x: &[f64], report: &mut Verification, job: Job<'_>) 
                 let found = popovs.next().ok_or(Halt::Failed)?.violation(x, &units, job)?;
                 (found.amount, Some(found.frequency))
             }
-            Kind::Lmi(lmi) => (conic::lmi_violation(&lmi.f, x, &units, job.par).map_err(|_| Halt::Failed)?, None),
+            Kind::Lmi(lmi) => {
+                (conic::lmi_violation(&lmi.f, x, &units, job.par).map_err(|_| Halt::Failed)?, None)
+            }
             Kind::Linear(linear) => (conic::linear_violation(linear, x, &units), None),
         };
         if let Kind::Kyp(kyp @ Kyp { p_sign: Some(_), .. }) = &constraint.0
@@ -130,14 +135,17 @@ fn check(problem: &Problem, x: &[f64], report: &mut Verification, job: Job<'_>) 
                 Some(_) => {}
                 None => {
                     report.status = Status::Inaccurate;
-                    report.warnings.push(format!("constraint {}: the sign of P could not be checked", id.0));
+                    report
+                        .warnings
+                        .push(format!("constraint {}: the sign of P could not be checked", id.0));
                 }
             }
         }
         if amount.is_nan() {
             return Err(Halt::Failed);
         } else if amount > report.worst_violation {
-            (report.worst_violation, report.constraint, report.frequency) = (amount, Some(id), frequency);
+            (report.worst_violation, report.constraint, report.frequency) =
+                (amount, Some(id), frequency);
         }
     }
     Ok(())

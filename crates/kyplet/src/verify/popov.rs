@@ -9,8 +9,8 @@ use super::{FLOOR, Sizes, Violation};
 use crate::job::{Job, Step};
 use crate::{Kyp, Matrix, Time};
 use faer::{Mat, Par, c64};
-use kyplet_linalg::dense::{self, adjoint, product};
 use kyplet_linalg::Scalar;
+use kyplet_linalg::dense::{self, adjoint, product};
 
 /// The dips that are polished when only the worst is wanted.
 const SHORTLIST: usize = 12;
@@ -34,7 +34,8 @@ impl<'a> Popov<'a> {
         let probes = probes(&response, kyp);
         let typical = |matrix: &Matrix| {
             let image = matrix.times(&probes, job.par);
-            let forms: Vec<Mat<c64>> = (0..probes.ncols() / m).map(|k| response.form(&probes, &image, k)).collect();
+            let forms: Vec<Mat<c64>> =
+                (0..probes.ncols() / m).map(|k| response.form(&probes, &image, k)).collect();
             Mat::from_fn(m, m, |i, j| {
                 let mut sizes: Vec<f64> = forms.iter().map(|form| form[(i, j)].modulus()).collect();
                 sizes.sort_by(f64::total_cmp);
@@ -56,8 +57,12 @@ impl<'a> Popov<'a> {
         let (multiplier, m, par) = (&self.kyp.multiplier, self.response.inputs(), job.par);
         let (whole, constant) = (multiplier.at::<c64>(1.0, x), multiplier.constant.to_mat::<c64>());
         let mut typical = Mat::zeros(m, m);
-        self.typical.iter().zip(multiplier.weights(units)).for_each(|(size, weight)| dense::add_scaled(&mut typical, weight, size));
-        let floors: Vec<f64> = dense::equilibrate(&typical).iter().map(|scale| FLOOR * scale * scale).collect();
+        self.typical
+            .iter()
+            .zip(multiplier.weights(units))
+            .for_each(|(size, weight)| dense::add_scaled(&mut typical, weight, size));
+        let floors: Vec<f64> =
+            dense::equilibrate(&typical).iter().map(|scale| FLOOR * scale * scale).collect();
         let mut sizes = dense::moduli(whole.as_ref());
         dense::add_scaled(&mut sizes, 1.0, &dense::moduli(constant.as_ref()));
 
@@ -65,16 +70,29 @@ impl<'a> Popov<'a> {
             let (image, base) = (product(&whole, value, par), product(&constant, value, par));
             let reach = product(&sizes, &dense::moduli(value.as_ref()), par);
             let at = |k: usize| {
-                let (total, base) = (self.response.form(value, &image, k), self.response.form(value, &base, k));
-                let scale = |j: usize| (base[(j, j)].modulus() + (total[(j, j)] - base[(j, j)]).modulus() + floors[j]).sqrt().recip();
+                let (total, base) =
+                    (self.response.form(value, &image, k), self.response.form(value, &base, k));
+                let scale = |j: usize| {
+                    (base[(j, j)].modulus() + (total[(j, j)] - base[(j, j)]).modulus() + floors[j])
+                        .sqrt()
+                        .recip()
+                };
                 let scaled = dense::rescaled(total.as_ref(), scale, scale);
-                let lowest = dense::hermitian_eigenvalues(scaled.as_ref(), Par::Seq).map_or(f64::NAN, |values| values[0]);
-                let noise = product(adjoint(error.subcols(k * m, m)), reach.subcols(k * m, m), Par::Seq);
+                let lowest = dense::hermitian_eigenvalues(scaled.as_ref(), Par::Seq)
+                    .map_or(f64::NAN, |values| values[0]);
+                let noise =
+                    product(adjoint(error.subcols(k * m, m)), reach.subcols(k * m, m), Par::Seq);
                 (lowest, 2.0 * dense::rescaled(noise.as_ref(), scale, scale).norm_l2())
             };
             (0..value.ncols() / m).map(at).collect()
         };
-        let scan = Scan { response: &self.response, measure: &measure, band: self.kyp.band, even: self.kyp.is_real(), job };
+        let scan = Scan {
+            response: &self.response,
+            measure: &measure,
+            band: self.kyp.band,
+            even: self.kyp.is_real(),
+            job,
+        };
         // The level sits just below zero, where even a function that is singular throughout has
         // isolated crossings.
         let (mut form, n) = (whole.clone(), self.kyp.dynamics.states());
@@ -83,18 +101,29 @@ impl<'a> Popov<'a> {
     }
 
     pub fn violation(&self, x: &[f64], units: &[f64], job: Job<'_>) -> Step<Violation> {
-        let worst = self.dips(x, units, SHORTLIST, job)?.first().copied().ok_or(crate::job::Halt::Failed)?;
+        let worst = self
+            .dips(x, units, SHORTLIST, job)?
+            .first()
+            .copied()
+            .ok_or(crate::job::Halt::Failed)?;
         Ok(Violation { amount: (-worst.ceiling()).max(0.0), frequency: worst.omega })
     }
 
     pub fn active(&self, x: &[f64], units: &[f64], job: Job<'_>) -> Step<Vec<f64>> {
         let most = 2 * self.kyp.multiplier.size() + 2;
-        let tight = self.dips(x, units, most, job)?.into_iter().filter(|dip| dip.value <= TIGHT * job.tolerance());
+        let tight = self
+            .dips(x, units, most, job)?
+            .into_iter()
+            .filter(|dip| dip.value <= TIGHT * job.tolerance());
         let mut omegas: Vec<f64> = tight.map(|dip| dip.omega).collect();
         omegas.sort_by(f64::total_cmp);
         // Rounding dents a flat minimum into several.
-        let near = |a: f64, b: f64| a == b || (a - b).abs() <= 1e-5 * (a.abs().min(b.abs()) + self.response.scale);
-        let far = |omega: f64| omega.abs() >= 1e5 * self.response.scale && self.kyp.dynamics.time == Time::Continuous;
+        let near = |a: f64, b: f64| {
+            a == b || (a - b).abs() <= 1e-5 * (a.abs().min(b.abs()) + self.response.scale)
+        };
+        let far = |omega: f64| {
+            omega.abs() >= 1e5 * self.response.scale && self.kyp.dynamics.time == Time::Continuous
+        };
         omegas.dedup_by(|later, kept| {
             let same = near(*later, *kept) || (far(*later) && far(*kept) && *later * *kept > 0.0);
             if same && later.is_infinite() {
@@ -115,7 +144,11 @@ pub(crate) fn probes(response: &Response, kyp: &Kyp) -> Mat<c64> {
         omegas.extend(natural.into_iter().filter(|omega| (lo..=hi).contains(omega)));
         if omegas.len() < before + 3 {
             let reach = 4.0 * lo.abs().min(hi.abs()).max(response.scale);
-            let (lo, hi) = if lo.is_finite() && hi.is_finite() { (lo, hi) } else { (lo.max(-reach), hi.min(reach)) };
+            let (lo, hi) = if lo.is_finite() && hi.is_finite() {
+                (lo, hi)
+            } else {
+                (lo.max(-reach), hi.min(reach))
+            };
             omegas.extend([0.07, 0.43, 0.89].map(|share| lo + share * (hi - lo)));
         }
     }

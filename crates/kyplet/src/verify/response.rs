@@ -70,7 +70,11 @@ impl Response {
             false => Schur::new(core.as_ref(), par)?,
         };
         let right = dense::rescaled(z.as_ref(), |i| scales[i], |_| 1.0);
-        let mut left = dense::rescaled(dense::conjugate_transpose(z.as_ref()).as_ref(), |_| 1.0, |j| 1.0 / scales[j]);
+        let mut left = dense::rescaled(
+            dense::conjugate_transpose(z.as_ref()).as_ref(),
+            |_| 1.0,
+            |j| 1.0 / scales[j],
+        );
         let shift = inverted.map(|(shift, inverse)| {
             left = product(&left, &inverse, par);
             shift
@@ -79,21 +83,38 @@ impl Response {
         let mut poles = diagonal_eigenvalues(t.as_ref());
         if let Some(shift) = shift {
             // Rounding scatters infinite eigenvalues of index two out to 1e-8 of the shift's own.
-            poles = poles.iter().filter(|mu| mu.modulus() * shift > 1e-6).map(|&mu| shift - c64::ONE.over(mu)).collect();
+            poles = poles
+                .iter()
+                .filter(|mu| mu.modulus() * shift > 1e-6)
+                .map(|&mu| shift - c64::ONE.over(mu))
+                .collect();
         }
-        let frequency = |pole: &c64| -c64::I * if dynamics.time == Time::Discrete { (pole + 1.0).ln() } else { *pole };
+        let frequency = |pole: &c64| {
+            -c64::I * if dynamics.time == Time::Discrete { (pole + 1.0).ln() } else { *pole }
+        };
         let poles: Vec<c64> = poles.iter().map(frequency).filter(|pole| pole.is_finite()).collect();
         let largest = dense::largest(poles.iter().map(|pole| pole.modulus()));
         let sizes = poles.iter().map(|pole| pole.modulus()).filter(|size| *size > 1e-14 * largest);
 
-        let outputs = outputs.map(|[c, d]| dense::beside(&[c.to_mat::<c64>().as_ref(), d.to_mat().as_ref()]));
-        let seen = outputs.as_ref().map_or_else(|| right.clone(), |map| product(map.subcols(0, n), &right, par));
+        let outputs =
+            outputs.map(|[c, d]| dense::beside(&[c.to_mat::<c64>().as_ref(), d.to_mat().as_ref()]));
+        let seen = outputs
+            .as_ref()
+            .map_or_else(|| right.clone(), |map| product(map.subcols(0, n), &right, par));
         let mut this = Self {
             dynamics: dynamics.clone(),
             a_size: dense::moduli(a.as_ref()),
             ends: [product(&left, &b, par), seen],
             scale: dense::geometric_mean(sizes).or(shift).unwrap_or(1.0),
-            a, e, b, outputs, left, t, right, shift, poles,
+            a,
+            e,
+            b,
+            outputs,
+            left,
+            t,
+            right,
+            shift,
+            poles,
             quick: true,
             par,
         };
@@ -104,11 +125,18 @@ impl Response {
     fn quick_is_accurate(&self) -> bool {
         let mut sharpest = self.poles.clone();
         sharpest.sort_by(|a, b| a.im.abs().total_cmp(&b.im.abs()));
-        let omegas: Vec<f64> = sharpest.iter().take(4).map(|pole| pole.re).chain([0.77 * self.scale]).collect();
+        let omegas: Vec<f64> =
+            sharpest.iter().take(4).map(|pole| pole.re).chain([0.77 * self.scale]).collect();
         let [quick, careful] = [false, true].map(|careful| self.at(&omegas, careful));
         (0..quick.value.ncols()).all(|k| {
-            let gap = dense::combine(c64::ONE, quick.value.subcols(k, 1), -c64::ONE, careful.value.subcols(k, 1));
-            gap.norm_l2() + careful.error.col(k).norm_l2() <= QUICK_ERROR * careful.value.col(k).norm_l2()
+            let gap = dense::combine(
+                c64::ONE,
+                quick.value.subcols(k, 1),
+                -c64::ONE,
+                careful.value.subcols(k, 1),
+            );
+            gap.norm_l2() + careful.error.col(k).norm_l2()
+                <= QUICK_ERROR * careful.value.col(k).norm_l2()
         })
     }
 
@@ -131,14 +159,17 @@ impl Response {
         match self.dynamics.time {
             Time::Discrete => Some(c64::new(-2.0 * (omega / 2.0).sin().powi(2), omega.sin())),
             Time::Continuous if omega.is_finite() => Some(c64::new(0.0, omega)),
-            Time::Continuous => self.e.as_ref().map(|_| c64::new(0.0, omega.signum() * self.horizon())),
+            Time::Continuous => {
+                self.e.as_ref().map(|_| c64::new(0.0, omega.signum() * self.horizon()))
+            }
         }
     }
 
     /// The response at each frequency. At a pole it is not finite.
     pub fn at(&self, omegas: &[f64], careful: bool) -> Values {
         let (n, m, par) = (self.b.nrows(), self.inputs(), self.par);
-        let variables: Vec<Option<c64>> = omegas.iter().flat_map(|&omega| vec![self.variable(omega); m]).collect();
+        let variables: Vec<Option<c64>> =
+            omegas.iter().flat_map(|&omega| vec![self.variable(omega); m]).collect();
         let count = variables.len();
         let lambdas: Vec<c64> = variables.iter().map(|lambda| lambda.unwrap_or(c64::ONE)).collect();
         let pair = |lambda: &Option<c64>| match (lambda, self.shift) {
@@ -147,7 +178,9 @@ impl Response {
             (Some(lambda), Some(shift)) => (c64::ONE, shift - lambda),
         };
         let shifts: Vec<_> = variables.iter().map(pair).collect();
-        let repeat = |b: &Mat<c64>| Mat::from_fn(n, count, |i, k| variables[k].map_or(c64::ZERO, |_| b[(i, k % m)]));
+        let repeat = |b: &Mat<c64>| {
+            Mat::from_fn(n, count, |i, k| variables[k].map_or(c64::ZERO, |_| b[(i, k % m)]))
+        };
         let inputs = Mat::from_fn(m, count, |i, k| if i == k % m { c64::ONE } else { c64::ZERO });
         let mut reduced = repeat(&self.ends[0]);
         solve_shifted(self.t.as_ref(), &shifts, reduced.as_mut(), par);
@@ -155,10 +188,15 @@ impl Response {
         if self.quick && !careful {
             let mut value = product(&self.ends[1], &reduced, par);
             match &self.outputs {
-                Some(map) => dense::add_scaled(&mut value, 1.0, &product(map.subcols(n, m), &inputs, par)),
+                Some(map) => {
+                    dense::add_scaled(&mut value, 1.0, &product(map.subcols(n, m), &inputs, par))
+                }
                 None => value = dense::stacked(&[value.as_ref(), inputs.as_ref()]),
             }
-            return Values { error: dense::map(value.as_ref(), |v| f64::EPSILON * v.modulus()), value };
+            return Values {
+                error: dense::map(value.as_ref(), |v| f64::EPSILON * v.modulus()),
+                value,
+            };
         }
 
         let solve = |rhs: &Mat<c64>| {
@@ -177,23 +215,42 @@ impl Response {
             }
             let (own, b) = (&lambdas[first..first + m], b.subcols(first, m));
             let identity = || Mat::identity(n, n);
-            let pencil = dense::combine(own[0], self.e.clone().unwrap_or_else(identity).as_ref(), -c64::ONE, self.a.as_ref());
-            let inverse = dense::equilibrated_inverse(pencil.as_ref(), par).map_or_else(|_| Mat::full(n, n, f64::NAN.into()), |found| found.0);
+            let pencil = dense::combine(
+                own[0],
+                self.e.clone().unwrap_or_else(identity).as_ref(),
+                -c64::ONE,
+                self.a.as_ref(),
+            );
+            let inverse = dense::equilibrated_inverse(pencil.as_ref(), par)
+                .map_or_else(|_| Mat::full(n, n, f64::NAN.into()), |found| found.0);
             let mut direct = product(&inverse, b, par);
             let correction = product(&inverse, &self.residual(b, &direct, own), par);
             dense::add_scaled(&mut direct, 1.0, &correction);
-            doubt.subcols_mut(first, m).copy_from(product(&inverse, &self.perturbation(b, &direct, own), par));
+            doubt.subcols_mut(first, m).copy_from(product(
+                &inverse,
+                &self.perturbation(b, &direct, own),
+                par,
+            ));
             x.subcols_mut(first, m).copy_from(&direct);
             step.subcols_mut(first, m).fill(c64::ZERO);
         }
 
         let v = dense::stacked(&[x.as_ref(), inputs.as_ref()]);
-        let (sizes, doubt) = (dense::moduli(v.as_ref()), dense::stacked(&[doubt.as_ref(), Mat::zeros(m, count).as_ref()]));
+        let (sizes, doubt) = (
+            dense::moduli(v.as_ref()),
+            dense::stacked(&[doubt.as_ref(), Mat::zeros(m, count).as_ref()]),
+        );
         let (value, sizes, doubt) = match &self.outputs {
-            Some(map) => (product(map, &v, par), product(&dense::moduli(map.as_ref()), &sizes, par), product(map, &doubt, par)),
+            Some(map) => (
+                product(map, &v, par),
+                product(&dense::moduli(map.as_ref()), &sizes, par),
+                product(map, &doubt, par),
+            ),
             None => (v, sizes, doubt),
         };
-        let error = Mat::from_fn(value.nrows(), count, |i, k| doubt[(i, k)].modulus() + f64::EPSILON * sizes[(i, k)]);
+        let error = Mat::from_fn(value.nrows(), count, |i, k| {
+            doubt[(i, k)].modulus() + f64::EPSILON * sizes[(i, k)]
+        });
         Values { value, error }
     }
 
@@ -205,7 +262,8 @@ impl Response {
 
     /// `b − (λE − A)·x`.
     fn residual(&self, b: MatRef<'_, c64>, x: &Mat<c64>, lambdas: &[c64]) -> Mat<c64> {
-        let mut residual = dense::combine(c64::ONE, b, -c64::ONE, self.derivative(x, lambdas).as_ref());
+        let mut residual =
+            dense::combine(c64::ONE, b, -c64::ONE, self.derivative(x, lambdas).as_ref());
         dense::multiply(residual.as_mut(), faer::Accum::Add, &self.a, x, 1.0, self.par);
         residual
     }
@@ -214,12 +272,18 @@ impl Response {
     fn perturbation(&self, b: MatRef<'_, c64>, x: &Mat<c64>, lambdas: &[c64]) -> Mat<c64> {
         let sizes = dense::moduli(x.as_ref());
         let terms = product(&self.a_size, &sizes, self.par);
-        let inertia = self.e.as_ref().map_or_else(|| sizes.clone(), |e| product(&dense::moduli(e.as_ref()), &sizes, self.par));
+        let inertia = self.e.as_ref().map_or_else(
+            || sizes.clone(),
+            |e| product(&dense::moduli(e.as_ref()), &sizes, self.par),
+        );
         let mut random = Random::new(2);
-        let phases: Vec<c64> = (0..x.nrows()).map(|_| c64::cis(7.0 * random.uniform()) * f64::EPSILON).collect();
+        let phases: Vec<c64> =
+            (0..x.nrows()).map(|_| c64::cis(7.0 * random.uniform()) * f64::EPSILON).collect();
         let residual = self.residual(b, x, lambdas);
         Mat::from_fn(x.nrows(), x.ncols(), |i, k| {
-            residual[(i, k)] + phases[i] * (terms[(i, k)] + inertia[(i, k)] * lambdas[k].modulus() + b[(i, k)].modulus())
+            residual[(i, k)]
+                + phases[i]
+                    * (terms[(i, k)] + inertia[(i, k)] * lambdas[k].modulus() + b[(i, k)].modulus())
         })
     }
 
@@ -237,7 +301,10 @@ fn shifted_inverse(a: &Mat<c64>, e: &Mat<c64>, par: Par) -> Step<(f64, Mat<c64>)
     for limit in [1e8, 1e14] {
         for shift in [0.619, 1.733, 3.1e-3, 4.3e2].map(|factor| factor * scale) {
             let pencil = dense::combine(shift.into(), e.as_ref(), -c64::ONE, a.as_ref());
-            if let Some((inverse, _)) = dense::equilibrated_inverse(pencil.as_ref(), par).ok().filter(|found| found.1 <= limit) {
+            if let Some((inverse, _)) = dense::equilibrated_inverse(pencil.as_ref(), par)
+                .ok()
+                .filter(|found| found.1 <= limit)
+            {
                 return Ok((shift, inverse));
             }
         }

@@ -55,14 +55,19 @@ impl Scan<'_> {
         for batch in omegas.chunks((BATCH / self.response.inputs()).max(1)) {
             self.job.proceed()?;
             let measured = (self.measure)(&self.response.at(batch, careful));
-            points.extend(batch.iter().zip(measured).map(|(&omega, (value, noise))| Point { omega, value, noise }));
+            points.extend(batch.iter().zip(measured).map(|(&omega, (value, noise))| Point {
+                omega,
+                value,
+                noise,
+            }));
         }
         Ok(points)
     }
 
     pub fn intervals(&self) -> Vec<(f64, f64)> {
         let time = self.response.dynamics.time;
-        let half = |(lo, hi): (f64, f64)| (if self.even && self.band.is_all(time) { 0.0 } else { lo }, hi);
+        let half =
+            |(lo, hi): (f64, f64)| (if self.even && self.band.is_all(time) { 0.0 } else { lo }, hi);
         self.band.intervals(time).into_iter().map(half).collect()
     }
 
@@ -71,15 +76,22 @@ impl Scan<'_> {
     pub fn sweep(&self, form: Option<&Mat<c64>>) -> Step<Vec<Vec<Point>>> {
         let Response { dynamics, poles, scale, par, .. } = self.response;
         self.job.proceed()?;
-        let mut marks = form.map_or(Ok(Vec::new()), |form| crossings(dynamics, form, *scale, *par))?;
-        marks.extend(poles.iter().flat_map(|pole| [pole.re, pole.re.abs() + pole.im.abs(), -pole.re.abs() - pole.im.abs()]));
-        marks.extend((-6..=6).flat_map(|decade| [1.0, -1.0].map(|sign| sign * scale * 10_f64.powi(decade))));
+        let mut marks =
+            form.map_or(Ok(Vec::new()), |form| crossings(dynamics, form, *scale, *par))?;
+        marks.extend(poles.iter().flat_map(|pole| {
+            [pole.re, pole.re.abs() + pole.im.abs(), -pole.re.abs() - pole.im.abs()]
+        }));
+        marks.extend(
+            (-6..=6).flat_map(|decade| [1.0, -1.0].map(|sign| sign * scale * 10_f64.powi(decade))),
+        );
         marks.extend([0.0, PI]);
         let discrete = dynamics.time == Time::Discrete;
         marks.retain(|mark| mark.abs() <= if discrete { PI } else { self.response.horizon() });
         let along = |(lo, hi): (f64, f64)| {
-            let wrapped = |&mark: &f64| if discrete { mark + TAU * ((lo - mark) / TAU).ceil() } else { mark };
-            let mut omegas: Vec<f64> = marks.iter().map(wrapped).filter(|omega| (lo..=hi).contains(omega)).collect();
+            let wrapped =
+                |&mark: &f64| if discrete { mark + TAU * ((lo - mark) / TAU).ceil() } else { mark };
+            let mut omegas: Vec<f64> =
+                marks.iter().map(wrapped).filter(|omega| (lo..=hi).contains(omega)).collect();
             omegas.extend([lo, hi]);
             omegas.sort_by(f64::total_cmp);
             omegas.dedup_by(|a, b| *a == *b || (*a - *b).abs() <= 1e-14 * a.abs().min(b.abs()));
@@ -94,8 +106,12 @@ impl Scan<'_> {
     pub fn minima(&self, sweep: &[Vec<Point>], count: usize) -> Step<Vec<Point>> {
         let mut brackets: Vec<[Point; 3]> = Vec::new();
         for points in sweep {
-            let around = |k: usize| [k.saturating_sub(1), k, (k + 1).min(points.len() - 1)].map(|k| points[k]);
-            let dips = |[a, b, c]: &[Point; 3]| b.ceiling() < f64::INFINITY && b.ceiling() <= a.ceiling().min(c.ceiling());
+            let around = |k: usize| {
+                [k.saturating_sub(1), k, (k + 1).min(points.len() - 1)].map(|k| points[k])
+            };
+            let dips = |[a, b, c]: &[Point; 3]| {
+                b.ceiling() < f64::INFINITY && b.ceiling() <= a.ceiling().min(c.ceiling())
+            };
             brackets.extend((0..points.len()).map(around).filter(dips));
         }
         brackets.sort_by(|a, b| a[1].ceiling().total_cmp(&b[1].ceiling()));
@@ -105,11 +121,14 @@ impl Scan<'_> {
                 let rise = a.ceiling().max(c.ceiling()) - b.ceiling();
                 rise > 1e-14 * b.value.abs() + b.noise && c.omega - a.omega > 1e-15 * b.omega.abs()
             };
-            let mut open: Vec<&mut [Point; 3]> = brackets.iter_mut().filter(|bracket| is_open(bracket)).collect();
+            let mut open: Vec<&mut [Point; 3]> =
+                brackets.iter_mut().filter(|bracket| is_open(bracket)).collect();
             if open.is_empty() {
                 break;
             }
-            let halves = open.iter().flat_map(|[a, b, c]| [between(a.omega, b.omega), between(b.omega, c.omega)]);
+            let halves = open
+                .iter()
+                .flat_map(|[a, b, c]| [between(a.omega, b.omega), between(b.omega, c.omega)]);
             let found = self.evaluate(&Vec::from_iter(halves), false)?;
             for (bracket, pair) in open.iter_mut().zip(found.chunks(2)) {
                 let ([a, b, c], left, right) = (**bracket, pair[0], pair[1]);
@@ -120,7 +139,8 @@ impl Scan<'_> {
                 };
             }
         }
-        let mut minima = self.evaluate(&Vec::from_iter(brackets.iter().map(|bracket| bracket[1].omega)), true)?;
+        let mut minima =
+            self.evaluate(&Vec::from_iter(brackets.iter().map(|bracket| bracket[1].omega)), true)?;
         minima.sort_by(|a, b| a.ceiling().total_cmp(&b.ceiling()));
         Ok(minima)
     }
@@ -130,7 +150,8 @@ impl Scan<'_> {
         // Each edge as a frequency inside and one outside.
         let mut edges: Vec<[f64; 2]> = Vec::new();
         for points in sweep {
-            let points: Vec<Point> = points.iter().copied().filter(|point| point.value.is_finite()).collect();
+            let points: Vec<Point> =
+                points.iter().copied().filter(|point| point.value.is_finite()).collect();
             let mut at = 0;
             for run in points.chunk_by(|a, b| (a.value < edge) == (b.value < edge)) {
                 let (first, last) = (at, at + run.len() - 1);
@@ -142,8 +163,12 @@ impl Scan<'_> {
             }
         }
         for _ in 0..HALVINGS {
-            let found = self.evaluate(&Vec::from_iter(edges.iter().map(|&[a, b]| between(a, b))), false)?;
-            edges.iter_mut().zip(found).for_each(|(pair, point)| pair[usize::from(point.value >= edge)] = point.omega);
+            let found =
+                self.evaluate(&Vec::from_iter(edges.iter().map(|&[a, b]| between(a, b))), false)?;
+            edges
+                .iter_mut()
+                .zip(found)
+                .for_each(|(pair, point)| pair[usize::from(point.value >= edge)] = point.omega);
         }
         Ok(edges.chunks(2).map(|pair| (pair[0][0], pair[1][0])).collect())
     }

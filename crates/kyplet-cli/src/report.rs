@@ -1,0 +1,89 @@
+//! A command's result, printed as a short table or as one JSON object.
+
+use kyplet::Status;
+use serde_json::Value;
+
+/// Lists longer than this are cut short in the readable report.
+const SHOWN: usize = 12;
+
+pub struct Report {
+    pub status: Status,
+    pub warnings: Vec<String>,
+    fields: Vec<(&'static str, Value)>,
+}
+
+/// A number as JSON: infinities are strings, and NaN, which marks what is unknown, is null.
+pub fn number(value: f64) -> Value {
+    match value {
+        f64::INFINITY => "inf".into(),
+        f64::NEG_INFINITY => "-inf".into(),
+        _ => (value + 0.0).into(),
+    }
+}
+
+pub fn numbers(values: &[f64]) -> Value {
+    values.iter().copied().map(number).collect()
+}
+
+impl Report {
+    pub fn new(status: Status, warnings: &[String]) -> Self {
+        Self { status, warnings: warnings.to_vec(), fields: vec![("status", status.name().into())] }
+    }
+
+    #[must_use]
+    pub fn with(mut self, key: &'static str, value: impl Into<Value>) -> Self {
+        self.fields.push((key, value.into()));
+        self
+    }
+
+    pub fn json(&self) -> String {
+        let warnings = ("warnings", self.warnings.clone().into());
+        let fields =
+            self.fields.iter().chain([&warnings]).map(|(key, value)| format!("\"{key}\": {value}"));
+        format!("{{{}}}", Vec::from_iter(fields).join(", "))
+    }
+
+    pub fn text(&self) -> String {
+        let known = || self.fields.iter().filter(|(_, value)| !value.is_null());
+        let width = known().map(|(key, _)| key.len()).max().unwrap_or(0);
+        let line = |(key, value): &(&str, Value)| {
+            format!("{:width$}  {}", key.replace('_', " "), readable(value, 10, false))
+        };
+        Vec::from_iter(known().map(line)).join("\n")
+    }
+}
+
+fn readable(value: &Value, digits: usize, nested: bool) -> String {
+    match value {
+        Value::Null => "-".into(),
+        Value::Bool(flag) => if *flag { "yes" } else { "no" }.into(),
+        Value::String(text) => text.clone(),
+        Value::Number(number) => number
+            .as_f64()
+            .filter(|_| number.is_f64())
+            .map_or_else(|| number.to_string(), |v| significant(v, digits)),
+        Value::Array(items) if items.is_empty() && !nested => "none".into(),
+        Value::Array(items) => {
+            let mut shown: Vec<String> =
+                items.iter().take(SHOWN).map(|item| readable(item, digits.min(8), true)).collect();
+            shown.extend(
+                (items.len() > SHOWN).then(|| format!("… ({} in all; see --json)", items.len())),
+            );
+            if nested { format!("[{}]", shown.join(", ")) } else { shown.join(", ") }
+        }
+        Value::Object(fields) => Vec::from_iter(
+            fields.iter().map(|(key, value)| format!("{key} {}", readable(value, 2, true))),
+        )
+        .join(", "),
+    }
+}
+
+/// `value` to so many significant digits, with an exponent only where that is shorter to read.
+pub fn significant(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) {
+        format!("{}", rounded + 0.0)
+    } else {
+        format!("{rounded:e}")
+    }
+}
