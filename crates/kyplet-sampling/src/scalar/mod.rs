@@ -49,7 +49,7 @@ impl Cover {
             }
             Self::Folded(from, to) => {
                 let mirror = (-nu.0, nu.1);
-                vec![upper_root(arc_parameter(from, to, nu) * arc_parameter(from, to, mirror))]
+                vec![upper_root(-arc_parameter(from, to, nu) * arc_parameter(from, to, mirror))]
             }
         }
     }
