@@ -1,6 +1,7 @@
 //! One Newton direction of the embedding, refined until it is accurate enough to take.
 
 use crate::block::{Aim, Measures};
+use crate::krylov::Krylov;
 use crate::newton::Newton;
 use crate::state::{State, gather};
 use kyplet_linalg::dense::{self, axpy, dot};
@@ -9,9 +10,10 @@ use kyplet_linalg::dense::{self, axpy, dot};
 const HARMLESS_DEFECT: f64 = 2e-3;
 
 /// Rounds of refinement after the first solve. Each costs about a fifth of an iteration.
-const MAX_REFINEMENTS: usize = 6;
+const MAX_REFINEMENTS: usize = 12;
 
-/// Refinement goes on only while each round cuts the defect to this fraction.
+/// Refinement ends after so many rounds that do not cut the defect to this fraction.
+const PATIENCE: usize = 3;
 const USEFUL_GAIN: f64 = 0.7;
 
 /// The factor by which a step is cut when Cholesky refutes the Lanczos estimate, and how often.
@@ -40,23 +42,42 @@ impl Direction {
         state: &mut State,
         newton: &Newton,
         measures: &Measures,
-        sigma: f64,
+        (sigma, weight): (f64, f64),
     ) -> Self {
         let mu = state.mu(measures);
-        let aim = Aim::Corrector { eta: 1.0 - sigma, centre: sigma * mu };
-        let product = sigma * mu - state.tau * state.kappa - self.dtau() * self.dkappa(state);
+        let aim = Aim::Corrector { eta: 1.0 - sigma, centre: sigma * mu, weight };
+        let product =
+            sigma * mu - state.tau * state.kappa - weight * self.dtau() * self.dkappa(state);
         let mut direction = Self::new(state, newton, measures, aim, product);
-        let mut previous = f64::INFINITY;
-        for _ in 0..MAX_REFINEMENTS {
-            let defect = direction.defect(state, mu);
-            if !(defect > HARMLESS_DEFECT && defect < USEFUL_GAIN * previous) {
+        direction.refine(state, newton, mu);
+        direction
+    }
+
+    /// Residuals fall in step with μ, so that is what the defect is compared with.
+    fn refine(&mut self, state: &mut State, newton: &Newton, mu: f64) {
+        let (mut defect, mut size) = self.defect(state);
+        let (mut krylov, mut best, mut idle) = (Krylov::default(), size, 0);
+        for round in 1..=MAX_REFINEMENTS {
+            if size <= HARMLESS_DEFECT * mu || !size.is_finite() {
                 break;
             }
-            previous = defect;
-            state.blocks.iter_mut().for_each(|block| block.refine());
-            direction.solve(state, newton);
+            // The last round tries nothing new: it goes to the best combination known.
+            let last = round == MAX_REFINEMENTS || idle == PATIENCE;
+            let correction = krylov.propose(&defect, if last { 0.0 } else { 1.0 });
+            let (head, mut rest) = correction.split_at(state.subspace.dimension() + 1);
+            for block in &mut state.blocks {
+                rest = block.refine(rest, state.cost_unit);
+            }
+            let kept = Vec::from_iter(defect.iter().zip(head).map(|(whole, part)| whole - part));
+            self.solve(state, newton, &kept);
+            if last {
+                break;
+            }
+            let before = defect;
+            (defect, size) = self.defect(state);
+            krylov.learn(correction, &before, &defect);
+            (best, idle) = if size < USEFUL_GAIN * best { (size, 0) } else { (best, idle + 1) };
         }
-        direction
     }
 
     fn new(
@@ -72,7 +93,7 @@ impl Direction {
         let mut target: Vec<f64> = gradient.map(|(gz, c)| -eta * (gz + c * tau)).collect();
         target.push(eta * (state.kappa + (measures.sz + measures.rz) / tau) + product / tau);
         let mut direction = Self { u: vec![0.0; target.len()], target, product };
-        direction.solve(state, newton);
+        direction.solve(state, newton, &vec![0.0; state.subspace.dimension() + 1]);
         direction
     }
 
@@ -84,7 +105,7 @@ impl Direction {
         (self.product - state.kappa * self.dtau()) / state.tau
     }
 
-    /// What the equations for x and τ still lack.
+    /// What the equations for x and τ still lack: in the subspace's coordinates, and times τ.
     fn shortfall(&self, state: &mut State) -> Vec<f64> {
         let count = state.x.len();
         let mut rest = self.target.clone();
@@ -95,14 +116,19 @@ impl Direction {
         }
         axpy(&mut rest[..count], -self.dtau(), &state.cost);
         rest[count] += dot(&state.cost, &self.u[..count]) - state.kappa / state.tau * self.dtau();
-        rest
+        let mut reduced = state.subspace.restrict(&rest[..count]);
+        reduced.push(rest[count] * state.tau);
+        reduced
     }
 
-    /// Solves the arrow twice on vectors, which is cheap, before any matrix follows.
-    fn solve(&mut self, state: &mut State, newton: &Newton) {
+    /// Brings the shortfall to `kept`. The arrow is solved twice on vectors, which is cheap, before
+    /// any matrix follows.
+    fn solve(&mut self, state: &mut State, newton: &Newton, kept: &[f64]) {
         for _ in 0..2 {
-            let rest = self.shortfall(state);
-            let change = newton.solve(&state.subspace, &rest);
+            let mut rest = self.shortfall(state);
+            axpy(&mut rest, -1.0, kept);
+            let (last, head) = (rest[rest.len() - 1], &rest[..rest.len() - 1]);
+            let change = newton.solve(&state.subspace, head, last / state.tau);
             axpy(&mut self.u, 1.0, &change);
             state.each(|block, _| {
                 let mut own = gather(block, &change);
@@ -113,16 +139,15 @@ impl Direction {
         state.each(|block, par| block.settle(par));
     }
 
-    /// The error of the direction, relative to residuals, which fall in step with μ.
-    fn defect(&self, state: &mut State, mu: f64) -> f64 {
-        let rest = self.shortfall(state);
-        let (dual, last) = rest.split_at(state.x.len());
-        let mut errors = state.subspace.restrict(dual);
-        errors.push(last[0] * state.tau);
+    /// The errors of all the direction's equations in units of the cost, and their size.
+    fn defect(&self, state: &mut State) -> (Vec<f64>, f64) {
+        let (mut errors, mut weighted) = (self.shortfall(state), 0.0);
         for defect in state.each(|block, par| block.defect(par)) {
-            errors.extend([defect.relative * state.cost_unit, defect.weighted]);
+            errors.extend(defect.relative.iter().map(|error| error * state.cost_unit));
+            weighted += defect.weighted;
         }
-        dense::largest(errors) / mu
+        let size = dense::largest(errors.iter().copied().chain([weighted]));
+        (errors, size)
     }
 
     /// The estimated step to the boundary of the cones.

@@ -11,6 +11,7 @@
 mod block;
 pub mod dictionary;
 mod direction;
+mod krylov;
 mod newton;
 mod outcome;
 mod program;

@@ -15,20 +15,25 @@ use kyplet_linalg::dense::{self, Qr, adjoint, column_mut, dot, substitute, upper
 use kyplet_linalg::{LinalgError, parallel};
 
 /// Relative shifts of the diagonal, tried in turn until Cholesky succeeds.
-const SHIFTS: [f64; 7] = [0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-8];
+const SHIFTS: [f64; 9] = [0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-7, 1e-4, 1e-1];
 
 /// Factors the semidefinite matrix in the lower triangle of `a`, shifting its diagonal as little as
 /// will do. Refinement repairs what the shift costs. A zero row gets a negligible pivot.
 pub(crate) fn shifted_cholesky(a: &mut Mat<f64>, par: Par) -> Result<(), LinalgError> {
     let n = a.nrows();
-    // The upper triangle keeps the original for another try.
-    dense::mirror_lower(a.as_mut());
-    let diagonal: Vec<f64> = (0..n).map(|i| a[(i, i)].max(f64::MIN_POSITIVE)).collect();
+    // A failed factorisation spoils both triangles.
+    let original: Vec<f64> = (0..n).flat_map(|j| &a.col_as_slice(j)[j..]).copied().collect();
     for shift in SHIFTS {
-        if shift > 0.0 {
-            dense::mirror_lower(a.as_mut().transpose_mut());
+        let mut rest = &original[..];
+        for j in 0..n {
+            let column = &mut a.col_as_slice_mut(j)[j..];
+            let own;
+            (own, rest) = rest.split_at(n - j);
+            if shift > 0.0 {
+                column.copy_from_slice(own);
+            }
+            column[0] = own[0].abs().max(f64::MIN_POSITIVE) * (1.0 + shift);
         }
-        (0..n).for_each(|i| a[(i, i)] = diagonal[i] * (1.0 + shift));
         if dense::cholesky(a, par).is_ok() {
             return Ok(());
         }
@@ -141,14 +146,14 @@ impl Newton {
         v
     }
 
-    /// Solves for û. Both it and `rhs` have an entry for each variable and one for τ.
-    pub fn solve(&self, subspace: &Subspace, rhs: &[f64]) -> Vec<f64> {
-        let (count, n) = (rhs.len() - 1, self.cost.len());
+    /// Solves for û, given the right-hand side in the subspace's coordinates and τ's own.
+    pub fn solve(&self, subspace: &Subspace, rhs: &[f64], last: f64) -> Vec<f64> {
+        let n = self.cost.len();
         let (border, corner) = (&self.root.col_as_slice(n)[..n], self.root[(n, n)]);
-        let mut u = self.forward(subspace.restrict(&rhs[..count]));
+        let mut u = self.forward(rhs.to_vec());
         // Eliminating u leaves a pivot that is a sum of squares, free of cancellation.
         let pivot = corner * corner + dot(&self.cost, &self.cost);
-        let dtau = (rhs[count] - dot(border, &u) + dot(&self.cost, &u)) / pivot;
+        let dtau = (last - dot(border, &u) + dot(&self.cost, &u)) / pivot;
         dense::axpy(&mut u, -dtau, &self.cost);
         dense::axpy(&mut u, -dtau, border);
         substitute(self.leading(), column_mut(&mut u), Par::Seq);

@@ -13,9 +13,28 @@ use faer::Par;
 use kyplet_linalg::dense::{axpy, dot};
 use std::ops::ControlFlow;
 
-/// The share of the way to the boundary that is taken after a blocked and after a free direction.
-/// Short steps mean poor centring, which going nearer the boundary would worsen.
-const STEP_FRACTION: (f64, f64) = (0.9, 0.99);
+/// How boldly to step.
+#[derive(Clone, Copy)]
+struct Pace {
+    /// The share of the way to the boundary that is taken after a blocked and after a free
+    /// direction. Short steps mean poor centring, which going nearer the boundary would worsen.
+    fraction: (f64, f64),
+    /// The least σ.
+    centring: f64,
+}
+
+const BRISK: Pace = Pace { fraction: (0.9, 0.99), centring: 0.0 };
+
+/// Staying near the central path keeps the Newton system better conditioned, for about twice the
+/// iterations. It is the second try for a problem that stalls close to the tolerance.
+const CAUTIOUS: Pace = Pace { fraction: (0.6, 0.85), centring: 0.1 };
+
+/// A stall within this many tolerances is worth the second try.
+const WITHIN_REACH: f64 = 1e3;
+
+/// A predictor that reaches less far than this says little of the curvature ahead, and its
+/// second-order term is scaled down in proportion.
+const TRUSTED_REACH: f64 = 0.5;
 
 /// The relative accuracy of the steps to the boundary: the predictor's only sets σ.
 const PREDICTOR_ACCURACY: f64 = 2e-2;
@@ -104,12 +123,22 @@ fn solve_conic(
     options: &mut Options<'_>,
 ) -> (Outcome, Vec<f64>) {
     let count = cost.len();
-    let (first, gradient) = iterate(state, cost, 0, options);
+    let (mut first, mut gradient) = iterate(state, cost.clone(), (BRISK, 0), options);
+    let error = first.residuals.worst();
+    if first.verdict == Verdict::Stalled && error <= WITHIN_REACH * options.tolerance {
+        let (second, other) = iterate(state, cost, (CAUTIOUS, first.iterations), options);
+        first.iterations = second.iterations;
+        if second.verdict == Verdict::Optimal
+            || (second.verdict == Verdict::Stalled && second.residuals.worst() < error)
+        {
+            (first, gradient) = (second, other);
+        }
+    }
     if first.verdict != Verdict::Unbounded {
         return (first, gradient);
     }
     // A ray proves only that there is no optimum. The problem may have no feasible point either.
-    let (second, gradient) = iterate(state, vec![0.0; count], first.iterations, options);
+    let (second, gradient) = iterate(state, vec![0.0; count], (BRISK, first.iterations), options);
     match second.verdict {
         Verdict::Optimal => (Outcome { iterations: second.iterations, ..first }, gradient),
         Verdict::Infeasible => (second, gradient),
@@ -120,7 +149,7 @@ fn solve_conic(
 fn iterate(
     state: &mut State,
     cost: Vec<f64>,
-    mut iteration: usize,
+    (pace, mut iteration): (Pace, usize),
     options: &mut Options<'_>,
 ) -> (Outcome, Vec<f64>) {
     let mut gradient = vec![0.0; cost.len()];
@@ -157,7 +186,7 @@ fn iterate(
                 Err(_) => break breakdown,
             }
         }
-        match take_step(state, &measures) {
+        match take_step(state, &measures, pace) {
             Some(taken) if taken >= SHORTEST_STEP => step = taken,
             _ => break breakdown,
         }
@@ -188,17 +217,18 @@ fn unbounded(state: &State, ray: &[f64], iterations: usize) -> Outcome {
 }
 
 /// One predictor-corrector step from factored blocks. Returns its length.
-fn take_step(state: &mut State, measures: &Measures) -> Option<f64> {
+fn take_step(state: &mut State, measures: &Measures, pace: Pace) -> Option<f64> {
     let ratio = state.kappa / state.tau;
     let newton = Newton::new(&state.blocks, &state.subspace, &state.cost, ratio, state.par).ok()?;
 
     let predictor = Direction::predictor(state, &newton, measures);
     let reach = predictor.step_to_boundary(state, PREDICTOR_ACCURACY).min(1.0);
-    let sigma = (1.0 - reach).powi(3);
+    let sigma = (1.0 - reach).powi(2).max(pace.centring);
+    let weight = (reach / TRUSTED_REACH).min(1.0);
 
-    let corrector = predictor.corrector(state, &newton, measures, sigma);
+    let corrector = predictor.corrector(state, &newton, measures, (sigma, weight));
     let reach = corrector.step_to_boundary(state, CORRECTOR_ACCURACY);
-    let (cautious, bold) = STEP_FRACTION;
-    let fraction = cautious + (bold - cautious) * reach.min(1.0);
+    let (blocked, free) = pace.fraction;
+    let fraction = blocked + (free - blocked) * reach.min(1.0);
     corrector.advance(state, (fraction * reach).min(1.0))
 }

@@ -7,7 +7,7 @@
 use crate::certificate;
 use crate::constraint::Kind;
 use crate::job::{Halt, Job, Step};
-use crate::lower::{self, Form, Record};
+use crate::lower::{self, Face, Form, Record};
 use crate::{ConstraintId, Kyp, Problem, Result, Solution, Status, Timing, verify};
 use kyplet_linalg::dense::dot;
 use std::sync::OnceLock;
@@ -21,7 +21,7 @@ const DOUBT: f64 = 10.0;
 
 pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
     crate::matrix::check_finite("cost", &problem.cost)?;
-    let mut forms = vec![Form::Sampled(None); problem.constraints.len()];
+    let mut forms = vec![Form::Usual; problem.constraints.len()];
     let mut solution = Solution {
         status: Status::NumericalFailure,
         x: vec![0.0; problem.cost.len()],
@@ -69,6 +69,15 @@ fn attempt(solution: &mut Solution, forms: &[Form], job: Job<'_>) -> Step<()> {
     solution.iterations += outcome.iterations;
     solution.residuals = outcome.residuals.into();
     solution.records = layout.records(outcome);
+    for (form, record) in forms.iter().zip(&mut solution.records) {
+        if let (Form::Reduced(face), Record::Matrix(dual)) = (form, record) {
+            *dual = face.dual(dual, job.par);
+            if status != Status::Infeasible {
+                let constant = if status == Status::Unbounded { 0.0 } else { 1.0 };
+                face.restore(&mut solution.x, constant, job.tolerance(), job.par)?;
+            }
+        }
+    }
     solution.storage = solution.records.iter().map(|_| OnceLock::new()).collect();
     solution.warnings.clear();
     Ok(())
@@ -80,6 +89,12 @@ fn review(solution: &mut Solution, forms: &mut [Form], job: Job<'_>) -> Step<boo
         [Status::Infeasible, Status::IterationLimit, Status::TimeLimit, Status::Interrupted];
     let (mut again, mut doubts) = (false, Vec::new());
     for (index, constraint) in solution.problem.constraints.iter().enumerate() {
+        if let (Kind::Lmi(lmi), Form::Usual, Status::Inaccurate) =
+            (&constraint.0, &forms[index], solution.status)
+            && let Some(face) = Face::find(&solution.problem, index, &lmi.f, job.par)
+        {
+            (forms[index], again) = (Form::Reduced(face), true);
+        }
         let Kind::Kyp(kyp) = &constraint.0 else { continue };
         if matches!(solution.records[index], Record::Textbook { .. }) {
             solution.warnings.push(format!(
@@ -124,7 +139,7 @@ fn doubt(
     if solution.status == Status::Unbounded {
         return Ok(None);
     }
-    let rescaled = rows.rebalanced(x).map(|scales| Form::Sampled(Some(scales)));
+    let rescaled = rows.rebalanced(x).map(Form::Rescaled);
     if !optimal {
         return Ok(rescaled.map(|form| ("its inputs differ widely in size".into(), Some(form))));
     }

@@ -15,12 +15,15 @@ use kyplet_linalg::dense::{self, adjoint, apply, axpy, column_mut, dot, lower, s
 use kyplet_linalg::{LinalgError, Scalar, parallel};
 use std::sync::Arc;
 
-/// A row starts no smaller than this fraction of what its neighbours imply, since it may be small
-/// only because the function happens to cross zero there.
-const NEIGHBOUR_SHARE: f64 = 0.5;
+/// A row below this fraction of its neighbours' size is zero to rounding, as for a strictly proper
+/// function at infinity. Any other small row is truly small, and must be resolved as such.
+const VANISHING: f64 = 1e-13;
+
+/// The share of its neighbours' size at which such a row starts.
+const NEIGHBOUR_SHARE: f64 = 1e-2;
 
 /// No row starts below this fraction of the largest, which keeps the first factorisations sound.
-const SMALLEST_ROW: f64 = 1e-12;
+const SMALLEST_ROW: f64 = 1e-30;
 
 pub(crate) struct Gram<T> {
     cones: Vec<Pair<T>>,
@@ -42,7 +45,6 @@ pub(crate) struct Gram<T> {
     pending: Vec<f64>,
     /// `Ĝ·û − η·r`.
     offset: Vec<f64>,
-    defect: Vec<f64>,
     best: (Vec<f64>, Vec<[Mat<T>; 2]>),
 }
 
@@ -56,8 +58,7 @@ impl<T: Scalar> Gram<T> {
     ) -> Self {
         let rows = h.len();
         g.resize_with(rows, variables.len() + 1, |_, _| 0.0);
-        let [sizes, z, s, residual, dz, pending, offset, defect] =
-            [(); 8].map(|()| vec![0.0; rows]);
+        let [sizes, z, s, residual, dz, pending, offset] = [(); 7].map(|()| vec![0.0; rows]);
         Self {
             cones: cones.into_iter().map(Pair::new).collect(),
             variables,
@@ -74,7 +75,6 @@ impl<T: Scalar> Gram<T> {
             dz,
             pending,
             offset,
-            defect,
         }
     }
 
@@ -165,7 +165,8 @@ impl<T: Scalar> Block for Gram<T> {
             });
         for k in 0..own.len() {
             let mean = if self.anchor[k] > 0.0 { near[k] / weight[k] } else { near[k].abs() };
-            self.sizes[k] = own[k].max(NEIGHBOUR_SHARE * mean).max(least);
+            let size = if own[k] > VANISHING * mean { own[k] } else { NEIGHBOUR_SHARE * mean };
+            self.sizes[k] = size.max(least);
         }
         self.centre(centre, par)
     }
@@ -245,16 +246,19 @@ impl<T: Scalar> Block for Gram<T> {
     }
 
     fn defect(&mut self, par: Par) -> Defect {
-        self.defect = self.sample(par, |cone| &cone.x.step);
-        axpy(&mut self.defect, 1.0, &self.offset);
+        let mut errors = self.sample(par, |cone| &cone.x.step);
+        axpy(&mut errors, 1.0, &self.offset);
         Defect {
-            relative: dense::largest(self.defect.iter().zip(&self.sizes).map(|(e, size)| e / size)),
-            weighted: dot(&self.defect, &self.z).abs(),
+            relative: errors.iter().zip(&self.sizes).map(|(error, size)| error / size).collect(),
+            weighted: dot(&errors, &self.z).abs(),
         }
     }
 
-    fn refine(&mut self) {
-        self.load(self.defect.clone());
+    fn refine<'a>(&mut self, errors: &'a [f64], unit: f64) -> &'a [f64] {
+        self.load(
+            errors.iter().zip(&self.sizes).map(|(error, size)| error * size / unit).collect(),
+        );
+        &errors[self.h.len()..]
     }
 
     fn step_to_boundary(&mut self, tolerance: f64, par: Par) -> f64 {

@@ -35,8 +35,8 @@ pub(crate) enum Aim {
     /// Zero residuals and zero complementarity.
     Predictor,
     /// Residuals cut by the fraction `eta`, complementarity at `centre`, and the predictor's
-    /// second-order term undone (Mehrotra).
-    Corrector { eta: f64, centre: f64 },
+    /// second-order term undone (Mehrotra) in the proportion `weight`.
+    Corrector { eta: f64, centre: f64, weight: f64 },
 }
 
 impl Aim {
@@ -87,10 +87,10 @@ impl Measures {
 }
 
 /// The error left in a direction's primal equation.
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 pub(crate) struct Defect {
-    /// The worst entry, relative to its row's starting size.
-    pub relative: f64,
+    /// Each entry, relative to its row's starting size.
+    pub relative: Vec<f64>,
     /// Its effect on the objective.
     pub weighted: f64,
 }
@@ -131,8 +131,11 @@ pub(crate) trait Block: Send {
     fn defect(&mut self, _par: Par) -> Defect {
         Defect::default()
     }
-    /// Starts a correction of the defect last measured.
-    fn refine(&mut self) {}
+    /// Starts a correction of the relative defect at the head of `errors`, which are in multiples of
+    /// `unit`. Returns the rest, which are other blocks'.
+    fn refine<'a>(&mut self, errors: &'a [f64], _unit: f64) -> &'a [f64] {
+        errors
+    }
 
     /// The estimated step to the boundary of the cones, to relative accuracy `tolerance`.
     fn step_to_boundary(&mut self, tolerance: f64, par: Par) -> f64;

@@ -108,8 +108,8 @@ impl<T: Scalar> Pair<T> {
     /// Starts a direction with `dS = 0`.
     pub fn aim(&mut self, aim: Aim, par: Par) {
         let Self { x, s, s_inverse, .. } = self;
-        if let Aim::Corrector { centre, .. } = aim {
-            multiply(x.trial.as_mut(), Accum::Replace, &x.step, &s.step, -1.0, par);
+        if let Aim::Corrector { centre, weight, .. } = aim {
+            multiply(x.trial.as_mut(), Accum::Replace, &x.step, &s.step, -weight, par);
             (0..s_inverse.nrows()).for_each(|i| x.trial[(i, i)] += T::real(centre));
             multiply(x.step.as_mut(), Accum::Replace, &x.trial, &*s_inverse, 1.0, par);
             dense::hermitian_part(x.step.as_mut());

@@ -239,7 +239,8 @@ impl<C: VectorCone> Block for Vector<C> {
     fn aim(&mut self, aim: Aim, _: Par) {
         self.dz = match aim {
             Aim::Predictor => vec![0.0; self.z.len()],
-            Aim::Corrector { centre, .. } => {
+            Aim::Corrector { centre, weight, .. } => {
+                self.ds.iter_mut().for_each(|ds| *ds *= weight);
                 self.cone.correction(centre, &self.s, &self.ds, &self.dz)
             }
         };

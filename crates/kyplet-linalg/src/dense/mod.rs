@@ -7,10 +7,12 @@ mod entrywise;
 mod factor;
 mod inverse;
 mod kernels;
+mod precise;
 mod product;
 
 pub use entrywise::*;
 pub use factor::*;
 pub use inverse::equilibrated_inverse;
 pub use kernels::Kernels;
+pub use precise::Precise;
 pub use product::*;

@@ -21,8 +21,8 @@ const INVERTIBLE: f64 = 1e4;
 /// Past this condition at every trial shift, the pencil is singular to rounding.
 const SINGULAR: f64 = 1e14;
 
-/// Multiples of the pencil's scale to try as shifts, chosen to miss round eigenvalues.
-const SHIFTS: [f64; 5] = [0.873, 2.317, 0.291, 1.13e-3, 1.07e3];
+/// Multiples of the pencil's scale to try as shifts.
+const SHIFTS: [f64; 5] = [1.0, 4.0, 0.25, 1e-3, 1e3];
 
 /// A shift is good enough at this condition; trying others would gain little.
 const GOOD_SHIFT: f64 = 1e6;
@@ -30,28 +30,46 @@ const GOOD_SHIFT: f64 = 1e6;
 /// The form is computed again if the shift misses the middle of the spectrum by this factor.
 const MISPLACED: f64 = 100.0;
 
-/// A matrix with its inverse.
-struct Inverse<T> {
-    matrix: Mat<T>,
+/// Rounding in A counts as if K's condition were at most this. Circuit models have exact entries
+/// that cancel, and taking those for noise would put their sharpest poles on the axis.
+const TRUSTED: f64 = 1e3;
+
+/// The inverse of `K = shift·E − A`, with A absent for E itself. The shift is a power of two.
+struct Inverse<'a, T> {
+    e: &'a Mat<T>,
+    a: Option<&'a Noisy<T>>,
+    shift: f64,
     inverse: Mat<T>,
     condition: f64,
 }
 
-impl<T: Scalar> Inverse<T> {
-    fn new(matrix: Mat<T>, par: Par) -> Option<Self> {
-        let (inverse, condition) = dense::equilibrated_inverse(matrix.as_ref(), par).ok()?;
-        Some(Self { matrix, inverse, condition })
+impl<'a, T: Scalar> Inverse<'a, T> {
+    fn new(shift: f64, e: &'a Mat<T>, a: Option<&'a Noisy<T>>, par: Par) -> Option<Self> {
+        let mut k = dense::map(e.as_ref(), |entry| entry.times(shift));
+        a.iter().for_each(|a| dense::add_scaled(&mut k, -1.0, &a.value));
+        let (inverse, condition) = dense::equilibrated_inverse(k.as_ref(), par).ok()?;
+        Some(Self { e, a, shift, inverse, condition })
     }
 
-    /// The inverse times `rhs`, refined once so that its error is that of the data's own rounding.
+    /// `K⁻¹·rhs`, refined against the terms of K and not their rounded sum.
     fn solve(&self, rhs: &Noisy<T>, par: Par) -> Noisy<T> {
         let mut value = product(&self.inverse, &rhs.value, par);
-        let mut residual = rhs.value.clone();
-        dense::multiply(residual.as_mut(), faer::Accum::Add, &self.matrix, &value, -1.0, par);
-        let correction = product(&self.inverse, &residual, par);
-        dense::add_scaled(&mut value, 1.0, &correction);
-        let mut source =
-            product(&Noisy::rounded(self.matrix.clone()).variance, &squares(value.as_ref()), par);
+        let mut correction = Mat::new();
+        for _ in 0..if self.condition > TRUSTED { 3 } else { 1 } {
+            let mut residual = dense::Precise::new(rhs.value.as_ref());
+            residual.add_product(-self.shift, self.e.as_ref(), value.as_ref(), par);
+            self.a
+                .iter()
+                .for_each(|a| residual.add_product(1.0, a.value.as_ref(), value.as_ref(), par));
+            correction = product(&self.inverse, &residual.round(), par);
+            dense::add_scaled(&mut value, 1.0, &correction);
+        }
+        let mut data = squares(
+            dense::map(self.e.as_ref(), |entry| entry.times(f64::EPSILON * self.shift)).as_ref(),
+        );
+        let weight = (TRUSTED / self.condition).min(1.0).powi(2);
+        self.a.iter().for_each(|a| dense::add_scaled(&mut data, weight, &a.variance));
+        let mut source = product(&data, &squares(value.as_ref()), par);
         dense::add_scaled(&mut source, 1.0, &rhs.variance);
         let mut variance = product(&squares(self.inverse.as_ref()), &source, par);
         dense::add_scaled(&mut variance, 1.0, &squares(correction.as_ref()));
@@ -67,7 +85,8 @@ impl<T: Scalar> Realization<T> {
         outputs: Option<&(Mat<T>, Mat<T>)>,
         par: Par,
     ) -> Result<Self> {
-        if let Some(inverse) = Inverse::new(e.clone(), par).filter(|e| e.condition <= INVERTIBLE) {
+        if let Some(inverse) = Inverse::new(1.0, e, None, par).filter(|e| e.condition <= INVERTIBLE)
+        {
             let (t, b) = (inverse.solve(&implicit.t, par), inverse.solve(&implicit.b, par));
             return Self::triangularise(
                 Explicit { chart: implicit.chart, t, b, offset: None },
@@ -99,22 +118,20 @@ fn shift_and_invert<T: Scalar>(
     scale: f64,
     par: Par,
 ) -> Result<(f64, Explicit<T>)> {
-    let mut best: Option<(f64, Inverse<T>)> = None;
-    for (tried, shift) in SHIFTS.map(|factor| factor * scale).into_iter().enumerate() {
+    let mut best: Option<Inverse<'_, T>> = None;
+    for (tried, factor) in SHIFTS.into_iter().enumerate() {
         // The far shifts are for pencils that the near ones find singular.
         let enough = if tried < 3 { GOOD_SHIFT } else { SINGULAR };
-        if best.as_ref().is_some_and(|(_, k)| k.condition <= enough) {
+        if best.as_ref().is_some_and(|k| k.condition <= enough) {
             break;
         }
-        let k = dense::combine(T::real(shift), e.as_ref(), -T::ONE, implicit.t.value.as_ref());
+        let trial = Inverse::new(dense::power_of_two(factor * scale), e, Some(&implicit.t), par);
         let better =
-            |k: &Inverse<T>| best.as_ref().is_none_or(|(_, best)| k.condition < best.condition);
-        if let Some(k) = Inverse::new(k, par).filter(better) {
-            best = Some((shift, k));
-        }
+            |k: &Inverse<'_, T>| best.as_ref().is_none_or(|best| k.condition < best.condition);
+        best = trial.filter(better).or(best);
     }
-    let (shift, k) =
-        best.filter(|(_, k)| k.condition <= SINGULAR).ok_or(SamplingError::SingularPencil)?;
+    let k = best.filter(|k| k.condition <= SINGULAR).ok_or(SamplingError::SingularPencil)?;
+    let shift = k.shift;
     let (t, offset) = (k.solve(&Noisy::rounded(e.clone()), par), k.solve(&implicit.b, par));
     let mut b = t.rotate_columns(&offset.value, par);
     dense::add_scaled(

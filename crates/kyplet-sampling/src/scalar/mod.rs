@@ -134,10 +134,18 @@ pub(crate) fn sample<T: Scalar>(model: &Realization<T>, plan: Plan<'_>) -> Sampl
     };
     let mut nodes: Vec<Node> = points.into_iter().zip(0..).map(node).collect();
 
-    // The two bases have the same trace, so one sample follows from the others. The heaviest is the
+    // The unit vectors are the set that interpolates the other with less cancellation.
+    let growth = |parity: usize| {
+        let own = || nodes.iter().skip(parity).step_by(2);
+        let at = |b: &Node| own().map(|a| (a.overlap(*b) * a.weight / b.weight).powi(2)).sum();
+        dense::largest(nodes.iter().skip(1 - parity).step_by(2).map(at))
+    };
+    let parity = i64::from(growth(0) <= growth(1));
+    // The two sets have the same trace, so one sample follows from the others. The heaviest is the
     // one that subtraction gives most accurately.
-    let heaviest = (0..nodes.len()).max_by(|&a, &b| nodes[a].weight.total_cmp(&nodes[b].weight));
-    let parity = nodes.remove(heaviest.unwrap_or(0)).index % 2;
+    let others = (parity as usize..nodes.len()).step_by(2);
+    let heaviest = others.max_by(|&a, &b| nodes[a].weight.total_cmp(&nodes[b].weight));
+    nodes.remove(heaviest.unwrap_or(0));
     nodes.sort_by_key(|node| node.index % 2 == parity);
     let units = nodes.partition_point(|node| node.index % 2 != parity);
 

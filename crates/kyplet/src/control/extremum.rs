@@ -241,15 +241,19 @@ impl<'a> Analysis<'a> {
 
         let noise = point.ceiling() - point.value;
         let (gap, allowed) = ((point.value - optimum).abs(), AGREEMENT * tolerance * yardstick);
-        let is_zero = point.value.abs() <= noise && optimum.abs() <= AGREEMENT * noise;
-        let agreed = is_zero || (gap <= allowed && point.noise <= allowed);
+        // The SDP meets the rounding of every frequency, and the point may be where there is none.
+        let elsewhere = measure(self.kind, m, &typical).into_iter().skip(1).map(|(_, noise)| noise);
+        let floor =
+            AGREEMENT * dense::largest(elsewhere.filter(|noise| noise.is_finite()).chain([noise]));
+        let is_zero = point.value.abs() <= noise && optimum.abs() <= AGREEMENT * floor;
+        let agreed = is_zero || gap <= allowed;
         result.status = match status {
             Status::Optimal | Status::Inaccurate if agreed => Status::Optimal,
             Status::IterationLimit | Status::NumericalFailure => status,
             _ => Status::Inaccurate,
         };
         if agreed {
-            result.bound = point.value - point.noise - tolerance * yardstick;
+            result.bound = point.value.min(optimum) - tolerance * yardstick;
         } else if uncertainty.is_finite() {
             result.bound = point.value.min(optimum - uncertainty) - noise;
         }

@@ -30,7 +30,7 @@ pub(super) fn entries<T: Scalar>(matrix: &Matrix) -> Vec<Entry<T>> {
         .collect()
 }
 
-fn hermitian<T: Scalar>(matrix: &Matrix) -> Mat<T> {
+pub(super) fn hermitian<T: Scalar>(matrix: &Matrix) -> Mat<T> {
     let mut full = matrix.to_mat();
     dense::mirror_lower(full.as_mut());
     full

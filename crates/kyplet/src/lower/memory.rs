@@ -67,7 +67,7 @@ pub(super) fn problem_bytes(problem: &Problem, forms: &[Form]) -> f64 {
     let variables = problem.cost.len();
     let part = |(constraint, form): (&crate::Constraint, &Form)| match (&constraint.0, form) {
         (Kind::Kyp(kyp), Form::Textbook) => textbook_bytes(kyp, variables),
-        (Kind::Kyp(kyp), Form::Sampled(_)) => {
+        (Kind::Kyp(kyp), _) => {
             let shape = (kyp.dynamics.states(), kyp.dynamics.inputs());
             let kind = (kyp.is_real(), kyp.band.is_all(kyp.dynamics.time));
             sampled_bytes(shape, kind, kyp.multiplier.terms.len(), variables)

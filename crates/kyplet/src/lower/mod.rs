@@ -2,6 +2,7 @@
 
 mod basis;
 mod channels;
+mod face;
 mod forms;
 mod lmi;
 mod memory;
@@ -10,6 +11,7 @@ mod sampled;
 mod textbook;
 
 pub(crate) use basis::{Basis, System, either, span};
+pub(crate) use face::Face;
 pub(crate) use forms::quadratic_forms;
 pub(crate) use memory::{program_bytes, sampled_bytes, textbook_bytes};
 pub(crate) use sampled::{Cache, SampledRows, gram};
@@ -24,13 +26,17 @@ use kyplet_ipm::{Constraint, Multiplier, Outcome, Program, Rows};
 use kyplet_linalg::{dense, parallel};
 use std::sync::Arc;
 
-/// How a KYP constraint is posed.
+/// How a constraint is posed.
 #[derive(Clone, Debug)]
 pub(crate) enum Form {
-    /// By samples, with these scales of the inputs or else with estimated ones.
-    Sampled(Option<Vec<f64>>),
-    /// As an LMI with P and Q among the unknowns.
+    /// As it stands; a KYP constraint by samples.
+    Usual,
+    /// A KYP constraint by samples, with these scales of its inputs.
+    Rescaled(Vec<f64>),
+    /// A KYP constraint as an LMI with P and Q among the unknowns.
     Textbook,
+    /// An LMI on a face of its cone.
+    Reduced(Face),
 }
 
 /// One constraint's share of a solution.
@@ -105,16 +111,17 @@ pub(crate) fn lower(problem: &Problem, forms: &[Form], job: Job<'_>) -> Step<(Pr
     let cost =
         |(_, (constraint, _)): &(_, (&crate::Constraint, _))| 30 * order(&constraint.0).pow(3);
     let sampled = parallel::each(&mut work, job.par, cost, |(index, (constraint, form)), par| {
-        let (Kind::Kyp(kyp), Form::Sampled(scales)) = (&constraint.0, form) else {
-            return Ok(None);
+        let (kyp, scales) = match (&constraint.0, form) {
+            (Kind::Kyp(kyp), Form::Usual) => (kyp, None),
+            (Kind::Kyp(kyp), Form::Rescaled(scales)) => (kyp, Some(&scales[..])),
+            _ => return Ok(None),
         };
-        SampledRows::of(kyp, scales.as_deref(), job.with_par(par))
-            .map_err(|halt| halt.within(*index))
+        SampledRows::of(kyp, scales, job.with_par(par)).map_err(|halt| halt.within(*index))
     });
 
     let mut program = Program { cost: problem.cost.clone(), constraints: Vec::new() };
     let mut layout = Vec::new();
-    for (constraint, sampled) in problem.constraints.iter().zip(sampled) {
+    for ((constraint, form), sampled) in problem.constraints.iter().zip(forms).zip(sampled) {
         let before = program.constraints.len();
         let part = match (&constraint.0, sampled?) {
             (_, Some(rows)) => {
@@ -126,7 +133,10 @@ pub(crate) fn lower(problem: &Problem, forms: &[Form], job: Job<'_>) -> Step<(Pr
                 Part::Textbook(Textbook::attach(kyp, &mut program))
             }
             (Kind::Lmi(lmi), _) => {
-                program.constraints.push(lmi::lower(&lmi.f));
+                program.constraints.push(match form {
+                    Form::Reduced(face) => face.constraint(lmi.f.is_real(), job.par),
+                    _ => lmi::lower(&lmi.f),
+                });
                 Part::Matrix
             }
             (Kind::Linear(linear), _) => {

@@ -14,7 +14,8 @@ use kyplet_linalg::{Random, Scalar, Schur, balance, diagonal_eigenvalues, solve_
 const FAR: f64 = 1e8;
 
 /// A refinement step larger than this, relative to the solution, has not converged.
-const UNCONVERGED: f64 = 1e-5;
+const UNCONVERGED: f64 = 1e-6;
+const REFINEMENTS: usize = 4;
 
 /// Quick values are used only if they agree with careful ones this well at the sharpest poles.
 const QUICK_ERROR: f64 = 1e-7;
@@ -206,8 +207,14 @@ impl Response {
         };
         let b = repeat(&self.b);
         let mut x = product(&self.right, &reduced, par);
-        let mut step = solve(&self.residual(b.as_ref(), &x, &lambdas));
-        dense::add_scaled(&mut x, 1.0, &step);
+        let mut step = Mat::new();
+        for _ in 0..REFINEMENTS {
+            step = solve(&self.residual(b.as_ref(), &x, &lambdas));
+            dense::add_scaled(&mut x, 1.0, &step);
+            if (0..count).all(|k| step.col(k).norm_l2() <= UNCONVERGED * x.col(k).norm_l2()) {
+                break;
+            }
+        }
         let mut doubt = solve(&self.perturbation(b.as_ref(), &x, &lambdas));
         for first in (0..count).step_by(m) {
             if step.subcols(first, m).norm_l2() <= UNCONVERGED * x.subcols(first, m).norm_l2() {
@@ -254,18 +261,16 @@ impl Response {
         Values { value, error }
     }
 
-    /// `λ·E·x`, column by column.
-    fn derivative(&self, x: &Mat<c64>, lambdas: &[c64]) -> Mat<c64> {
-        let scaled = Mat::from_fn(x.nrows(), x.ncols(), |i, k| x[(i, k)] * lambdas[k]);
-        self.e.as_ref().map_or_else(|| scaled.clone(), |e| product(e, &scaled, self.par))
-    }
-
-    /// `b − (λE − A)·x`.
+    /// `b − (λE − A)·x`, in extra precision: circuit models have large entries that cancel.
     fn residual(&self, b: MatRef<'_, c64>, x: &Mat<c64>, lambdas: &[c64]) -> Mat<c64> {
-        let mut residual =
-            dense::combine(c64::ONE, b, -c64::ONE, self.derivative(x, lambdas).as_ref());
-        dense::multiply(residual.as_mut(), faer::Accum::Add, &self.a, x, 1.0, self.par);
-        residual
+        let scaled = Mat::from_fn(x.nrows(), x.ncols(), |i, k| x[(i, k)] * lambdas[k]);
+        let derivative =
+            self.e.as_ref().map_or_else(|| scaled.clone(), |e| product(e, &scaled, self.par));
+        let mut sum = dense::Precise::new(
+            dense::combine(c64::ONE, b, -c64::ONE, derivative.as_ref()).as_ref(),
+        );
+        sum.add_product(1.0, self.a.as_ref(), x.as_ref(), self.par);
+        sum.round()
     }
 
     /// The residual, plus a random one as large as the rounding of its terms.

@@ -1,0 +1,137 @@
+//! Facial reduction of an LMI by a slack variable.
+//!
+//! A variable that costs nothing, appears in one LMI only and has a semidefinite coefficient can
+//! grow until it covers that coefficient's range. The dual then has no interior, and the optimum may
+//! be approached only as the variable tends to infinity, which costs the method half its digits.
+//! Restricting the LMI to the coefficient's null space removes the variable and the trouble.
+
+use super::lmi::{entries, hermitian};
+use crate::constraint::Kind;
+use crate::{Affine, Problem};
+use faer::{Mat, Par, c64};
+use kyplet_ipm::Constraint;
+use kyplet_ipm::dictionary::Congruent;
+use kyplet_linalg::dense::{self, adjoint, conjugate_transpose, product};
+use kyplet_linalg::{LinalgError, Scalar};
+use std::sync::Arc;
+
+/// An eigenvalue of the coefficient is zero below the first share of the largest, and clearly not
+/// above the second. Anything between forbids the reduction.
+const GAP: (f64, f64) = (1e-13, 1e-6);
+
+#[derive(Clone, Debug)]
+pub(crate) struct Face {
+    /// The LMI without the variable.
+    rest: Affine,
+    variable: usize,
+    sign: f64,
+    /// An orthonormal basis of the null space, and one of the range in which the coefficient is ±I.
+    null: Mat<c64>,
+    range: Mat<c64>,
+}
+
+impl Face {
+    /// A reduction of the LMI `f`, which is constraint number `index`.
+    pub fn find(problem: &Problem, index: usize, f: &Affine, par: Par) -> Option<Self> {
+        let mut shared = vec![false; problem.cost.len()];
+        for (_, other) in problem.constraints.iter().enumerate().filter(|other| other.0 != index) {
+            let variables = match &other.0 {
+                Kind::Kyp(kyp) => kyp.multiplier.support(),
+                Kind::Lmi(lmi) => lmi.f.support(),
+                Kind::Linear(linear) => linear.g.nonzeros().iter().map(|entry| entry.1).collect(),
+            };
+            variables.into_iter().for_each(|i| shared[i] = true);
+        }
+        let mut free = f.terms.iter().filter(|(i, _)| problem.cost[*i] == 0.0 && !shared[*i]);
+        free.find_map(|(variable, term)| {
+            let diagonal: Vec<f64> = (0..f.size()).map(|i| term.get(i, i).re).collect();
+            let sign = diagonal.iter().sum::<f64>().signum();
+            let dominated = |&(i, j, value): &(usize, usize, c64)| {
+                sign * diagonal[i] > 0.0
+                    && value.modulus2() <= (1.0 + GAP.0) * diagonal[i] * diagonal[j]
+            };
+            term.nonzeros().iter().all(dominated).then_some(())?;
+            let (values, vectors) = if f.is_real() {
+                eigen::<f64>(term, sign, par)
+            } else {
+                eigen::<c64>(term, sign, par)
+            }
+            .ok()?;
+            let most = values[values.len() - 1];
+            let zeros = values.iter().take_while(|value| value.abs() <= GAP.0 * most).count();
+            (zeros > 0 && *values.get(zeros)? >= GAP.1 * most).then_some(())?;
+            let (null, range) = vectors.split_at_col(zeros);
+            let range = dense::rescaled(range, |_| 1.0, |k| values[zeros + k].sqrt().recip());
+            let others = f.terms.iter().filter(|term| term.0 != *variable).cloned();
+            Some(Self {
+                rest: Affine::indexed(f.constant.clone(), others),
+                variable: *variable,
+                sign,
+                null: null.to_owned(),
+                range,
+            })
+        })
+    }
+
+    /// The LMI on the null space.
+    pub fn constraint(&self, real: bool, par: Par) -> Constraint {
+        if real { self.constraint_as::<f64>(par) } else { self.constraint_as::<c64>(par) }
+    }
+
+    fn constraint_as<T: Scalar>(&self, par: Par) -> Constraint {
+        let null: Mat<T> = dense::convert(self.null.as_ref());
+        let mut constant =
+            dense::congruence(hermitian(&self.rest.constant).as_ref(), null.as_ref(), par);
+        dense::hermitian_part(constant.as_mut());
+        let terms = self.rest.terms.iter().map(|(_, term)| entries(term)).collect();
+        Constraint::lmi(
+            constant,
+            Arc::new(Congruent::new(conjugate_transpose(null.as_ref()), terms)),
+            self.rest.support(),
+        )
+    }
+
+    /// The dual of the whole LMI, from that of the restricted one.
+    pub fn dual(&self, restricted: &Mat<c64>, par: Par) -> Mat<c64> {
+        product(&product(&self.null, restricted, par), adjoint(&self.null), par)
+    }
+
+    /// Sets the variable to the least value at which the whole LMI holds to `tolerance`. `constant`
+    /// is one for a point and zero for a ray.
+    pub fn restore(
+        &self,
+        x: &mut [f64],
+        constant: f64,
+        tolerance: f64,
+        par: Par,
+    ) -> Result<(), LinalgError> {
+        let slack = self.rest.at::<c64>(constant, x);
+        let (values, vectors) = dense::hermitian_eigen(
+            dense::congruence(slack.as_ref(), self.null.as_ref(), par).as_ref(),
+            par,
+        )?;
+        let room = (tolerance * slack.norm_max()).max(f64::MIN_POSITIVE);
+        let root = dense::rescaled(
+            product(&self.null, &vectors, par).as_ref(),
+            |_| 1.0,
+            |k| (values[k].max(0.0) + room).sqrt().recip(),
+        );
+        let image = product(&slack, &self.range, par);
+        let coupling = product(adjoint(&root), &image, par);
+        let mut needed = product(adjoint(&coupling), &coupling, par);
+        dense::add_scaled(&mut needed, -1.0, &product(adjoint(&self.range), &image, par));
+        x[self.variable] =
+            self.sign * dense::hermitian_eigenvalues(needed.as_ref(), par)?.last().unwrap_or(&0.0);
+        Ok(())
+    }
+}
+
+fn eigen<T: Scalar>(
+    term: &crate::Matrix,
+    sign: f64,
+    par: Par,
+) -> Result<(Vec<f64>, Mat<c64>), LinalgError> {
+    let signed = dense::map(term.to_mat::<T>().as_ref(), |entry| entry.times(sign));
+    dense::hermitian_eigen(signed.as_ref(), par)
+        .map(|(values, vectors)| (values, dense::convert(vectors.as_ref())))
+}
