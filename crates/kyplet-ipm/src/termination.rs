@@ -37,6 +37,8 @@ pub(crate) struct Claim {
     pub residuals: Residuals,
     /// The error in the strict and in the plain test, as a multiple of the tolerance.
     errors: [f64; 2],
+    /// An error that keeps falling even while the objective falls to zero with its uncertainty.
+    headway: f64,
     /// What turns the homogeneous iterate into the answer: the factors of x and of z.
     pub scales: (f64, f64),
     pub uncertainty: f64,
@@ -75,6 +77,7 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
         verdict: Verdict::Optimal,
         residuals: if strict.worst() <= tolerance { strict } else { plain },
         errors: [strict.worst() / tolerance, plain.worst() / tolerance],
+        headway: dense::largest([plain.primal, plain.dual, uncertainty / objective.max(unit)]),
         scales: (1.0 / tau, if priced { 1.0 / tau } else { 0.0 }),
         uncertainty: if priced { uncertainty } else { 0.0 },
     };
@@ -83,7 +86,7 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
     let certificate = |verdict: Verdict, residuals: Residuals, scales: (f64, f64)| {
         let error = residuals.worst() / tolerance;
         let errors = [error / CERTIFICATE_MARGIN, error];
-        Claim { verdict, residuals, errors, scales, uncertainty: 0.0 }
+        Claim { verdict, residuals, errors, headway: error, scales, uncertainty: 0.0 }
     };
     // A gain must stand clear of the rounding in its own terms.
     let ratio = |error: f64, gain: f64, terms: f64| {
@@ -110,15 +113,15 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
 /// Keeps the best claim, and notices when progress has ended.
 pub(crate) struct Referee {
     pub best: Option<Claim>,
-    /// The lowest strict error of each claim so far.
-    records: [f64; 3],
+    /// The lowest strict error and headway of each claim so far.
+    records: [[f64; 2]; 3],
     idle: usize,
     tolerance: f64,
 }
 
 impl Referee {
     pub fn new(tolerance: f64) -> Self {
-        Self { best: None, records: [f64::INFINITY; 3], idle: 0, tolerance }
+        Self { best: None, records: [[f64::INFINITY; 2]; 3], idle: 0, tolerance }
     }
 
     /// Takes an iterate's claims, and says whether that iterate is now the best.
@@ -126,8 +129,10 @@ impl Referee {
         self.idle += 1;
         let mut improved = false;
         for (record, claim) in self.records.iter_mut().zip(claims) {
-            if claim.errors[0] < GAIN * *record {
-                (*record, self.idle) = (claim.errors[0], 0);
+            for (record, error) in record.iter_mut().zip([claim.errors[0], claim.headway]) {
+                if error < GAIN * *record {
+                    (*record, self.idle) = (error, 0);
+                }
             }
             // An unproven certificate is no answer at all; an unproven point is a partial one.
             let eligible = claim.verdict == Verdict::Optimal || claim.is_proven();

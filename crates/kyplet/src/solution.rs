@@ -94,7 +94,7 @@ impl Solution {
         Job::run(&self.settings, |job| Ok(crate::verify::active_frequencies(kyp, &self.x, job)?))
     }
 
-    pub(crate) fn storage(&self, constraint: ConstraintId) -> Result<&Storage> {
+    fn storage(&self, constraint: ConstraintId) -> Result<&Storage> {
         let kyp = self.kyp(constraint, "P")?;
         let recover = || {
             let record = &self.records[constraint.0];

@@ -8,7 +8,7 @@ use crate::certificate;
 use crate::constraint::Kind;
 use crate::job::{Halt, Job, Step};
 use crate::lower::{self, Face, Form, Record};
-use crate::{ConstraintId, Kyp, Problem, Result, Solution, Status, Timing, verify};
+use crate::{Error, Kyp, Problem, Result, Solution, Status, Timing, verify};
 use kyplet_linalg::dense::dot;
 use std::sync::OnceLock;
 use std::time::Instant;
@@ -43,6 +43,10 @@ pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
         match step {
             Ok(true) => continue,
             Ok(false) => {}
+            Err(Halt::Refused(error @ Error::Memory { .. })) if !solution.records.is_empty() => {
+                solution.status = Status::Inaccurate;
+                solution.warnings.push(format!("a sturdier form was not tried: {error}"));
+            }
             Err(halt) => solution.status = job.status_of(halt)?,
         }
         break;
@@ -87,7 +91,7 @@ fn attempt(solution: &mut Solution, forms: &[Form], job: Job<'_>) -> Step<()> {
 fn review(solution: &mut Solution, forms: &mut [Form], job: Job<'_>) -> Step<bool> {
     let ended =
         [Status::Infeasible, Status::IterationLimit, Status::TimeLimit, Status::Interrupted];
-    let (mut again, mut doubts) = (false, Vec::new());
+    let (mut again, mut notes, mut doubts) = (false, Vec::new(), Vec::new());
     for (index, constraint) in solution.problem.constraints.iter().enumerate() {
         if let (Kind::Lmi(lmi), Form::Usual, Status::Inaccurate) =
             (&constraint.0, &forms[index], solution.status)
@@ -97,13 +101,14 @@ fn review(solution: &mut Solution, forms: &mut [Form], job: Job<'_>) -> Step<boo
         }
         let Kind::Kyp(kyp) = &constraint.0 else { continue };
         if matches!(solution.records[index], Record::Textbook { .. }) {
-            solution.warnings.push(format!(
-                "constraint {index} was solved as a textbook LMI, at O(n⁶) an iteration, because of its cost or sign on P"
+            notes.push(format!(
+                "constraint {index} was solved as a textbook LMI, at O(n⁶) an iteration, because of \
+                 its cost or sign on P"
             ));
-        } else if let Some((doubt, remedy)) = match ended.contains(&solution.status) {
-            true => None,
-            false => doubt(solution, index, kyp, job)?,
-        } {
+        }
+        if !ended.contains(&solution.status)
+            && let Some((doubt, remedy)) = doubt(solution, index, kyp, job)?
+        {
             doubts.push(format!("constraint {index}: {doubt}"));
             if let Some(form) = remedy {
                 (forms[index], again) = (form, true);
@@ -113,29 +118,32 @@ fn review(solution: &mut Solution, forms: &mut [Form], job: Job<'_>) -> Step<boo
     if !doubts.is_empty() && solution.status.is_proven() {
         solution.status = Status::Inaccurate;
     }
-    solution.warnings.extend(doubts);
+    solution.warnings = [notes, doubts].concat();
     Ok(again)
 }
 
-/// What is wrong with a sampled constraint's part of the answer, and a form that may mend it.
+/// What is wrong with a KYP constraint's part of the answer, and a form that may mend it.
 fn doubt(
     solution: &Solution,
     index: usize,
     kyp: &Kyp,
     job: Job<'_>,
 ) -> Step<Option<(String, Option<Form>)>> {
-    let Record::Sampled { rows, .. } = &solution.records[index] else { return Ok(None) };
     let (x, optimal) = (&solution.x, solution.status == Status::Optimal);
+    let record = &solution.records[index];
     if kyp.p_cost.is_some() || kyp.p_sign.is_some() {
-        // The sampled form leaves the sign out. If P has it anyway, the relaxation was exact.
-        let storage = optimal.then(|| solution.storage(ConstraintId(index)).ok()).flatten();
-        if !storage.is_some_and(|storage| certificate::has_sign(storage, kyp, job)) {
-            job.proceed()?;
-            let doubt = "the sampled form gave no P with the cost and sign asked for";
-            return Ok(Some((doubt.into(), Some(Form::Textbook))));
+        // P is checked as it is recovered. The sampled form leaves its sign out, but if P has that
+        // sign anyway, the relaxation was exact.
+        let storage = optimal.then(|| certificate::recover(kyp, x, record, job));
+        job.proceed()?;
+        if storage.is_some_and(|found| solution.storage[index].get_or_init(|| found).is_ok()) {
+            return Ok(None);
         }
-        return Ok(None);
+        let doubt = "no P was found with the cost and sign asked for".to_string();
+        let sampled = matches!(record, Record::Sampled { .. });
+        return Ok((sampled || optimal).then(|| (doubt, sampled.then_some(Form::Textbook))));
     }
+    let Record::Sampled { rows, .. } = record else { return Ok(None) };
     if solution.status == Status::Unbounded {
         return Ok(None);
     }

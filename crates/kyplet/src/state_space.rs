@@ -50,6 +50,13 @@ impl Dynamics {
         self.a.is_real() && self.b.is_real() && self.e.as_ref().is_none_or(Matrix::is_real)
     }
 
+    /// Whether E is singular to rounding, in any units.
+    pub fn has_singular_e(&self, par: faer::Par) -> bool {
+        let condition =
+            |e: &Matrix| dense::equilibrated_inverse(e.to_mat::<faer::c64>().as_ref(), par);
+        self.e.as_ref().is_some_and(|e| !condition(e).is_ok_and(|found| found.1 < 1e14))
+    }
+
     /// `[A B]` and `[E 0]`, the two halves of K.
     pub fn pencil<T: Scalar>(&self) -> [Mat<T>; 2] {
         let (n, m) = (self.states(), self.inputs());

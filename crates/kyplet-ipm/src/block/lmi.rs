@@ -11,6 +11,10 @@ use kyplet_linalg::dense::{self, add_scaled, axpy, trace_product};
 use kyplet_linalg::{LinalgError, Random, Scalar};
 use std::sync::Arc;
 
+/// The share of the slack's norm that excuses a residual. A slack that is huge in one direction says
+/// nothing of the others, so it counts only as far as its rounding must.
+const SLACK_SHARE: f64 = 1e-4;
+
 pub(crate) struct Lmi<T> {
     pair: Pair<T>,
     variables: Vec<usize>,
@@ -141,7 +145,7 @@ impl<T: Scalar> Block for Lmi<T> {
             z_size: d.iter().enumerate().map(|(i, d)| z[(i, i)].re() * d * d).sum(),
             ..Measures::default()
         };
-        let terms = tau * norm(&self.constant) + norm(s);
+        let terms = tau * norm(&self.constant) + SLACK_SHARE * norm(s);
         measures.count_row(norm(&self.residual), ray, terms, 1.0, floors);
         measures
     }

@@ -62,13 +62,20 @@ impl<T: Scalar> Realization<T> {
     /// `T₂₁` tilts the invariant subspace, and lets the first states leak in.
     fn tail_errors(&self, head: usize, centre: c64, par: Par) -> Vec<f64> {
         let size = self.states() - head;
-        let (t11, t12, ..) = self.t.value.split_at(head, head);
+        let (t11, t12, _, t22) = self.t.value.split_at(head, head);
         let mut leak: Mat<c64> =
             dense::convert(dense::beside(&[self.b.value.subrows(0, head), t12]).as_ref());
-        solve_shifted(t11, &vec![(centre, c64::ONE); leak.ncols()], leak.as_mut(), par);
         let (_, _, v21, v22) = self.t.variance.split_at(head, head);
         let mut variance = dense::beside(&[self.b.variance.subrows(head, size), v22]);
-        dense::add_scaled(&mut variance, 1.0, &product(v21, &squares(leak.as_ref()), par));
+        // In a Jordan block each link of the chain passes the leak on, amplified once more.
+        let offset = dense::shifted(T::from_c64(-centre), T::ONE, t22).norm_max();
+        let rotation = if T::COMPLEX { 0.0 } else { centre.im };
+        let coupling = (offset - rotation).max(0.0);
+        for order in 0..size.min(2) {
+            solve_shifted(t11, &vec![(centre, c64::ONE); leak.ncols()], leak.as_mut(), par);
+            let weight = coupling.powi(2 * order as i32);
+            dense::add_scaled(&mut variance, weight, &product(v21, &squares(leak.as_ref()), par));
+        }
         variance.col_iter().map(|column| column.sum().sqrt()).collect()
     }
 }

@@ -29,10 +29,17 @@ impl<'a> Inequality<'a> {
         job.reserve(scan_bytes(kyp.multiplier.size()))?;
         let response = Response::new(&kyp.dynamics, None, job.par)?;
         let probes = probes(&response, &kyp.clone().on(Band::ALL));
-        let middle =
-            dense::geometric_mean(probes.row_iter().map(|row| row.norm_max())).unwrap_or(1.0);
-        let unit = |size: f64| dense::power_of_two(if size > 0.0 { size } else { middle });
-        let units: Vec<f64> = probes.row_iter().map(|row| unit(row.norm_max())).collect();
+        // The median is not misled by a probe that falls beside a pole.
+        let typical = |i: usize| {
+            let m = kyp.dynamics.inputs();
+            dense::median(
+                (0..probes.ncols() / m).map(|k| probes.row(i).subcols(k * m, m).norm_max()),
+            )
+        };
+        let typical: Vec<f64> = (0..probes.nrows()).map(typical).collect();
+        let middle = dense::geometric_mean(typical.iter().copied()).unwrap_or(1.0);
+        let unit = |&size: &f64| dense::power_of_two(if size > 0.0 { size } else { middle });
+        let units: Vec<f64> = typical.iter().map(unit).collect();
 
         let sizes = kyp.multiplier.magnitudes(x);
         let positive = |size: f64| if size > 0.0 { size } else { 1.0 };

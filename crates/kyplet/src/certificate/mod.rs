@@ -122,16 +122,15 @@ impl Inequality<'_> {
 }
 
 pub(crate) fn recover(kyp: &Kyp, x: &[f64], record: &Record, job: Job<'_>) -> Result<Storage> {
-    if let Record::Textbook { storage, .. } = record {
-        return Ok(storage.clone());
-    }
     let banded = !kyp.band.is_all(kyp.dynamics.time);
     if kyp.dynamics.states() == 0 {
         return Ok(Storage { p: Mat::new(), q: banded.then(Mat::new) });
     }
     let inequality = Inequality::new(kyp, x, job)?;
     let mut search = Search::new(&inequality, job);
-    if let Record::Sampled { rows, gram: Some(gram), .. } = record {
+    if let Record::Textbook { storage, .. } = record {
+        search.attempt(|| Some(storage.clone()));
+    } else if let Record::Sampled { rows, gram: Some(gram), .. } = record {
         // With a cost on P, only the solver's own P will do.
         search.attempt(|| gram::storage(&inequality, rows.basis(), gram, None, job.par));
     } else {
@@ -151,6 +150,11 @@ pub(crate) fn recover(kyp: &Kyp, x: &[f64], record: &Record, job: Job<'_>) -> Re
     }
     let violation = search.violation;
     search.best.filter(|_| violation <= verify::SLACK * job.tolerance()).ok_or_else(|| {
+        if kyp.dynamics.has_singular_e(job.par) {
+            let cause = "no Hermitian P satisfies the LMI, which for a singular E asks more than the frequency-domain \
+                         inequality does; x does not depend on P";
+            return Error::Unavailable(cause.into());
+        }
         let best = if violation.is_finite() { format!(" (the best misses by {violation:.1e})") } else { String::new() };
         Error::Unavailable(format!(
             "P is too ill-conditioned to be meaningful: none was found that satisfies the LMI in double \
@@ -173,7 +177,7 @@ pub(crate) fn signed_violation(kyp: &Kyp, x: &[f64], job: Job<'_>) -> Step<Optio
 }
 
 /// Whether P has the sign required of it, to within the tolerance.
-pub(crate) fn has_sign(storage: &Storage, kyp: &Kyp, job: Job<'_>) -> bool {
+fn has_sign(storage: &Storage, kyp: &Kyp, job: Job<'_>) -> bool {
     let Some(sign) = kyp.p_sign else { return true };
     // States in small units must not hide a wrong sign.
     let scales = dense::equilibrate(&dense::moduli(storage.p.as_ref()));

@@ -58,10 +58,7 @@ pub(super) fn extremal(
         .dynamics
         .axis_pencil::<c64>()
         .map(|half| dense::rescaled(half.as_ref(), |_| 1.0, |j| units[j]));
-    let root = inequality
-        .scale
-        .min(if inequality.kyp.dynamics.time == crate::Time::Discrete { 1.0 } else { f64::MAX })
-        .sqrt();
+    let root = inequality.scale.sqrt();
     let row = |i: usize| {
         1.0 / dense::power_of_two((g.row(i).norm_l2() / root).max(f.row(i).norm_l2() * root))
     };

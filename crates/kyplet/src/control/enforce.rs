@@ -177,11 +177,7 @@ fn expect_repairable(model: &StateSpace, kind: Representation, job: Job<'_>) -> 
                      enforcement keeps A, so stabilise the model first";
         return Err(Error::invalid("A", cause).into());
     }
-    let invertible = |e: &Matrix| {
-        dense::equilibrated_inverse(e.to_mat::<c64>().as_ref(), job.par)
-            .is_ok_and(|found| found.1 < 1e14)
-    };
-    if !model.e().is_none_or(invertible) {
+    if model.dynamics.has_singular_e(job.par) {
         let cause =
             "is singular, so C would change the feedthrough too; remove the algebraic states first";
         return Err(Error::invalid("E", cause).into());

@@ -33,6 +33,8 @@ pub(super) struct Analysis<'a> {
 
 pub(super) struct Extremum {
     pub status: Status,
+    /// The least value.
+    pub value: f64,
     /// The lowest value found by direct evaluation.
     pub point: Point,
     /// A value that the function does not go below.
@@ -198,6 +200,7 @@ impl<'a> Analysis<'a> {
         let (status, optimum, uncertainty, iterations) = self.optimise()?;
         let mut result = Extremum {
             status,
+            value: optimum,
             point: Point { omega: f64::NAN, value: optimum, noise: f64::INFINITY },
             bound: f64::NEG_INFINITY,
             size: optimum.abs(),
@@ -246,7 +249,10 @@ impl<'a> Analysis<'a> {
         let floor =
             AGREEMENT * dense::largest(elsewhere.filter(|noise| noise.is_finite()).chain([noise]));
         let is_zero = point.value.abs() <= noise && optimum.abs() <= AGREEMENT * floor;
-        let agreed = is_zero || gap <= allowed;
+        // Beside a hidden pole, direct evaluation drowns in rounding and can only fail to refute.
+        let shadowed =
+            self.modes.hidden > 0 && status == Status::Optimal && optimum < point.value - allowed;
+        let agreed = is_zero || shadowed || gap <= allowed;
         result.status = match status {
             Status::Optimal | Status::Inaccurate if agreed => Status::Optimal,
             Status::IterationLimit | Status::NumericalFailure => status,
@@ -258,6 +264,7 @@ impl<'a> Analysis<'a> {
             result.bound = point.value.min(optimum - uncertainty) - noise;
         }
         result.point = if is_zero { Point { value: 0.0, ..point } } else { point };
+        result.value = if shadowed && !is_zero { optimum } else { result.point.value };
         Ok(result)
     }
 }

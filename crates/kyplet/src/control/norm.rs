@@ -73,10 +73,10 @@ fn find(peak: &mut PeakGain, model: &StateSpace, band: Band, job: Job<'_>) -> St
         let found = analysis.extremum()?;
         let gain = |value: f64| (-value).max(0.0).sqrt().abs();
         (peak.status, peak.iterations) = (found.status, found.iterations);
-        (peak.linf, peak.upper) = (gain(found.point.value), gain(found.bound));
+        (peak.linf, peak.upper) = (gain(found.value), gain(found.bound));
         peak.peak_frequency = found.point.omega / model.period();
         if !peak.peak_frequency.is_nan() {
-            peak.lower = peak.linf;
+            peak.lower = gain(found.point.value);
         }
     }
     peak.hinf = if peak.stable { peak.linf } else { f64::INFINITY };

@@ -136,7 +136,7 @@ fn fill(
         (report.margin, report.worst_frequency) = (f64::NEG_INFINITY, omega / model.period());
     } else {
         let found = analysis.extremum()?;
-        let value = found.point.value;
+        let value = found.value;
         report.margin = if kind == Scattering { 1.0 - (-value).sqrt() } else { value };
         (report.status, report.worst_frequency) =
             (found.status, found.point.omega / model.period());
@@ -144,7 +144,7 @@ fn fill(
             return Err(Halt::Stopped);
         }
         level -= LOSSLESS * job.tolerance() * found.size;
-        if found.point.ceiling() >= level {
+        if value + (found.point.ceiling() - found.point.value) >= level {
             report.passive = report.stable && found.status == Status::Optimal;
             return Ok(());
         }

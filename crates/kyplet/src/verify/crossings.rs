@@ -19,7 +19,7 @@ pub(super) fn crossings(
     par: Par,
 ) -> Result<Vec<f64>, LinalgError> {
     let discrete = dynamics.time == Time::Discrete;
-    let scale = if discrete { scale.min(2.0) / 2.0 } else { scale };
+    let scale = if discrete { scale / 2.0 } else { scale };
     let real =
         dynamics.is_real() && m.col_iter().all(|column| column.iter().all(|entry| entry.im == 0.0));
     let zeros = if real {

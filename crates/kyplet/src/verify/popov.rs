@@ -37,9 +37,7 @@ impl<'a> Popov<'a> {
             let forms: Vec<Mat<c64>> =
                 (0..probes.ncols() / m).map(|k| response.form(&probes, &image, k)).collect();
             Mat::from_fn(m, m, |i, j| {
-                let mut sizes: Vec<f64> = forms.iter().map(|form| form[(i, j)].modulus()).collect();
-                sizes.sort_by(f64::total_cmp);
-                sizes.get(sizes.len() / 2).copied().unwrap_or(0.0)
+                dense::median(forms.iter().map(|form| form[(i, j)].modulus()))
             })
         };
         let typical = kyp.multiplier.matrices().map(typical).collect();

@@ -8,7 +8,7 @@ use crate::state_space::Dynamics;
 use crate::{Error, Matrix, Time};
 use faer::{Mat, MatRef, Par, c64};
 use kyplet_linalg::dense::{self, adjoint, product};
-use kyplet_linalg::{Random, Scalar, Schur, balance, diagonal_eigenvalues, solve_shifted};
+use kyplet_linalg::{Random, Scalar, Schur, balance, solve_shifted};
 
 /// A descriptor model is evaluated at this multiple of its poles' size in place of infinity.
 const FAR: f64 = 1e8;
@@ -81,21 +81,7 @@ impl Response {
             shift
         });
 
-        let mut poles = diagonal_eigenvalues(t.as_ref());
-        if let Some(shift) = shift {
-            // Rounding scatters infinite eigenvalues of index two out to 1e-8 of the shift's own.
-            poles = poles
-                .iter()
-                .filter(|mu| mu.modulus() * shift > 1e-6)
-                .map(|&mu| shift - c64::ONE.over(mu))
-                .collect();
-        }
-        let frequency = |pole: &c64| {
-            -c64::I * if dynamics.time == Time::Discrete { (pole + 1.0).ln() } else { *pole }
-        };
-        let poles: Vec<c64> = poles.iter().map(frequency).filter(|pole| pole.is_finite()).collect();
-        let largest = dense::largest(poles.iter().map(|pole| pole.modulus()));
-        let sizes = poles.iter().map(|pole| pole.modulus()).filter(|size| *size > 1e-14 * largest);
+        let (poles, scale) = spectrum(&t, shift, dynamics.time);
 
         let outputs =
             outputs.map(|[c, d]| dense::beside(&[c.to_mat::<c64>().as_ref(), d.to_mat().as_ref()]));
@@ -106,7 +92,7 @@ impl Response {
             dynamics: dynamics.clone(),
             a_size: dense::moduli(a.as_ref()),
             ends: [product(&left, &b, par), seen],
-            scale: dense::geometric_mean(sizes).or(shift).unwrap_or(1.0),
+            scale,
             a,
             e,
             b,
@@ -315,4 +301,31 @@ fn shifted_inverse(a: &Mat<c64>, e: &Mat<c64>, par: Par) -> Step<(f64, Mat<c64>)
         }
     }
     Err(Error::singular_pencil().into())
+}
+
+/// The finite poles as complex frequencies, and the middle of their sizes.
+fn spectrum(t: &Mat<c64>, shift: Option<f64>, time: Time) -> (Vec<c64>, f64) {
+    let (mut poles, mut sizes) = (Vec::new(), Vec::new());
+    let rounding = 1e-14 * t.norm_max();
+    for k in 0..t.nrows() {
+        // Rounding scatters a Jordan block at zero or infinity by a small part of its coupling.
+        let blur = 1e-3
+            * t.row(k)
+                .subcols(k + 1, t.ncols() - k - 1)
+                .norm_max()
+                .max(t.col(k).subrows(0, k).norm_max());
+        let (mu, origin) = (t[(k, k)], shift.map_or(0.0, f64::recip));
+        if shift.is_some_and(|shift| mu.modulus() * shift <= 1e-6) {
+            continue;
+        }
+        let lambda = shift.map_or(mu, |shift| shift - c64::ONE.over(mu));
+        let pole = -c64::I * if time == Time::Discrete { (lambda + 1.0).ln() } else { lambda };
+        poles.extend(pole.is_finite().then_some(pole));
+        sizes.extend(
+            (mu.modulus().min((mu - origin).modulus()) > blur + rounding).then_some(pole.modulus()),
+        );
+    }
+    let fallback = shift.into_iter().chain([t.norm_max()]).find(|size| size.is_normal());
+    let scale = dense::geometric_mean(sizes).or(fallback).unwrap_or(1.0);
+    (poles, if time == Time::Discrete { scale.min(1.0) } else { scale })
 }
