@@ -53,10 +53,12 @@ impl Subspace {
     }
 
     /// The same on both sides of a symmetric matrix.
-    pub fn restrict_form(&self, form: Mat<f64>, par: Par) -> Mat<f64> {
+    pub fn restrict_form(&self, mut form: Mat<f64>, par: Par) -> Mat<f64> {
         if self.basis.is_none() {
             return form;
         }
+        // Cancellation must not leave a direction with less curvature than its rounding.
+        (0..form.nrows()).for_each(|i| form[(i, i)] *= 1.0 + 4.0 * f64::EPSILON);
         self.restrict_columns(self.restrict_columns(form, par).transpose().to_owned(), par)
     }
 

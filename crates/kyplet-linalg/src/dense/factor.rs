@@ -3,7 +3,7 @@
 use super::{Operand, Shape, adjoint, column_mut, lower, map, power_of_two, substitute, upper};
 use super::{mirror_lower, multiply_lower, worth};
 use crate::{LinalgError, Scalar};
-use faer::{Accum, Mat, MatMut, MatRef, Par};
+use faer::{Accum, Mat, MatMut, MatRef, Par, c64};
 
 /// faer's factorisations gain from threads only from about this order, later than products do.
 const PARALLEL_ORDER: usize = 900;
@@ -205,4 +205,17 @@ impl<T: Scalar> Svd<T> {
         let values = normalised(a, |a| T::svd(a, vectors, factor_par(par, size)))?;
         Ok(Self { u, values, v })
     }
+}
+
+/// [`hermitian_eigen`] of a matrix held as complex. If it is `real`, so are the vectors.
+pub fn hermitian_eigen_as(
+    a: MatRef<'_, c64>,
+    real: bool,
+    par: Par,
+) -> Result<(Vec<f64>, Mat<c64>), LinalgError> {
+    if !real {
+        return hermitian_eigen(a, par);
+    }
+    let (values, vectors) = hermitian_eigen::<f64>(super::convert(a).as_ref(), par)?;
+    Ok((values, super::convert(vectors.as_ref())))
 }

@@ -4,11 +4,13 @@
 //! Hamiltonian test confirms it; if the two disagree, the status is `inaccurate`.
 
 mod curve;
+mod edge;
 mod enforce;
 mod extremum;
 mod gramian;
 mod norm;
 mod passivity;
+mod repair;
 
 pub use curve::curve;
 pub use enforce::{Enforcement, enforce_passivity};

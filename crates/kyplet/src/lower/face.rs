@@ -51,12 +51,9 @@ impl Face {
                     && value.modulus2() <= (1.0 + GAP.0) * diagonal[i] * diagonal[j]
             };
             term.nonzeros().iter().all(dominated).then_some(())?;
-            let (values, vectors) = if f.is_real() {
-                eigen::<f64>(term, sign, par)
-            } else {
-                eigen::<c64>(term, sign, par)
-            }
-            .ok()?;
+            let signed = dense::map(term.to_mat::<c64>().as_ref(), |entry| entry * sign);
+            let (values, vectors) =
+                dense::hermitian_eigen_as(signed.as_ref(), f.is_real(), par).ok()?;
             let most = values[values.len() - 1];
             let zeros = values.iter().take_while(|value| value.abs() <= GAP.0 * most).count();
             (zeros > 0 && *values.get(zeros)? >= GAP.1 * most).then_some(())?;
@@ -124,14 +121,4 @@ impl Face {
             self.sign * dense::hermitian_eigenvalues(needed.as_ref(), par)?.last().unwrap_or(&0.0);
         Ok(())
     }
-}
-
-fn eigen<T: Scalar>(
-    term: &crate::Matrix,
-    sign: f64,
-    par: Par,
-) -> Result<(Vec<f64>, Mat<c64>), LinalgError> {
-    let signed = dense::map(term.to_mat::<T>().as_ref(), |entry| entry.times(sign));
-    dense::hermitian_eigen(signed.as_ref(), par)
-        .map(|(values, vectors)| (values, dense::convert(vectors.as_ref())))
 }

@@ -92,9 +92,12 @@ impl Scan<'_> {
                 |&mark: &f64| if discrete { mark + TAU * ((lo - mark) / TAU).ceil() } else { mark };
             let mut omegas: Vec<f64> =
                 marks.iter().map(wrapped).filter(|omega| (lo..=hi).contains(omega)).collect();
-            omegas.extend([lo, hi]);
             omegas.sort_by(f64::total_cmp);
-            omegas.dedup_by(|a, b| *a == *b || (*a - *b).abs() <= 1e-14 * a.abs().min(b.abs()));
+            // Points that rounding cannot separate would make a bracket of no width.
+            let same = |a: f64, b: f64| a == b || (a - b).abs() <= 1e-14 * a.abs().min(b.abs());
+            omegas.retain(|&omega| !same(omega, lo) && !same(omega, hi));
+            omegas.dedup_by(|a, b| same(*a, *b));
+            omegas = [vec![lo], omegas, vec![hi]].concat();
             omegas.extend(Vec::from_iter(omegas.windows(2).map(|pair| between(pair[0], pair[1]))));
             omegas.sort_by(f64::total_cmp);
             self.evaluate(&omegas, false)
