@@ -1,0 +1,13 @@
+//! Seeded random problems and models for kyplet's benchmarks.
+//!
+//! `cargo run --release -p kyplet-bench` prints the tables, and `cargo bench -p kyplet-bench` times
+//! the kernels.
+
+mod drss;
+mod family;
+
+pub use drss::DiscreteModel;
+pub use family::{Instance, System, orthogonal};
+
+/// A benchmark reports an error and stops, so it needs no more than the message.
+pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;

@@ -1,0 +1,30 @@
+//! The tables, one to a module, each with its targets.
+
+mod band;
+mod basis;
+mod command;
+mod constraints;
+mod peer;
+mod whole;
+
+use crate::args::{Args, Name};
+use crate::report::Report;
+use kyplet_bench::Result;
+
+/// The numbers of states in the paper's Table II. Its Table III stops before the last.
+const SIZES: [usize; 11] = [20, 30, 45, 70, 100, 150, 220, 350, 500, 750, 1000];
+
+pub fn print(name: Name, args: &Args, report: &mut Report) -> Result<()> {
+    match name {
+        Name::Basis => basis::print(args, report),
+        Name::Whole => whole::print(args, report),
+        Name::Band => band::print(args, report),
+        Name::Constraints => constraints::print(args, report),
+        Name::Command => command::print(args, report),
+        Name::Peer => peer::print(args, report),
+    }
+}
+
+fn sizes_up_to(largest: usize) -> impl Iterator<Item = usize> {
+    SIZES.into_iter().filter(move |&n| n <= largest)
+}
