@@ -43,8 +43,11 @@ pub struct Samples {
     pub cones: Cones,
     /// If asked for: the matrix that takes the single cone's coordinates to the outputs.
     pub lift: Option<Mat<c64>>,
-    /// An estimate of the relative error of the sampled function; one if there is none.
-    pub error: f64,
+    /// An estimate of each sample's relative error.
+    pub errors: Vec<f64>,
+    /// Whether the samples rest on feedback, a rank decision or a shifted inverse, whose errors
+    /// that estimate does not cover.
+    pub delicate: bool,
 }
 
 /// What to sample.
@@ -74,7 +77,6 @@ pub fn sample<T: Scalar>(mut model: Realization<T>, plan: Plan<'_>) -> Result<Ve
     let span = if real { plan.span.folded() } else { plan.span };
     let single = model.inputs() == 1 && !plan.lift;
     let error = model.clear(span, span == Span::Whole && !single, par)?;
-    let error = if model.delicate { 1.0 } else { error };
     let mut pieces = Vec::new();
     for span in if crowded(&model, span) { span.quadrants() } else { vec![span] } {
         plan.proceed()?;
@@ -93,7 +95,10 @@ pub fn sample<T: Scalar>(mut model: Realization<T>, plan: Plan<'_>) -> Result<Ve
         if !samples.vectors.is_all_finite() {
             return Err(LinalgError::NotFinite.into());
         }
-        samples.error = samples.error.max(error);
+        // The poles' own errors hurt where the nodes' do: at the sharpest resonances.
+        let excess = error / dense::largest(samples.errors.iter().copied());
+        samples.errors.iter_mut().for_each(|error| *error *= excess.max(1.0));
+        samples.delicate = model.delicate;
         pieces.push(samples);
     }
     Ok(pieces)

@@ -67,7 +67,8 @@ impl Solution {
     /// The constraint's dual Z: a Hermitian matrix, or a column for a [`Linear`](crate::Linear).
     ///
     /// At an optimum `cost[i] = Σ tr(Z·M[i]) − Σ (Gᵀz)[i]`, summed over the constraints. When
-    /// infeasible the same holds with a zero cost, and `Σ tr(Z·M0) + Σ h·z = −1`.
+    /// infeasible the same holds with a zero cost, and `Σ tr(Z·M0) + Σ h·z = −1`. A real
+    /// KYP constraint has a real Z, which belongs to its band and the band's mirror image together.
     pub fn dual(&self, constraint: ConstraintId) -> Result<Matrix> {
         self.kind(constraint)?;
         let record = self.records.get(constraint.0).ok_or_else(|| self.lacks("duals"))?;

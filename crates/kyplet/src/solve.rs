@@ -7,7 +7,7 @@
 use crate::certificate;
 use crate::constraint::Kind;
 use crate::job::{Halt, Job, Step};
-use crate::lower::{self, Face, Form, Record};
+use crate::lower::{self, Adjustment, Face, Form, Record};
 use crate::{Error, Kyp, Problem, Result, Solution, Status, Timing, verify};
 use kyplet_linalg::dense::dot;
 use std::sync::OnceLock;
@@ -18,6 +18,9 @@ const RETRIES: usize = 3;
 
 /// The sampled function is checked independently once its estimated error is this many tolerances.
 const DOUBT: f64 = 10.0;
+
+/// Samples with a smaller relative error than this have no sharp resonance to blame.
+const RESONANT: f64 = 1e-12;
 
 pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
     crate::matrix::check_finite("cost", &problem.cost)?;
@@ -107,7 +110,7 @@ fn review(solution: &mut Solution, forms: &mut [Form], job: Job<'_>) -> Step<boo
             ));
         }
         if !ended.contains(&solution.status)
-            && let Some((doubt, remedy)) = doubt(solution, index, kyp, job)?
+            && let Some((doubt, remedy)) = doubt(solution, index, (kyp, &forms[index]), job)?
         {
             doubts.push(format!("constraint {index}: {doubt}"));
             if let Some(form) = remedy {
@@ -126,7 +129,7 @@ fn review(solution: &mut Solution, forms: &mut [Form], job: Job<'_>) -> Step<boo
 fn doubt(
     solution: &Solution,
     index: usize,
-    kyp: &Kyp,
+    (kyp, form): (&Kyp, &Form),
     job: Job<'_>,
 ) -> Step<Option<(String, Option<Form>)>> {
     let (x, optimal) = (&solution.x, solution.status == Status::Optimal);
@@ -143,25 +146,42 @@ fn doubt(
         let sampled = matches!(record, Record::Sampled { .. });
         return Ok((sampled || optimal).then(|| (doubt, sampled.then_some(Form::Textbook))));
     }
-    let Record::Sampled { rows, .. } = record else { return Ok(None) };
+    let Record::Sampled { rows, z, .. } = record else { return Ok(None) };
     if solution.status == Status::Unbounded {
         return Ok(None);
     }
-    let rescaled = rows.rebalanced(x).map(Form::Rescaled);
+    let damped = matches!(form, Form::Adjusted(Adjustment { damped: true, .. }));
+    let rescaled = rows.rebalanced(x).map(|scales| Form::Adjusted(Adjustment { scales, damped }));
+    let remedy = rescaled.clone().or_else(|| {
+        let resonant = !damped && rows.error() > RESONANT;
+        resonant.then(|| {
+            Form::Adjusted(Adjustment { scales: rows.basis().scales.clone(), damped: true })
+        })
+    });
     if !optimal {
-        return Ok(rescaled.map(|form| ("its inputs differ widely in size".into(), Some(form))));
+        let doubt = "its samples span too many orders of magnitude";
+        return Ok(remedy.map(|form| (doubt.into(), Some(form))));
+    }
+    let size: f64 = solution.problem.cost.iter().zip(x).map(|(c, x)| (c * x).abs()).sum();
+    let error = rows.objective_error(x, z);
+    if std::env::var("DBG").is_ok() {
+        eprintln!("err {:e} {:e}", error / size, rows.error());
+    } //DBG
+    if size > DOUBT * solution.uncertainty && error > DOUBT * job.tolerance() * size {
+        let doubt = format!("rounding at its resonances may move the objective by {error:.1e}");
+        return Ok(Some((doubt, remedy)));
     }
     if rescaled.is_none() && rows.error() <= DOUBT * job.tolerance() {
         return Ok(None);
     }
     let found = match verify::kyp_violation(kyp, x, job) {
-        Err(Halt::Failed) => return Ok(Some(("the answer could not be checked".into(), rescaled))),
+        Err(Halt::Failed) => return Ok(Some(("the answer could not be checked".into(), remedy))),
         other => other?,
     };
     let failed = found.amount > verify::SLACK * job.tolerance();
     let doubt = format!(
-        "a direct check finds it violated by {:.1e} at ω = {}",
+        "a direct check finds it violated by {:.1e} at ω = {:.6e}",
         found.amount, found.frequency
     );
-    Ok(failed.then_some((doubt, rescaled)))
+    Ok(failed.then_some((doubt, remedy)))
 }

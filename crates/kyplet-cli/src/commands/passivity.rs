@@ -22,6 +22,15 @@ pub fn passivity(
     }
     check_output(args.plot.as_deref(), file)?;
     check_output(output.as_deref(), file)?;
+    let absolute = |path: &Option<std::path::PathBuf>| {
+        path.as_ref().and_then(|path| std::path::absolute(path).ok())
+    };
+    if let Some(path) = output.as_ref().filter(|_| absolute(output) == absolute(&args.plot)) {
+        return Err(Failure(format!(
+            "{}: is named by both --output and --plot; choose two names",
+            path.display()
+        )));
+    }
     output.iter().try_for_each(kyplet_io::check_model_path)?;
     let model = run.model(args)?;
     let kind = if *scattering { Representation::Scattering } else { Representation::Immittance };

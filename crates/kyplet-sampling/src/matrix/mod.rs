@@ -21,7 +21,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 pub(crate) fn constant<T: Scalar>(value: Mat<T>, plan: Plan<'_>) -> Result<Samples> {
     let none =
         Inner::<T>::new(Mat::new().as_ref(), Mat::zeros(0, value.ncols()).as_ref(), 1.0, plan.par)?;
-    one_cone([&none, &none], value, 0.0, plan)
+    one_cone([&none, &none], value, 1.0, plan)
 }
 
 /// The samples on the whole axis. No pole may lie on it.
@@ -48,7 +48,7 @@ pub(crate) fn whole<T: Scalar>(mut model: Realization<T>, plan: Plan<'_>) -> Res
     multiply(b1.as_mut(), Accum::Add, &y, b2, -1.0, par);
     multiply(c2.as_mut(), Accum::Add, c1, &y, 1.0, par);
 
-    let (scale, error) = cayley_scale(&diagonal_eigenvalues(a.as_ref()));
+    let scale = cayley_scale(&diagonal_eigenvalues(a.as_ref()));
     let first = Inner::new(a1, b1.as_ref(), scale, par)?;
     let [a2, b2] = [a2, b2].map(|part| dense::map(part, |entry| -entry));
     let second = Inner::new(a2.as_ref(), b2.as_ref(), scale, par)?;
@@ -56,13 +56,13 @@ pub(crate) fn whole<T: Scalar>(mut model: Realization<T>, plan: Plan<'_>) -> Res
     dense::add_scaled(&mut d, 1.0, &lift1.subcols(count, b.ncols()).to_owned());
     dense::add_scaled(&mut d, 1.0, &lift2.subcols(n - count, b.ncols()).to_owned());
     let lift = dense::beside(&[lift1.subcols(0, count), lift2.subcols(0, n - count), d.as_ref()]);
-    one_cone([&first, &second], lift, error * (1.0 + y.norm_max()), plan)
+    one_cone([&first, &second], lift, 1.0 + y.norm_max(), plan)
 }
 
 fn one_cone<T: Scalar>(
     sides: [&Inner<T>; 2],
     lift: Mat<T>,
-    error: f64,
+    growth: f64,
     plan: Plan<'_>,
 ) -> Result<Samples> {
     let (n, m) = (sides[0].order() + sides[1].order(), sides[0].inputs());
@@ -76,7 +76,8 @@ fn one_cone<T: Scalar>(
         (0..lift.nrows()).for_each(|i| vectors[(i, row)] += unit * images[(i, a)].to_c64());
     }
     let lift = plan.lift.then(|| dense::convert(lift.as_ref()));
-    Ok(Samples { vectors, cones: Cones::new(vec![(atoms, owners)]), lift, error })
+    let errors = errors(&atoms, &owners, m, growth);
+    Ok(Samples { vectors, cones: Cones::new(vec![(atoms, owners)]), lift, errors, delicate: false })
 }
 
 /// The samples on the arc `from + r·to`, `r ≥ 0`. No pole may lie on it.
@@ -108,7 +109,7 @@ pub(crate) fn arc(
     solve_quasi_triangular(root.as_ref(), b.as_mut(), par)?;
 
     let a = dense::map(root.as_ref(), |entry| -entry);
-    let (scale, error) = cayley_scale(&diagonal_eigenvalues(a.as_ref()));
+    let scale = cayley_scale(&diagonal_eigenvalues(a.as_ref()));
     let half = Inner::new(a.as_ref(), b.as_ref(), scale, par)?;
     let split = |atoms: &Mat<c64>| {
         let blend = |i: usize, j: usize, sign: f64| {
@@ -127,13 +128,33 @@ pub(crate) fn arc(
         |i, j| if j < n { lift[(i, j)] * FRAC_1_SQRT_2 } else { lift[(i, j)] + d[(i, j - n)] };
     let vectors = product(&Mat::from_fn(lift.nrows(), n + m, entry), &cones[0], par);
     let cones = Cones::new(cones.into_iter().map(|cone| (cone, owners.clone())).collect());
-    Ok(Samples { vectors, cones, lift: None, error })
+    Ok(Samples {
+        vectors,
+        cones,
+        lift: None,
+        errors: errors(&atoms, &owners, m, 1.0),
+        delicate: false,
+    })
 }
 
-/// The middle of the poles' sizes, and the relative error that a Cayley map there brings to the
-/// damping of the worst pole.
-fn cayley_scale(poles: &[c64]) -> (f64, f64) {
-    let scale = dense::geometric_mean(poles.iter().map(|pole| pole.modulus())).unwrap_or(1.0);
-    let loss = |pole: &c64| (scale + pole.modulus2() / scale) / pole.re;
-    (scale, f64::EPSILON * dense::largest(poles.iter().map(loss)))
+/// The middle of the poles' sizes, where a Cayley map crowds them least.
+fn cayley_scale(poles: &[c64]) -> f64 {
+    dense::geometric_mean(poles.iter().map(|pole| pole.modulus())).unwrap_or(1.0)
+}
+
+/// Each row's relative error, `growth` being the cancellation between the two sides. An eigenvector
+/// with a small input part lies at a resonance, whose width is that part squared.
+fn errors<T: Scalar>(
+    atoms: &Mat<T>,
+    owners: &[(usize, f64)],
+    inputs: usize,
+    growth: f64,
+) -> Vec<f64> {
+    let mut widths = vec![0.0; owners.last().map_or(0, |owner| owner.0 + 1)];
+    let parts = atoms.subrows(atoms.nrows() - inputs, inputs);
+    parts
+        .col_iter()
+        .zip(owners)
+        .for_each(|(part, owner)| widths[owner.0] += part.squared_norm_l2());
+    widths.iter().map(|width| f64::EPSILON * (growth + 1.0 / width)).collect()
 }

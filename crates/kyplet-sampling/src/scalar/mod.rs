@@ -176,11 +176,9 @@ pub(crate) fn sample<T: Scalar>(model: &Realization<T>, plan: Plan<'_>) -> Sampl
         |k| weight(nodes[k]),
     );
     // A node is placed to one part in 2⁵³, which moves the phase by that much times its slope.
-    let error =
-        dense::largest(nodes.iter().map(|node| {
-            f64::EPSILON * (node.y * node.cos).min(1.0) * node.cos / node.weight.powi(2)
-        }));
-    Samples { vectors, cones: Cones::new(cones), lift: None, error }
+    let slope = |node: &Node| (node.y * node.cos).abs().min(1.0) * node.cos / node.weight.powi(2);
+    let errors = nodes.iter().map(|node| f64::EPSILON * (1.0 + slope(node))).collect();
+    Samples { vectors, cones: Cones::new(cones), lift: None, errors, delicate: false }
 }
 
 /// `[I, Q]` over the nodes that belong to a cone, the first `units` nodes being the unit vectors.

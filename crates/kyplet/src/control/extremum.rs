@@ -212,7 +212,19 @@ impl<'a> Analysis<'a> {
         let tolerance = self.job.tolerance();
         let lowest = |level: f64| {
             self.at_level(level, |scan, sweep| {
-                scan.minima(sweep, SHORTLIST)?.first().copied().ok_or(Halt::Failed)
+                let lowest = scan.minima(sweep, SHORTLIST)?.first().copied().ok_or(Halt::Failed)?;
+                // Rounding places a flat minimum anywhere near its true place at zero or an end.
+                let places = |(lo, hi): (f64, f64)| [0.0_f64.clamp(lo, hi), lo, hi];
+                let landmarks = scan.evaluate(
+                    &Vec::from_iter(scan.intervals().into_iter().flat_map(places)),
+                    true,
+                )?;
+                let level = lowest.ceiling() + 8.0 * f64::EPSILON * lowest.value.abs();
+                let ties = |point: &Point| {
+                    point.value <= level
+                        && point.noise <= 4.0 * lowest.noise + f64::EPSILON * level.abs()
+                };
+                Ok(landmarks.into_iter().find(ties).unwrap_or(lowest))
             })
         };
         let mut point = lowest(optimum)?;
@@ -248,7 +260,10 @@ impl<'a> Analysis<'a> {
         let elsewhere = measure(self.kind, m, &typical).into_iter().skip(1).map(|(_, noise)| noise);
         let floor =
             AGREEMENT * dense::largest(elsewhere.filter(|noise| noise.is_finite()).chain([noise]));
-        let is_zero = point.value.abs() <= noise && optimum.abs() <= AGREEMENT * floor;
+        let is_zero = point.value.abs() <= noise
+            && optimum.abs()
+                <= AGREEMENT * floor
+                    + if status == Status::Optimal { 2.0 * uncertainty } else { 0.0 };
         // Beside a hidden pole, direct evaluation drowns in rounding and can only fail to refute.
         let shadowed =
             self.modes.hidden > 0 && status == Status::Optimal && optimum < point.value - allowed;
@@ -258,7 +273,9 @@ impl<'a> Analysis<'a> {
             Status::IterationLimit | Status::NumericalFailure => status,
             _ => Status::Inaccurate,
         };
-        if agreed {
+        if is_zero && floor == 0.0 {
+            result.bound = 0.0;
+        } else if agreed {
             result.bound = point.value.min(optimum) - tolerance * yardstick;
         } else if uncertainty.is_finite() {
             result.bound = point.value.min(optimum - uncertainty) - noise;

@@ -14,7 +14,7 @@ pub(crate) use basis::{Basis, System, either, span};
 pub(crate) use face::Face;
 pub(crate) use forms::quadratic_forms;
 pub(crate) use memory::{program_bytes, sampled_bytes, textbook_bytes};
-pub(crate) use sampled::{Cache, SampledRows, gram};
+pub(crate) use sampled::{Adjustment, Cache, SampledRows, gram};
 pub(crate) use textbook::Textbook;
 
 use crate::certificate::Storage;
@@ -31,8 +31,8 @@ use std::sync::Arc;
 pub(crate) enum Form {
     /// As it stands; a KYP constraint by samples.
     Usual,
-    /// A KYP constraint by samples, with these scales of its inputs.
-    Rescaled(Vec<f64>),
+    /// A KYP constraint by samples, adjusted.
+    Adjusted(Adjustment),
     /// A KYP constraint as an LMI with P and Q among the unknowns.
     Textbook,
     /// An LMI on a face of its cone.
@@ -111,12 +111,12 @@ pub(crate) fn lower(problem: &Problem, forms: &[Form], job: Job<'_>) -> Step<(Pr
     let cost =
         |(_, (constraint, _)): &(_, (&crate::Constraint, _))| 30 * order(&constraint.0).pow(3);
     let sampled = parallel::each(&mut work, job.par, cost, |(index, (constraint, form)), par| {
-        let (kyp, scales) = match (&constraint.0, form) {
+        let (kyp, adjustment) = match (&constraint.0, form) {
             (Kind::Kyp(kyp), Form::Usual) => (kyp, None),
-            (Kind::Kyp(kyp), Form::Rescaled(scales)) => (kyp, Some(&scales[..])),
+            (Kind::Kyp(kyp), Form::Adjusted(adjustment)) => (kyp, Some(adjustment)),
             _ => return Ok(None),
         };
-        SampledRows::of(kyp, scales, job.with_par(par)).map_err(|halt| halt.within(*index))
+        SampledRows::of(kyp, adjustment, job.with_par(par)).map_err(|halt| halt.within(*index))
     });
 
     let mut program = Program { cost: problem.cost.clone(), constraints: Vec::new() };

@@ -1,6 +1,6 @@
 //! A KYP constraint as Gram constraints: its basis, and its multiplier at the samples.
 
-use super::basis::{Basis, System, span};
+use super::basis::{Basis, System, either, span};
 use super::channels::{self, Channels};
 use super::forms::quadratic_forms;
 use super::p_cost::PCost;
@@ -10,7 +10,7 @@ use faer::{Mat, Par, c64};
 use kyplet_ipm::dictionary::{Atoms, Dictionary};
 use kyplet_ipm::{Constraint, Program};
 use kyplet_linalg::{Scalar, dense};
-use kyplet_sampling::Cones;
+use kyplet_sampling::{Cones, Samples};
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// A value that clones of a constraint share once it is computed.
@@ -58,6 +58,15 @@ impl std::fmt::Debug for Cache {
     }
 }
 
+/// Changes to the usual sampling, made after a doubtful answer.
+#[derive(Clone, Debug)]
+pub(crate) struct Adjustment {
+    /// The scales of the inputs.
+    pub scales: Vec<f64>,
+    /// Whether lightly damped poles are moved by feedback.
+    pub damped: bool,
+}
+
 /// A multiplier at the samples of a basis.
 #[derive(Debug)]
 pub(crate) struct SampledRows {
@@ -72,28 +81,33 @@ pub(crate) struct SampledRows {
 impl SampledRows {
     /// The rows of a constraint, from its cache where that fits. `None` if its cost on P cannot be
     /// put in terms of samples.
-    pub fn of(kyp: &Kyp, scales: Option<&[f64]>, job: Job<'_>) -> Step<Option<Arc<Self>>> {
+    pub fn of(kyp: &Kyp, adjustment: Option<&Adjustment>, job: Job<'_>) -> Step<Option<Arc<Self>>> {
         let (time, inputs) = (kyp.dynamics.time, kyp.dynamics.inputs());
         kyp.band.expect_nonempty(time)?;
         if kyp.p_cost.is_some() && !kyp.band.is_all(time) {
             return Ok(None);
         }
-        if let Some(rows) = kyp.cache.rows.get().filter(|_| scales.is_none()) {
+        // An adjustment suits one multiplier and one cost, so what it makes is not kept.
+        let cache = if adjustment.is_some() { Cache::default() } else { kyp.cache.clone() };
+        if let Some(rows) = cache.rows.get() {
             return Ok(Some(rows));
         }
-        let choose = |probes: &Mat<c64>| match scales {
-            Some(scales) => scales.to_vec(),
+        let choose = |probes: &Mat<c64>| match adjustment {
+            Some(adjustment) => adjustment.scales.clone(),
             None => Channels::new(&kyp.multiplier, probes, inputs, job.par).estimate(),
         };
         let fits = |basis: &Arc<Basis>| {
             (kyp.is_real() || !basis.real) && channels::alike(&choose(&basis.probes), &basis.scales)
         };
-        let basis = match kyp.cache.basis.get().filter(fits) {
+        let basis = match cache.basis.get().filter(fits) {
             Some(basis) => basis,
             None => {
-                let system = System::new(&kyp.dynamics, None, job.par)?;
+                let mut system = System::new(&kyp.dynamics, None, job.par)?;
+                if adjustment.is_some_and(|adjustment| adjustment.damped) {
+                    either!(&mut system, model => model.damp(span(kyp.band, time), job.par))?;
+                }
                 let wishes = (kyp.is_real(), kyp.p_cost.is_some());
-                kyp.cache.basis.set(Basis::new(system, span(kyp.band, time), wishes, choose, job)?)
+                cache.basis.set(Basis::new(system, span(kyp.band, time), wishes, choose, job)?)
             }
         };
         job.proceed()?;
@@ -102,7 +116,7 @@ impl SampledRows {
             let Some(cost) = PCost::new(kyp, weight, &rows.basis, job) else { return Ok(None) };
             rows.p_cost = Some(cost);
         }
-        Ok(Some(kyp.cache.rows.set(rows)))
+        Ok(Some(cache.rows.set(rows)))
     }
 
     pub fn new(basis: Arc<Basis>, multiplier: Affine, par: Par) -> Self {
@@ -123,9 +137,34 @@ impl SampledRows {
         self.p_cost.is_some()
     }
 
-    /// The estimated relative error of the sampled function.
+    /// The worst estimated relative error of a sample; one if there is no estimate.
     pub fn error(&self) -> f64 {
-        dense::largest(self.basis.pieces.iter().map(|piece| piece.error))
+        let worst = |piece: &Samples| {
+            if piece.delicate { 1.0 } else { dense::largest(piece.errors.iter().copied()) }
+        };
+        dense::largest(self.basis.pieces.iter().map(worst))
+    }
+
+    /// The estimated effect of the samples' errors on the objective, at x with the duals `z`.
+    pub fn objective_error(&self, x: &[f64], z: &[Vec<f64>]) -> f64 {
+        let weights = self.multiplier.weights(x);
+        let part = |((piece, forms), z): ((&Samples, &Mat<f64>), &Vec<f64>)| {
+            let terms = |k: usize| {
+                forms
+                    .row(k)
+                    .iter()
+                    .zip(&weights)
+                    .map(|(form, weight)| (form * weight).abs())
+                    .sum::<f64>()
+            };
+            piece
+                .errors
+                .iter()
+                .enumerate()
+                .map(|(k, error)| error * terms(k) * z[k].abs())
+                .sum::<f64>()
+        };
+        self.basis.pieces.iter().zip(&self.forms).zip(z).map(part).sum()
     }
 
     /// Better scales for the inputs, if those in use do not suit this x.

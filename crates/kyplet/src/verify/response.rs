@@ -17,6 +17,9 @@ const FAR: f64 = 1e8;
 const UNCONVERGED: f64 = 1e-6;
 const REFINEMENTS: usize = 4;
 
+/// A state whose relative error may exceed this is no evidence of anything.
+const MEANINGLESS: f64 = 3e-3;
+
 /// Quick values are used only if they agree with careful ones this well at the sharpest poles.
 const QUICK_ERROR: f64 = 1e-7;
 
@@ -228,6 +231,12 @@ impl Response {
             step.subcols_mut(first, m).fill(c64::ZERO);
         }
 
+        // This near a pole, hidden or not, a first-order bound on the error means nothing.
+        for k in (0..count).filter(|&k| x.col(k).norm_l2() > 0.0) {
+            if doubt.col(k).norm_l2() > MEANINGLESS * x.col(k).norm_l2() {
+                doubt.col_mut(k).fill(f64::INFINITY.into());
+            }
+        }
         let v = dense::stacked(&[x.as_ref(), inputs.as_ref()]);
         let (sizes, doubt) = (
             dense::moduli(v.as_ref()),
