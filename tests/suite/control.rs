@@ -1,0 +1,113 @@
+//! Peak gains, passivity and its enforcement on models with known answers.
+
+use crate::support::*;
+use kyplet::control::{Representation, enforce_passivity, passivity, peak_gain};
+
+/// `d + c/(s + 1)`.
+fn lag(c: f64, d: f64) -> StateSpace {
+    let [a, b, c, d] = [-1.0, 1.0, c, d].map(|value| matrix(&[[value]]));
+    StateSpace::continuous(a, b, c, d).unwrap()
+}
+
+/// A square model with `D = feedthrough·I`, sampled at 10 Hz if it is discrete.
+fn random_model(recipe: &Recipe, feedthrough: f64) -> StateSpace {
+    let Instance { a, b, .. } = recipe.build();
+    let c = Dense::random(&mut Random::new(recipe.seed + 1), b.cols(), b.rows(), recipe.complex);
+    let d = Dense::identity(b.cols()) * feedthrough;
+    let [a, b, c, d] = [a, b, c, d].map(|part| part.matrix());
+    match recipe.time {
+        Continuous => StateSpace::continuous(a, b, c, d).unwrap(),
+        Discrete => StateSpace::discrete(a, b, c, d, 0.1).unwrap(),
+    }
+}
+
+fn sweep(model: &StateSpace, recipe: &Recipe) -> Vec<Dense> {
+    let period = model.dt().unwrap_or(1.0);
+    recipe.build().grid(300).into_iter().map(|omega| response(model, omega / period)).collect()
+}
+
+#[test]
+fn the_peak_gain_is_attained_and_bounds_a_sweep() {
+    let recipes = family(&[1, 3]).into_iter().flat_map(|one| [one, one.on(band(0.3, 2.0))]);
+    check_each(recipes, |recipe| {
+        let model = random_model(recipe, 0.0);
+        let period = model.dt().unwrap_or(1.0);
+        let band = band(recipe.band.lo() / period, recipe.band.hi() / period);
+        let peak = peak_gain(&model, band, &Settings::default()).unwrap();
+        assert_eq!((peak.status, peak.stable), (Status::Optimal, recipe.stable));
+        assert_eq!(peak.hinf, if recipe.stable { peak.linf } else { INF });
+        assert!((band.lo() - 1e-12..=band.hi() + 1e-12).contains(&peak.peak_frequency));
+        assert_close(response(&model, peak.peak_frequency).norm(), peak.lower, 1e-10);
+        assert_close(peak.upper, peak.lower, 1e-7);
+        assert!(sweep(&model, recipe).iter().all(|value| value.norm() <= peak.upper));
+    });
+}
+
+#[test]
+fn a_passive_lag_has_its_closed_form_indices() {
+    // (s + 2)/(s + 1): the real part falls to 1, and that of the inverse to 1/2.
+    let found = passivity(&lag(1.0, 1.0), Immittance, &Settings::default()).unwrap();
+    assert!(found.passive && found.violations.is_empty());
+    assert_close(found.input_index.unwrap(), 1.0, 1e-7);
+    assert_close(found.output_index.unwrap(), 0.5, 1e-7);
+}
+
+#[test]
+fn violations_end_where_the_margin_crosses_zero() {
+    let cases =
+        [(Immittance, lag(-5.0, 1.0), -4.0, 2.0), (Scattering, lag(1.25, 0.0), -0.25, 0.75)];
+    check_each(cases, |(kind, model, margin, edge)| {
+        let found = passivity(model, *kind, &Settings::default()).unwrap();
+        assert_eq!((found.status, found.passive), (Status::Optimal, false));
+        assert_close(found.margin, *margin, 1e-7);
+        assert_small(found.worst_frequency, 1e-3);
+        assert_eq!(found.violations.len(), 1);
+        assert_eq!(found.violations[0].0, 0.0);
+        assert_close(found.violations[0].1, *edge, 1e-7);
+    });
+}
+
+fn enforce(model: &StateSpace, kind: Representation) -> control::Enforcement {
+    let found = enforce_passivity(model, kind, Band::ALL, &Settings::default()).unwrap();
+    assert_eq!((found.status, found.passive), (Status::Optimal, true), "{:?}", found.warnings);
+    found
+}
+
+#[test]
+fn enforcement_shrinks_a_lag_just_enough() {
+    let cases = [(Immittance, lag(-1.25, 1.0), -1.0), (Scattering, lag(1.25, 0.0), 1.0)];
+    check_each(cases, |(kind, model, c)| {
+        let found = enforce(model, *kind);
+        assert_close(found.model.c().get(0, 0).re, *c, 1e-6);
+        assert_close(found.change, 0.2, 1e-5);
+        assert_eq!(found.feedthrough_change, 0.0);
+    });
+}
+
+#[test]
+fn enforcement_leaves_a_passive_model_alone() {
+    let found = enforce(&lag(0.5, 0.25), Scattering);
+    assert_eq!((found.change, found.model.c().get(0, 0).re), (0.0, 0.5));
+}
+
+#[test]
+fn enforcement_moves_a_feedthrough_that_is_not_passive() {
+    let found = enforce(&lag(-0.5, 1.2), Scattering);
+    assert!(found.model.d().get(0, 0).re <= 1.0);
+    assert_close(found.feedthrough_change, 0.2, 1e-4);
+}
+
+#[test]
+fn enforced_random_models_are_passive_on_a_sweep_and_keep_a_and_b() {
+    let stable = family(&[1, 2]).into_iter().filter(|recipe| recipe.stable);
+    check_each(stable.flat_map(|one| [(one, Immittance), (one, Scattering)]), |(recipe, kind)| {
+        let model = random_model(recipe, 0.3);
+        let repaired = enforce(&model, *kind).model;
+        assert_eq!((Dense::of(repaired.a()) - &Dense::of(model.a())).norm(), 0.0);
+        assert_eq!((Dense::of(repaired.b()) - &Dense::of(model.b())).norm(), 0.0);
+        for value in sweep(&repaired, recipe) {
+            let margin = if *kind == Scattering { 1.0 - value.norm() } else { value.lowest() };
+            assert!(margin >= 0.0, "{margin:e}");
+        }
+    });
+}

@@ -1,0 +1,19 @@
+//! kyplet through its public interface. One binary, because linking is slow.
+//!
+//! The tests in `outside` read public data from the folder named by `KYPLET_DATA`, and run with
+//! `cargo test -- --include-ignored`.
+
+mod bad_input;
+mod bands;
+mod cases;
+mod certificates;
+mod conic;
+mod control;
+mod invariance;
+mod outside;
+mod p_terms;
+mod random;
+mod running;
+mod structure;
+mod support;
+mod verify;
