@@ -1,0 +1,7 @@
+//! The command, run as a user runs it. One binary, because linking is slow.
+
+mod bad_input;
+mod models;
+mod plots;
+mod solve;
+mod support;
