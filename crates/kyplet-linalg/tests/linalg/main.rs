@@ -3,7 +3,12 @@
 
 mod balance;
 mod common;
+mod factor;
 mod input_normal;
+mod lanczos;
+mod lyapunov;
+mod precise;
+mod product;
 mod reorder;
 mod schur;
 mod triangular;
