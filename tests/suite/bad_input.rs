@@ -125,7 +125,7 @@ fn jobs_refuse_models_that_they_cannot_mean() {
     assert!(matches!(passivity(&wide, Immittance, &settings), Err(Error::Invalid { .. })));
     let unstable = StateSpace::continuous(eye(1), eye(1), eye(1), eye(1)).unwrap();
     let error = enforce_passivity(&unstable, Immittance, Band::ALL, &settings).unwrap_err();
-    assert!(error.to_string().contains("stable"), "{error}");
+    assert!(error.to_string().contains("stability boundary"), "{error}");
     let zero = || Matrix::zeros(1, 1);
     let singular = StateSpace::continuous(zero(), eye(1), eye(1), zero()).unwrap().with_e(zero());
     assert_refused(peak_gain(&singular.unwrap(), Band::ALL, &settings), "E", "singular");

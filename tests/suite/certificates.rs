@@ -70,6 +70,15 @@ fn duals_are_feasible_stationary_and_close_the_gap() {
 }
 
 #[test]
+fn duals_meet_the_constraint_that_q_imposes() {
+    check_each(banded(), |recipe| {
+        let instance = recipe.build();
+        let (problem, id) = instance.problem();
+        instance.assert_on_band(&Dense::of(&optimum(&problem).dual(id).unwrap()));
+    });
+}
+
+#[test]
 fn an_infeasible_problem_comes_with_a_separating_dual() {
     check_each(all(), |recipe| {
         // One dual point is made blind to every term, and negative on the constant.
@@ -85,6 +94,7 @@ fn an_infeasible_problem_comes_with_a_separating_dual() {
         assert_eq!((solution.status(), solution.objective()), (Status::Infeasible, INF));
         let z = Dense::of(&solution.dual(id).unwrap());
         instance.assert_in_dual_cone(&z);
+        instance.assert_on_band(&z);
         assert_close(instance.constant.inner(&z), -1.0, 1e-6);
         for term in &instance.terms {
             assert_small(term.inner(&z), 1e-7 * term.norm() * z.norm());

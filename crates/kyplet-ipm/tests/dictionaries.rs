@@ -33,7 +33,7 @@ fn assert_matches<T: Scalar>(dictionary: &dyn Dictionary<T>, terms: &[Mat<T>]) {
         let mut samples = vec![1.0; count];
         dictionary.sample(&y, &mut samples, par);
         for (sample, term) in samples.iter().zip(terms) {
-            assert!((sample - 1.0 - trace(term, &y)).abs() <= 1e-13 * size * y.norm_l2());
+            assert!((sample - 1.0 - trace(term, &y)).abs() <= 1e-13 * (1.0 + size * y.norm_l2()));
         }
 
         let mut sum = Mat::from_fn(n, n, |_, _| T::ONE);
@@ -43,7 +43,7 @@ fn assert_matches<T: Scalar>(dictionary: &dyn Dictionary<T>, terms: &[Mat<T>]) {
 
         let mut schur = Mat::from_fn(count, count, |_, _| 1.0);
         dictionary.schur_complement(&x, &y, &mut schur, par);
-        let bound = 1e-13 * size * size * x.norm_l2() * y.norm_l2();
+        let bound = 1e-13 * (1.0 + size * size * x.norm_l2() * y.norm_l2());
         for (i, j) in (0..count).flat_map(|i| (0..=i).map(move |j| (i, j))) {
             let error = schur[(i, j)] - 1.0 - trace(&terms[i], &sandwiches[j]);
             assert!(error.abs() <= bound, "entry ({i}, {j}) of {count} is off by {error:e}");

@@ -65,15 +65,22 @@ impl Instance {
         assert_semidefinite(&lmi, slack);
     }
 
-    /// Checks that `z` meets the dual constraints that P, Q and the cone impose.
+    fn dual_slack(&self, z: &Dense) -> f64 {
+        1e-7 * z.norm() * self.halves()[0].norm().max(1.0).powi(2)
+    }
+
+    /// Checks that `z` is semidefinite and meets the equation that P imposes.
     #[track_caller]
     pub fn assert_in_dual_cone(&self, z: &Dense) {
-        let slack = 1e-7 * z.norm();
-        assert_semidefinite(z, slack);
-        let slack = slack * self.halves()[0].norm().max(1.0).powi(2);
-        assert_small(self.adjoint_term(self.phi(), z).norm(), slack);
+        assert_semidefinite(z, 1e-7 * z.norm());
+        assert_small(self.adjoint_term(self.phi(), z).norm(), self.dual_slack(z));
+    }
+
+    /// Checks that `z` meets the inequality that Q imposes, if there is a Q.
+    #[track_caller]
+    pub fn assert_on_band(&self, z: &Dense) {
         if self.band != Band::ALL {
-            assert_semidefinite(&self.adjoint_term(self.psi(), z), slack);
+            assert_semidefinite(&self.adjoint_term(self.psi(), z), self.dual_slack(z));
         }
     }
 }

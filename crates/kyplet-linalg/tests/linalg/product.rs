@@ -28,17 +28,30 @@ fn views(a: &Mat<c64>) -> Vec<(Operand<'_, c64>, Mat<c64>)> {
 #[test]
 fn every_pair_of_views_multiplies_as_written_out() {
     let mut random = Random::new(1);
-    let [a, b, start] = [(); 3].map(|()| random.matrix::<c64>(19, 19));
+    let [a, b] = [(); 2].map(|()| random.matrix::<c64>(19, 19));
     for (left, full_left) in views(&a) {
         for (right, full_right) in views(&b) {
             let expected = slow(&full_left, &full_right);
             assert_below(distance(&product(left, right, SEQ), &expected), 1e-12);
-            let (mut found, mut sum) = (start.clone(), start.clone());
-            dense::multiply_lower(found.as_mut(), Accum::Add, left, right, -2.0, SEQ);
-            dense::add_scaled(&mut sum, -2.0, &masked(&expected, |i, j| i >= j));
-            assert_below(distance(&found, &sum), 1e-12);
         }
     }
+}
+
+#[test]
+fn a_lower_product_adds_to_the_lower_triangle_alone() {
+    let mut random = Random::new(1);
+    let [a, b, start] = [(); 3].map(|()| random.matrix::<c64>(19, 19));
+    let mut wrong = Vec::new();
+    for (first, (left, full_left)) in views(&a).into_iter().enumerate() {
+        for (second, (right, full_right)) in views(&b).into_iter().enumerate() {
+            let (mut found, mut sum) = (start.clone(), start.clone());
+            dense::multiply_lower(found.as_mut(), Accum::Add, left, right, -2.0, SEQ);
+            let expected = masked(&slow(&full_left, &full_right), |i, j| i >= j);
+            dense::add_scaled(&mut sum, -2.0, &expected);
+            wrong.extend((distance(&found, &sum) > 1e-12).then_some((first, second)));
+        }
+    }
+    assert!(wrong.is_empty(), "wrong for the pairs of views {wrong:?}");
 }
 
 #[test]
