@@ -136,7 +136,7 @@ fn ring_slot_becomes_passive_with_less_change_than_scikit_rf_makes() {
 fn agilent_becomes_passive_and_stays_close_on_its_band() {
     let (model, lo, hi) = (model("fits/agilent.npz"), TAU * 0.5e9, TAU * 4.5e9);
     let found = enforced(&model, band(lo, hi));
-    assert_small(found.change, 1e-2);
+    assert_small(found.change, 2e-3);
     for omega in (0..=40).map(|k| lo + (hi - lo) * f64::from(k) / 40.0) {
         assert_small((response(&found.model, omega) - &response(&model, omega)).norm(), 5e-2);
     }
