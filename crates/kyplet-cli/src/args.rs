@@ -2,7 +2,7 @@
 
 use crate::failure::{Failure, Result};
 use clap::{Args, Parser, Subcommand};
-use kyplet::Band;
+use kyplet::{Band, Engine};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -51,6 +51,9 @@ pub struct Common {
     /// The number of threads [default: all cores]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
+    /// The method for Toeplitz and Hankel structure: auto, primal-dual or barrier
+    #[arg(long, global = true, default_value = "auto", value_parser = engine)]
+    pub engine: Engine,
     /// Refuse work that needs more memory: bytes, or 500M, 4G, 2GiB [default: the machine's]
     #[arg(long, global = true, value_name = "SIZE", value_parser = bytes)]
     pub max_memory: Option<u64>,
@@ -125,6 +128,15 @@ fn tolerance(text: &str) -> std::result::Result<f64, &'static str> {
         .ok()
         .filter(|value| *value > 0.0 && *value < 1.0)
         .ok_or("give a number between 0 and 1")
+}
+
+fn engine(text: &str) -> std::result::Result<Engine, &'static str> {
+    match text {
+        "auto" => Ok(Engine::Automatic),
+        "primal-dual" => Ok(Engine::PrimalDual),
+        "barrier" => Ok(Engine::Barrier),
+        _ => Err("give auto, primal-dual or barrier"),
+    }
 }
 
 fn seconds(text: &str) -> std::result::Result<Duration, &'static str> {

@@ -30,6 +30,7 @@ impl Run {
         let mut settings = Settings::default()
             .tolerance(common.tol)
             .max_iterations(common.max_iter)
+            .engine(common.engine)
             .interrupt_flag(flag.clone());
         // The first Ctrl-C asks for the best iterate; the second does not wait for it. Should the
         // handler not install, Ctrl-C ends the process as usual.

@@ -44,7 +44,7 @@ pub use error::{Error, Result};
 pub use faer::c64;
 pub use matrix::Matrix;
 pub use problem::{ConstraintId, Problem};
-pub use settings::{Iteration, Settings};
+pub use settings::{Engine, Iteration, Settings};
 pub use solution::Solution;
 pub use state_space::StateSpace;
 pub use status::{Residuals, Status, Timing};

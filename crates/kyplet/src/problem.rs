@@ -37,6 +37,7 @@ impl Problem {
         match &constraint.0 {
             Kind::Kyp(kyp) => kyp.multiplier.expect_variables("M", variables)?,
             Kind::Lmi(lmi) => lmi.f.expect_variables("F", variables)?,
+            Kind::Structured(inner) => inner.expect_variables(variables)?,
             Kind::Linear(linear) if linear.h.is_empty() => {}
             Kind::Linear(linear) => {
                 let shape = (linear.h.len(), variables);

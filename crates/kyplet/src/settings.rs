@@ -25,6 +25,20 @@ pub struct Iteration {
     pub elapsed: Duration,
 }
 
+/// The method for problems with Toeplitz or Hankel structure.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Whichever is expected to be faster.
+    #[default]
+    Automatic,
+    /// The primal-dual method, at O(n³) an iteration. It takes every problem.
+    PrimalDual,
+    /// The barrier method on displacement-rank kernels. The primal-dual method takes over, with a
+    /// warning, where this one does not apply or loses accuracy.
+    Barrier,
+}
+
 type Callback = dyn Fn(&Iteration) -> ControlFlow<()> + Send + Sync;
 
 /// Options for a solve. Start from [`Settings::default`] and chain the changes.
@@ -34,6 +48,7 @@ pub struct Settings {
     pub(crate) max_iterations: usize,
     pub(crate) time_limit: Option<Duration>,
     pub(crate) threads: Option<usize>,
+    pub(crate) engine: Engine,
     max_memory: Option<u64>,
     pub(crate) callback: Option<Arc<Callback>>,
     pub(crate) interrupt: Option<Arc<AtomicBool>>,
@@ -46,6 +61,7 @@ impl Default for Settings {
             max_iterations: 100,
             time_limit: None,
             threads: None,
+            engine: Engine::Automatic,
             max_memory: None,
             callback: None,
             interrupt: None,
@@ -76,6 +92,12 @@ impl Settings {
     #[must_use]
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }
+    }
+
+    /// Forces an engine.
+    #[must_use]
+    pub fn engine(self, engine: Engine) -> Self {
+        Self { engine, ..self }
     }
 
     /// Refuses work estimated to need more than this many bytes beyond its input.

@@ -1,12 +1,13 @@
 //! The result of a solve, and what can be recovered from it.
 
 use crate::certificate::{self, Storage};
-use crate::constraint::Kind;
+use crate::constraint::{Answer, Kind};
 use crate::job::Job;
 use crate::lower::Record;
 use crate::{
     ConstraintId, Error, Kyp, Matrix, Problem, Residuals, Result, Settings, Status, Timing,
 };
+use std::any::Any;
 use std::sync::OnceLock;
 
 /// What [`Problem::solve`] found. Unless the status is proven, it describes the best iterate.
@@ -29,6 +30,24 @@ pub struct Solution {
 }
 
 impl Solution {
+    /// The state before any iteration.
+    pub(crate) fn unsolved(problem: &Problem, job: Job<'_>) -> Self {
+        Self {
+            status: Status::NumericalFailure,
+            x: vec![0.0; problem.cost.len()],
+            objective: f64::NAN,
+            uncertainty: f64::INFINITY,
+            iterations: 0,
+            residuals: kyplet_ipm::Residuals::UNKNOWN.into(),
+            timing: Timing::default(),
+            warnings: Vec::new(),
+            problem: problem.clone(),
+            settings: job.settings.unattended(),
+            records: Vec::new(),
+            storage: Vec::new(),
+        }
+    }
+
     /// What was found, or why the method stopped.
     pub fn status(&self) -> Status {
         self.status
@@ -93,6 +112,19 @@ impl Solution {
     pub fn active_frequencies(&self, constraint: ConstraintId) -> Result<Vec<f64>> {
         let kyp = self.kyp(constraint, "active frequencies")?;
         Job::run(&self.settings, |job| Ok(crate::verify::active_frequencies(kyp, &self.x, job)?))
+    }
+
+    /// The answer of a structured constraint, if x is a point at which it has `what`.
+    pub(crate) fn answer<T: Answer>(&self, constraint: ConstraintId, what: &str) -> Result<&T> {
+        self.kind(constraint)?;
+        let pointless = matches!(self.status, Status::Infeasible | Status::Unbounded);
+        let record = self.records.get(constraint.0).filter(|_| !pointless);
+        let answer = match record.ok_or_else(|| self.lacks(what))? {
+            Record::Structured(answer) => (answer.as_ref() as &dyn Any).downcast_ref(),
+            _ => None,
+        };
+        let place = || format!("constraints[{}]", constraint.0);
+        answer.ok_or_else(|| Error::invalid(place(), format!("is of a kind that has no {what}")))
     }
 
     fn storage(&self, constraint: ConstraintId) -> Result<&Storage> {

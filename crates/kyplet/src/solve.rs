@@ -8,7 +8,7 @@ use crate::certificate;
 use crate::constraint::Kind;
 use crate::job::{Halt, Job, Step};
 use crate::lower::{self, Adjustment, Face, Form, Record};
-use crate::{Error, Kyp, Problem, Result, Solution, Status, Timing, verify};
+use crate::{Error, Kyp, Problem, Result, Solution, Status, verify};
 use kyplet_linalg::dense::dot;
 use std::sync::OnceLock;
 use std::time::Instant;
@@ -25,20 +25,7 @@ const RESONANT: f64 = 1e-12;
 pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
     crate::matrix::check_finite("cost", &problem.cost)?;
     let mut forms = vec![Form::Usual; problem.constraints.len()];
-    let mut solution = Solution {
-        status: Status::NumericalFailure,
-        x: vec![0.0; problem.cost.len()],
-        objective: f64::NAN,
-        uncertainty: f64::INFINITY,
-        iterations: 0,
-        residuals: kyplet_ipm::Residuals::UNKNOWN.into(),
-        timing: Timing::default(),
-        warnings: Vec::new(),
-        problem: problem.clone(),
-        settings: job.settings.unattended(),
-        records: Vec::new(),
-        storage: Vec::new(),
-    };
+    let mut solution = Solution::unsolved(problem, job);
     let start = Instant::now();
     for _ in 0..=RETRIES {
         let step = attempt(&mut solution, &forms, job)
@@ -101,6 +88,15 @@ fn review(solution: &mut Solution, forms: &mut [Form], job: Job<'_>) -> Step<boo
             && let Some(face) = Face::find(&solution.problem, index, &lmi.f, job.par)
         {
             (forms[index], again) = (Form::Reduced(face), true);
+        }
+        if let Record::Structured(answer) = &solution.records[index]
+            && !ended[1..].contains(&solution.status)
+            && let Some((doubt, curable)) = answer.doubt(solution, job)?
+        {
+            doubts.push(format!("constraint {index}: {doubt}"));
+            if curable {
+                (forms[index], again) = (Form::Retried(forms[index].retries() + 1), true);
+            }
         }
         let Kind::Kyp(kyp) = &constraint.0 else { continue };
         if matches!(solution.records[index], Record::Textbook { .. }) {

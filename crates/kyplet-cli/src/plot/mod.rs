@@ -1,4 +1,4 @@
-//! A frequency response as an SVG: curves, a bound, and the bands that violate it.
+//! A frequency response as an SVG: curves, a bound or a mask, and the bands that violate it.
 
 mod axis;
 
@@ -27,6 +27,10 @@ pub struct Plot {
     quantity: &'static str,
     /// Whether the vertical axis may be logarithmic.
     pub logarithmic: bool,
+    /// The name of the horizontal axis, and whether it may be logarithmic.
+    pub abscissa: (&'static str, bool),
+    /// The lines that the curves must stay between.
+    pub mask: Vec<Curve>,
     /// A horizontal line and its name.
     pub bound: Option<(String, f64)>,
     /// The worst point.
@@ -36,12 +40,17 @@ pub struct Plot {
 
 impl Plot {
     pub fn new(subject: &str, file: &Path, quantity: &'static str) -> Self {
-        let title =
-            format!("{subject} of {}", file.file_name().unwrap_or_default().to_string_lossy());
+        let name = file.file_name().unwrap_or_default().to_string_lossy();
+        Self::titled(format!("{subject} of {name}"), quantity)
+    }
+
+    pub fn titled(title: String, quantity: &'static str) -> Self {
         Self {
             title,
             quantity,
             logarithmic: false,
+            abscissa: ("frequency (rad/s)", true),
+            mask: Vec::new(),
             bound: None,
             marker: None,
             violations: Vec::new(),
@@ -68,8 +77,13 @@ impl Plot {
 
     fn svg(&self, curves: &[(&str, Curve)]) -> String {
         let bound = self.bound.as_ref().filter(|bound| bound.1.is_finite());
-        let points = || curves.iter().flat_map(|curve| &curve.1);
-        let x = Axis::new(&Vec::from_iter(points().map(|point| point.0)), true, 0.0, (LEFT, RIGHT));
+        let points = || curves.iter().flat_map(|curve| &curve.1).chain(self.mask.iter().flatten());
+        let x = Axis::new(
+            &Vec::from_iter(points().map(|point| point.0)),
+            self.abscissa.1,
+            0.0,
+            (LEFT, RIGHT),
+        );
         let marker = self.marker.filter(|marker| !marker.0.is_nan() && marker.1.is_finite());
         let heights = points()
             .map(|point| point.1)
@@ -100,15 +114,27 @@ impl Plot {
                 r#"<rect x="{left:.1}" y="{TOP}" {size} fill="{VIOLATION}" opacity="0.25"/>"#
             ));
         }
-        for ((name, curve), colour) in curves.iter().zip(CURVES) {
-            let style = format!(r#"stroke="{colour}" stroke-width="1.6""#);
+        let polyline = |curve: &Curve, style: &str| {
             let mut path: Vec<String> = curve
                 .iter()
                 .map(|&(a, b)| format!("{:.1},{:.1}", x.pixel(a), y.pixel(b)))
                 .collect();
             path.dedup();
-            parts.push(format!(r#"<polyline fill="none" {style} points="{}"/>"#, path.join(" ")));
+            // A band of one frequency shows as a dot only if its line has two ends.
+            if let [only] = &path[..] {
+                path.push(only.clone());
+            }
+            format!(r#"<polyline fill="none" {style} points="{}"/>"#, path.join(" "))
+        };
+        for ((name, curve), colour) in curves.iter().zip(CURVES) {
+            let style = format!(r#"stroke="{colour}" stroke-width="1.6""#);
+            parts.push(polyline(curve, &style));
             legend.push((style, name));
+        }
+        if !self.mask.is_empty() {
+            let style = format!(r#"stroke="{VIOLATION}" stroke-width="2" stroke-linecap="round""#);
+            parts.extend(self.mask.iter().map(|curve| polyline(curve, &style)));
+            legend.push((style, "mask"));
         }
         if let Some((name, level)) = bound {
             let style = r#"stroke="black" stroke-dasharray="6 4""#;
@@ -143,7 +169,7 @@ impl Plot {
                 BOTTOM - TOP
             ),
             text(LEFT, 28.0, "start", r#" font-size="17""#, &self.title),
-            text((LEFT + RIGHT) / 2.0, HEIGHT - 14.0, "middle", "", "frequency (rad/s)"),
+            text((LEFT + RIGHT) / 2.0, HEIGHT - 14.0, "middle", "", self.abscissa.0),
             text(
                 22.0,
                 middle,

@@ -3,13 +3,18 @@
 mod affine;
 mod conic;
 mod kyp;
+mod structured;
 
 pub use affine::Affine;
 pub(crate) use conic::Cone;
 pub use conic::{Linear, Lmi};
 pub use kyp::{Kyp, Sign};
+pub(crate) use structured::{Answer, Reading, Structured};
 
-/// Any constraint. Build one from a [`Kyp`], an [`Lmi`] or a [`Linear`].
+use std::any::Any;
+use std::sync::Arc;
+
+/// Any constraint, or term of the objective. Build one with `From`.
 #[derive(Clone, Debug)]
 pub struct Constraint(pub(crate) Kind);
 
@@ -23,6 +28,16 @@ impl Constraint {
     pub fn is_linear(&self) -> bool {
         matches!(self.0, Kind::Linear(_))
     }
+
+    pub(crate) fn structured(inner: impl Structured) -> Self {
+        Self(Kind::Structured(Arc::new(inner)))
+    }
+
+    /// The structured constraint inside, if it is a `T`.
+    pub(crate) fn downcast<T: Structured>(&self) -> Option<&T> {
+        let Kind::Structured(inner) = &self.0 else { return None };
+        (inner.as_ref() as &dyn Any).downcast_ref()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -30,6 +45,7 @@ pub(crate) enum Kind {
     Kyp(Kyp),
     Lmi(Lmi),
     Linear(Linear),
+    Structured(Arc<dyn Structured>),
 }
 
 impl From<Kyp> for Constraint {

@@ -38,6 +38,7 @@ impl Face {
             let variables = match &other.0 {
                 Kind::Kyp(kyp) => kyp.multiplier.support(),
                 Kind::Lmi(lmi) => lmi.f.support(),
+                Kind::Structured(inner) => inner.support(),
                 Kind::Linear(linear) => linear.g.nonzeros().iter().map(|entry| entry.1).collect(),
             };
             variables.into_iter().for_each(|i| shared[i] = true);

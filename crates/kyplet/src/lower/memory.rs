@@ -72,6 +72,7 @@ pub(super) fn problem_bytes(problem: &Problem, forms: &[Form]) -> f64 {
             let kind = (kyp.is_real(), kyp.band.is_all(kyp.dynamics.time));
             sampled_bytes(shape, kind, kyp.multiplier.terms.len(), variables)
         }
+        (Kind::Structured(inner), _) => inner.bytes(variables),
         (Kind::Lmi(lmi), _) => lmi_bytes(&lmi.f),
         (Kind::Linear(linear), _) => {
             let (rows, stored) = (linear.h.len() as f64, linear.g.stored() as f64);

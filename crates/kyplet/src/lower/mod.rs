@@ -18,7 +18,7 @@ pub(crate) use sampled::{Adjustment, Cache, SampledRows, gram};
 pub(crate) use textbook::Textbook;
 
 use crate::certificate::Storage;
-use crate::constraint::{Cone, Kind};
+use crate::constraint::{Answer, Cone, Kind, Reading};
 use crate::job::{Job, Step};
 use crate::{Linear, Matrix, Problem, Result};
 use faer::{Mat, Par, c64};
@@ -37,6 +37,14 @@ pub(crate) enum Form {
     Textbook,
     /// An LMI on a face of its cone.
     Reduced(Face),
+    /// A structured constraint that has asked this many times for a sturdier form.
+    Retried(usize),
+}
+
+impl Form {
+    pub fn retries(&self) -> usize {
+        if let Self::Retried(count) = self { *count } else { 0 }
+    }
 }
 
 /// One constraint's share of a solution.
@@ -44,6 +52,7 @@ pub(crate) enum Form {
 pub(crate) enum Record {
     Vector(Vec<f64>),
     Matrix(Mat<c64>),
+    Structured(Arc<dyn Answer>),
     /// The dual vector of each piece, and the Gram matrix if P has a cost.
     Sampled {
         rows: Arc<SampledRows>,
@@ -61,6 +70,7 @@ impl Record {
         match self {
             Self::Vector(z) => Matrix::from_mat(dense::column(z)),
             Self::Matrix(dual) | Self::Textbook { dual, .. } => Matrix::from_mat(dual.as_ref()),
+            Self::Structured(answer) => answer.dual(par),
             Self::Sampled { rows, z, .. } => Matrix::from_mat(rows.dual(z, par).as_ref()),
         }
     }
@@ -72,6 +82,7 @@ enum Part {
     Matrix,
     Sampled(Arc<SampledRows>),
     Textbook(Textbook),
+    Structured(Reading),
 }
 
 /// Each constraint's part, and how many of the engine's constraints it took.
@@ -85,6 +96,7 @@ impl Layout {
             match part {
                 Part::Vector => Record::Vector(own.remove(0).vector),
                 Part::Matrix => Record::Matrix(own.remove(0).dual.remove(0)),
+                Part::Structured(read) => Record::Structured(read(own, &outcome.x)),
                 Part::Textbook(unknowns) => Record::Textbook {
                     dual: own.remove(0).dual.remove(0),
                     storage: unknowns.storage(&outcome.x),
@@ -132,6 +144,10 @@ pub(crate) fn lower(problem: &Problem, forms: &[Form], job: Job<'_>) -> Step<(Pr
                 job.reserve(textbook_bytes(kyp, program.cost.len()))?;
                 Part::Textbook(Textbook::attach(kyp, &mut program))
             }
+            (Kind::Structured(inner), _) => {
+                let reading = inner.attach(form.retries(), &mut program, job);
+                Part::Structured(reading.map_err(|halt| halt.within(layout.len()))?)
+            }
             (Kind::Lmi(lmi), _) => {
                 program.constraints.push(match form {
                     Form::Reduced(face) => face.constraint(lmi.f.is_real(), job.par),
@@ -146,6 +162,7 @@ pub(crate) fn lower(problem: &Problem, forms: &[Form], job: Job<'_>) -> Step<(Pr
         };
         layout.push((part, program.constraints.len() - before));
     }
+    job.reserve(program_bytes(program.cost.len()))?;
     job.proceed()?;
     Ok((program, Layout(layout)))
 }

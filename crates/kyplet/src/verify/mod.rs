@@ -35,7 +35,7 @@ pub struct Verification {
     pub worst_violation: f64,
     /// The constraint with that violation.
     pub constraint: Option<ConstraintId>,
-    /// Where it occurs, if that is a KYP constraint.
+    /// Where it occurs, if that constraint has frequencies.
     pub frequency: Option<f64>,
     /// What could not be checked.
     pub warnings: Vec<String>,
@@ -48,9 +48,9 @@ pub(crate) struct Violation {
 }
 
 /// The size of a constraint's constant, and of each variable's coefficient.
-struct Sizes {
-    constant: f64,
-    terms: Vec<(usize, f64)>,
+pub(crate) struct Sizes {
+    pub constant: f64,
+    pub terms: Vec<(usize, f64)>,
 }
 
 /// The memory of a scan, whose Hamiltonian pencil has twice the order of the multiplier.
@@ -60,7 +60,7 @@ pub(crate) fn scan_bytes(order: usize) -> f64 {
 
 /// The size at which each variable counts: its own, or a share of the least at which it would rival
 /// a constant. Otherwise `x ≥ 0` would be violated infinitely by rounding.
-fn units(x: &[f64], sizes: &[Sizes]) -> Vec<f64> {
+pub(crate) fn units(x: &[f64], sizes: &[Sizes]) -> Vec<f64> {
     let mut least = vec![f64::INFINITY; x.len()];
     for row in sizes.iter().filter(|row| row.constant > 0.0) {
         row.terms.iter().for_each(|&(i, size)| least[i] = least[i].min(row.constant / size));
@@ -112,6 +112,7 @@ fn check(problem: &Problem, x: &[f64], report: &mut Verification, job: Job<'_>) 
                 job.reserve(scan_bytes(lmi.f.size()) / 4.0)?;
                 sizes.push(conic::lmi_sizes(&lmi.f));
             }
+            Kind::Structured(inner) => sizes.extend(inner.sizes()),
             Kind::Linear(linear) => sizes.extend(conic::linear_sizes(linear)),
         }
     }
@@ -124,6 +125,9 @@ fn check(problem: &Problem, x: &[f64], report: &mut Verification, job: Job<'_>) 
             }
             Kind::Lmi(lmi) => {
                 (conic::lmi_violation(&lmi.f, x, &units, job.par).map_err(|_| Halt::Failed)?, None)
+            }
+            Kind::Structured(inner) => {
+                inner.violation(x, &units, job).map_err(|halt| halt.within(id.0))?
             }
             Kind::Linear(linear) => (conic::linear_violation(linear, x, &units), None),
         };
