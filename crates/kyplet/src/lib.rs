@@ -27,6 +27,7 @@ mod certificate;
 mod constraint;
 pub mod control;
 mod error;
+pub mod factor;
 mod job;
 mod lower;
 mod matrix;
