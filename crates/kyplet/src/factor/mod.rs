@@ -86,7 +86,8 @@ pub fn matrix(coefficients: &[Matrix], settings: &Settings) -> Result<SpectralFa
 fn scaled<T: Scalar>(coefficients: &[Matrix], job: Job<'_>) -> Result<SpectralFactor<Matrix>> {
     let size = coefficients[0].rows();
     let roots = Vec::from_iter((0..size).map(|i| coefficients[0].get(i, i).re.abs().sqrt()));
-    let unit = |i: usize| if roots[i] > 0.0 { 1.0 / roots[i] } else { 1.0 };
+    // A silent channel must be zero throughout; anything else there is magnified, and so refused.
+    let unit = |i: usize| 1.0 / roots[i].max(f64::MIN_POSITIVE.sqrt());
     let c = Vec::from_iter(coefficients.iter().map(|c| {
         Mat::from_fn(size, size, |i, j| T::from_c64(c.get(i, j)).times(unit(i)).times(unit(j)))
     }));

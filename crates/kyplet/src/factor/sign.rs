@@ -24,7 +24,9 @@ pub(super) fn expect_nonnegative<T: Scalar>(c: &[Mat<T>], job: Job<'_>) -> Resul
             });
             c[0][(i, j)].to_c64() + terms.sum::<c64>()
         });
-        if dense::hermitian_eigenvalues(value.as_ref(), Par::Seq)?[0] < least {
+        // With a unit diagonal, only an indefinite polynomial can overflow.
+        let overflows = !value.is_all_finite();
+        if overflows || dense::hermitian_eigenvalues(value.as_ref(), Par::Seq)?[0] < least {
             let angle = TAU * point as f64 / count as f64;
             let angle = if angle > PI { angle - TAU } else { angle };
             let cause = format!(
