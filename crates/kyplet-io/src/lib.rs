@@ -27,9 +27,11 @@ mod numpy;
 mod output;
 mod reader;
 mod sdpa;
+mod taps;
 mod text;
 mod write;
 
 pub use error::{Error, Result};
 pub use reader::Reader;
+pub use taps::{check_taps_path, write_taps};
 pub use write::{check_model_path, write_model, write_npz, write_text};

@@ -7,7 +7,7 @@ mod write;
 
 pub(crate) use npy::read_npy;
 pub(crate) use npz::Npz;
-pub(crate) use write::NpzWriter;
+pub(crate) use write::{NpzWriter, write_header};
 
 /// How every npy file starts.
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";

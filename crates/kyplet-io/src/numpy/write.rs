@@ -52,12 +52,17 @@ impl<W: Write + Seek> NpzWriter<W> {
             .compression_method(CompressionMethod::Stored)
             .large_file(product(shape) >= ZIP64_BYTES / width);
         self.0.start_file(format!("{name}.npy"), options)?;
-        let order = if shape.len() == 2 { "True" } else { "False" };
-        let shape: String = shape.iter().map(|length| format!("{length},")).collect();
-        let text = format!("{{'descr': '{descr}', 'fortran_order': {order}, 'shape': ({shape})}}");
-        let before = MAGIC.len() + 4;
-        let length = (before + text.len() + 1).next_multiple_of(ALIGNMENT) - before;
-        self.0.write_all(&[MAGIC, &[1, 0], &(length as u16).to_le_bytes()].concat())?;
-        writeln!(self.0, "{text:<0$}", length - 1)
+        write_header(&mut self.0, descr, shape)
     }
+}
+
+/// Everything of an npy file that comes before its data.
+pub(crate) fn write_header(out: &mut impl Write, descr: &str, shape: &[usize]) -> io::Result<()> {
+    let order = if shape.len() == 2 { "True" } else { "False" };
+    let shape: String = shape.iter().map(|length| format!("{length},")).collect();
+    let text = format!("{{'descr': '{descr}', 'fortran_order': {order}, 'shape': ({shape})}}");
+    let before = MAGIC.len() + 4;
+    let length = (before + text.len() + 1).next_multiple_of(ALIGNMENT) - before;
+    out.write_all(&[MAGIC, &[1, 0], &(length as u16).to_le_bytes()].concat())?;
+    writeln!(out, "{text:<0$}", length - 1)
 }
