@@ -95,7 +95,11 @@ impl Reader {
         })
     }
 
-    fn read<T>(&self, path: &Path, read: impl FnOnce(&Path, &Loader) -> Outcome<T>) -> Result<T> {
+    pub(crate) fn read<T>(
+        &self,
+        path: &Path,
+        read: impl FnOnce(&Path, &Loader) -> Outcome<T>,
+    ) -> Result<T> {
         read(path, &Loader::new(self.max_memory)).map_err(|fault| fault.in_file(path))
     }
 }
