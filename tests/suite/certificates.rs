@@ -71,7 +71,9 @@ fn duals_are_feasible_stationary_and_close_the_gap() {
 
 #[test]
 fn duals_meet_the_constraint_that_q_imposes() {
-    check_each(banded(), |recipe| {
+    // A real Z belongs to the band and its mirror image, so only a symmetric band can test it.
+    let testable = |recipe: &Recipe| recipe.complex || recipe.band == band(-1.2, 1.2);
+    check_each(banded().into_iter().filter(testable), |recipe| {
         let instance = recipe.build();
         let (problem, id) = instance.problem();
         instance.assert_on_band(&Dense::of(&optimum(&problem).dual(id).unwrap()));

@@ -103,6 +103,8 @@ pub fn multiply<'a, T: Scalar>(
 }
 
 /// [`multiply`] on the lower triangle of `out` alone, at half the cost.
+///
+/// The factors must not both be upper triangular: faer 0.24 drops their conjugation.
 pub fn multiply_lower<'a, T: Scalar>(
     out: MatMut<'_, T>,
     accum: Accum,
@@ -111,7 +113,9 @@ pub fn multiply_lower<'a, T: Scalar>(
     alpha: f64,
     par: Par,
 ) {
-    dispatch((out, Shape::Lower), accum, [a.into(), b.into()], alpha, par);
+    let factors = [a.into(), b.into()];
+    debug_assert!(factors.iter().any(|factor| factor.shape != Shape::Upper));
+    dispatch((out, Shape::Lower), accum, factors, alpha, par);
 }
 
 /// `a·b` as a new matrix.

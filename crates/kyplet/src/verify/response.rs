@@ -41,6 +41,7 @@ pub(crate) struct Response {
     /// `(λE − A)⁻¹ = right·(α − β·t)⁻¹·left`.
     left: Mat<c64>,
     t: Mat<c64>,
+    t_size: f64,
     right: Mat<c64>,
     /// `left·B` and `C·right`.
     ends: [Mat<c64>; 2],
@@ -94,6 +95,7 @@ impl Response {
         let mut this = Self {
             dynamics: dynamics.clone(),
             a_size: dense::moduli(a.as_ref()),
+            t_size: t.norm_max(),
             ends: [product(&left, &b, par), seen],
             scale,
             a,
@@ -206,7 +208,9 @@ impl Response {
         }
         let mut doubt = solve(&self.perturbation(b.as_ref(), &x, &lambdas));
         for first in (0..count).step_by(m) {
-            if step.subcols(first, m).norm_l2() <= UNCONVERGED * x.subcols(first, m).norm_l2() {
+            let converged =
+                step.subcols(first, m).norm_l2() <= UNCONVERGED * x.subcols(first, m).norm_l2();
+            if converged && self.resolves(shifts[first]) {
                 continue;
             }
             let (own, b) = (&lambdas[first..first + m], b.subcols(first, m));
@@ -254,6 +258,13 @@ impl Response {
             doubt[(i, k)].modulus() + f64::EPSILON * sizes[(i, k)]
         });
         Values { value, error }
+    }
+
+    /// Whether `α − β·t` has no pivot that is mere rounding. At such a pivot, refinement can stand
+    /// still on a wrong value.
+    fn resolves(&self, (alpha, beta): (c64, c64)) -> bool {
+        let rounding = 8.0 * f64::EPSILON * beta.modulus() * self.t_size;
+        (0..self.t.nrows()).all(|k| (alpha - beta * self.t[(k, k)]).modulus() > rounding)
     }
 
     /// `b − (λE − A)·x`, in extra precision: circuit models have large entries that cancel.
