@@ -44,6 +44,25 @@ fn the_peak_gain_is_attained_and_bounds_a_sweep() {
 }
 
 #[test]
+fn a_long_rod_heated_at_four_places_peaks_at_its_steady_state() {
+    // Most of its states are dropped before the SDP. The inverse of tridiag(−1, 2, −1) is known.
+    let (n, places) = (260, [20, 90, 170, 250]);
+    let stencil = |i: usize, j: usize| [-2.0, 1.0, 0.0][i.abs_diff(j).min(2)];
+    let picks = |i: usize, k: usize| f64::from(i + 1 == places[k]);
+    let model = StateSpace::continuous(
+        Matrix::from_fn(n, n, stencil).unwrap(),
+        Matrix::from_fn(n, 4, picks).unwrap(),
+        Matrix::from_fn(4, n, |k, i| picks(i, k)).unwrap(),
+        Matrix::zeros(4, 4),
+    );
+    let green = |i: usize, j: usize| -((i.min(j) * (n + 1 - i.max(j))) as f64) / (n + 1) as f64;
+    let steady = Dense::real(&places.map(|i| places.map(|j| green(i, j))));
+    let peak = peak_gain(&model.unwrap(), Band::ALL, &Settings::default()).unwrap();
+    assert_eq!((peak.status, peak.peak_frequency), (Status::Optimal, 0.0));
+    assert_close(peak.hinf, -steady.lowest(), 1e-9);
+}
+
+#[test]
 fn a_passive_lag_has_its_closed_form_indices() {
     // (s + 2)/(s + 1): the real part falls to 1, and that of the inverse to 1/2.
     let found = passivity(&lag(1.0, 1.0), Immittance, &Settings::default()).unwrap();

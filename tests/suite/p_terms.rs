@@ -105,11 +105,15 @@ fn a_sign_on_p_agrees_with_the_textbook_lmi() {
         let (problem, id) = instance.problem_with(instance.kyp().with_p_sign(sign));
         let solution = solve(&problem);
         let textbook = solve(&Textbook { p_cost: None, p_sign: Some(sign) }.problem(&instance));
-        // These two are barely controllable. P is huge, and the textbook form stalls near 1e-6.
-        let hard = [(8, Sign::Negative), (12, Sign::Positive)].contains(&(recipe.seed, sign));
-        assert_close(solution.objective(), textbook.objective(), if hard { 1e-4 } else { 1e-7 });
-        if hard && solution.status() == Status::Inaccurate {
-            return;
+        // These two are barely controllable, so P is huge and the textbook form stalls. Its
+        // feasible point still bounds the optimum.
+        if [(8, Sign::Negative), (12, Sign::Positive)].contains(&(recipe.seed, sign)) {
+            assert!(solution.objective() <= textbook.objective() + 1e-5);
+            if solution.status() == Status::Inaccurate {
+                return;
+            }
+        } else {
+            assert_close(solution.objective(), textbook.objective(), 1e-7);
         }
         assert_eq!(solution.status(), Status::Optimal);
         instance.assert_storage(&solution, id);

@@ -88,8 +88,11 @@ fn uniform_balanced(poles: &[c64]) -> Mat<c64> {
 /// The worst condition among the dictionaries of the model's cones.
 fn dictionary_condition(model: &DiscreteModel, real: bool) -> Result<f64> {
     let (a, b, par) = (model.a.clone(), model.b.clone(), Par::Seq);
-    let realization =
-        Realization::new(Model { discrete: true, a, b, e: None, outputs: None }, par)?;
+    let realization = Realization::new(
+        Model { discrete: true, a, b, e: None, outputs: None },
+        par,
+        kyplet_linalg::NEVER,
+    )?;
     let plan = Plan { span: Span::Whole, real, lift: false, par, stop: &|| false };
     let mut dictionaries = Vec::new();
     for samples in kyplet_sampling::sample(realization, plan)? {

@@ -60,11 +60,7 @@ pub(crate) fn triangular_root(
             Curvature::Root(root) => roots.push((places, root)),
             Curvature::Normal(term) => {
                 let sum = normal.get_or_insert_with(|| Mat::zeros(count + 1, count + 1));
-                for (b, &j) in places.iter().enumerate() {
-                    for (&i, value) in places[b..].iter().zip(&term.col_as_slice(b)[b..]) {
-                        sum[(i.max(j), i.min(j))] += value * unit(i) * unit(j);
-                    }
-                }
+                add_lower(sum, term, &places);
             }
         }
     }
@@ -83,6 +79,10 @@ pub(crate) fn triangular_root(
     });
     let width = subspace.dimension() + 1;
     if let Some(mut sum) = normal {
+        for j in 0..=count {
+            let column = sum.col_as_slice_mut(j).iter_mut().enumerate().skip(j);
+            column.for_each(|(i, value)| *value *= unit(i) * unit(j));
+        }
         dense::mirror_lower(sum.as_mut());
         let mut sum = subspace.restrict_form(sum, par);
         // The last pivot is a difference of large numbers; it is found apart, and kept from zero.
@@ -113,6 +113,20 @@ pub(crate) fn triangular_root(
     faint[(width - 1, width - 1)] += corner.sqrt();
     let parts: Vec<_> = rows.iter().chain([&faint]).map(Mat::as_ref).collect();
     Ok(Qr::new(dense::stacked(&parts), par).r())
+}
+
+/// Adds the symmetric `term` to the lower triangle of `sum`, at the rows and columns `places`.
+fn add_lower(sum: &mut Mat<f64>, term: &Mat<f64>, places: &[usize]) {
+    let ascending = places.is_sorted();
+    for (b, &j) in places.iter().enumerate() {
+        let entries = places[b..].iter().zip(&term.col_as_slice(b)[b..]);
+        if ascending {
+            let column = sum.col_as_slice_mut(j);
+            entries.for_each(|(&i, value)| column[i] += value);
+        } else {
+            entries.for_each(|(&i, value)| sum[(i.max(j), i.min(j))] += value);
+        }
+    }
 }
 
 /// The factored head of the arrow.

@@ -10,6 +10,7 @@ use crate::termination::{Claim, Referee, assess};
 use crate::units::{Group, natural_units};
 use crate::{Multiplier, Outcome, Program, Progress, Residuals, Rows, Verdict};
 use faer::Par;
+use kyplet_linalg::Stop;
 use kyplet_linalg::dense::{axpy, dot};
 use std::ops::ControlFlow;
 
@@ -29,7 +30,8 @@ const BRISK: Pace = Pace { fraction: (0.9, 0.99), centring: 0.0 };
 /// iterations. It is the second try for a problem that stalls close to the tolerance.
 const CAUTIOUS: Pace = Pace { fraction: (0.6, 0.85), centring: 0.1 };
 
-/// A stall within this many tolerances is worth the second try.
+/// A stall within this many tolerances is worth the second try, as is any stall if a block can be
+/// factored more accurately.
 const WITHIN_REACH: f64 = 1e3;
 
 /// A predictor that reaches less far than this says little of the curvature ahead, and its
@@ -51,6 +53,8 @@ pub struct Options<'a> {
     pub max_iterations: usize,
     /// The threads to use.
     pub par: Par,
+    /// Asked between the long steps of an iteration.
+    pub stop: Stop<'a>,
     /// Sees each iterate, and may stop the method.
     pub observer: &'a mut dyn FnMut(&Progress) -> ControlFlow<()>,
 }
@@ -125,10 +129,12 @@ fn solve_conic(
     let count = cost.len();
     let (mut first, mut gradient) = iterate(state, cost.clone(), (BRISK, 0), options);
     let error = first.residuals.worst();
-    if first.verdict == Verdict::Stalled && error <= WITHIN_REACH * options.tolerance {
+    let stalled = matches!(first.verdict, Verdict::Stalled | Verdict::Failed);
+    let careful = stalled && state.each(|block, _| block.take_care()).contains(&true);
+    if careful || (stalled && error <= WITHIN_REACH * options.tolerance) {
         let (second, other) = iterate(state, cost, (CAUTIOUS, first.iterations), options);
         first.iterations = second.iterations;
-        if second.verdict == Verdict::Optimal
+        if matches!(second.verdict, Verdict::Optimal | Verdict::Infeasible | Verdict::Unbounded)
             || (second.verdict == Verdict::Stalled && second.residuals.worst() < error)
         {
             (first, gradient) = (second, other);
@@ -179,6 +185,9 @@ fn iterate(
         if state.factor().is_err() {
             break breakdown;
         }
+        if (options.stop)() {
+            break Verdict::Stopped;
+        }
         if iteration == first {
             match state.remove_unseen() {
                 Ok(Some(ray)) => return (unbounded(state, &ray, iteration), gradient),
@@ -186,8 +195,9 @@ fn iterate(
                 Err(_) => break breakdown,
             }
         }
-        match take_step(state, &measures, pace) {
+        match take_step(state, &measures, pace, options.stop) {
             Some(taken) if taken >= SHORTEST_STEP => step = taken,
+            _ if (options.stop)() => break Verdict::Stopped,
             _ => break breakdown,
         }
         iteration += 1;
@@ -217,7 +227,7 @@ fn unbounded(state: &State, ray: &[f64], iterations: usize) -> Outcome {
 }
 
 /// One predictor-corrector step from factored blocks. Returns its length.
-fn take_step(state: &mut State, measures: &Measures, pace: Pace) -> Option<f64> {
+fn take_step(state: &mut State, measures: &Measures, pace: Pace, stop: Stop<'_>) -> Option<f64> {
     let ratio = state.kappa / state.tau;
     let newton = Newton::new(&state.blocks, &state.subspace, &state.cost, ratio, state.par).ok()?;
 
@@ -225,6 +235,9 @@ fn take_step(state: &mut State, measures: &Measures, pace: Pace) -> Option<f64> 
     let reach = predictor.step_to_boundary(state, PREDICTOR_ACCURACY).min(1.0);
     let sigma = (1.0 - reach).powi(2).max(pace.centring);
     let weight = (reach / TRUSTED_REACH).min(1.0);
+    if stop() {
+        return None;
+    }
 
     let corrector = predictor.corrector(state, &newton, measures, (sigma, weight));
     let reach = corrector.step_to_boundary(state, CORRECTOR_ACCURACY);

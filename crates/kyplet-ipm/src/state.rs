@@ -97,8 +97,9 @@ impl State {
         let qr = Qr::pivoted(root, self.par);
         let (r, mut unseen) = (qr.r(), Vec::new());
         // Each suspect column less its fit by the columns that are seen, checked on the data.
-        let mut seen = qr.rank(threshold);
-        for k in seen..n {
+        let rank = qr.rank(threshold);
+        let mut seen = rank;
+        for k in rank..n {
             let mut fit = r.col_as_slice(k)[..seen].to_vec();
             substitute(upper(r.submatrix(0, 0, seen, seen)), dense::column_mut(&mut fit), Par::Seq);
             let mut y = vec![0.0; n];

@@ -15,4 +15,17 @@ pub enum LinalgError {
     /// The input or the result holds NaN or infinity.
     #[error("a computation overflowed")]
     NotFinite,
+    /// The caller asked to stop.
+    #[error("the computation was stopped")]
+    Stopped,
+}
+
+/// Says whether to give up. Long routines ask it between their steps.
+pub type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
+
+/// The [`Stop`] of work that runs to its end.
+pub const NEVER: Stop<'static> = &|| false;
+
+pub(crate) fn proceed(stop: Stop<'_>) -> Result<(), LinalgError> {
+    if stop() { Err(LinalgError::Stopped) } else { Ok(()) }
 }

@@ -18,13 +18,13 @@ mod triangular;
 mod unitary;
 
 pub use balance::balance;
-pub use error::LinalgError;
+pub use error::{LinalgError, NEVER, Stop};
 pub use input_normal::{InputNormal, input_normal};
 pub use lanczos::smallest_eigenvalue;
 pub use lyapunov::{adjoint_sylvester, lyapunov};
 pub use random::Random;
 pub use scalar::Scalar;
-pub use schur::{Schur, eigenvalues};
+pub use schur::{Schur, eigenvalues, eigenvalues_until};
 pub use triangular::{
     diagonal_blocks, diagonal_eigenvalues, solve_quasi_triangular, solve_shifted, sylvester,
     triangular_sqrt,

@@ -11,10 +11,7 @@ pub enum SamplingError {
     /// No well-conditioned set of samples was found.
     #[error("no independent set of samples was found")]
     Dependent,
-    /// The caller asked to stop.
-    #[error("the set-up was stopped")]
-    Stopped,
-    /// A factorisation broke down.
+    /// A factorisation broke down, or the caller asked to stop.
     #[error(transparent)]
     Linalg(#[from] LinalgError),
 }

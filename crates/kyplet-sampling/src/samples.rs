@@ -1,15 +1,18 @@
 //! The samples of a realization on a band, and the choice of how to find them.
 
-use crate::error::{Result, SamplingError};
+use crate::error::Result;
 use crate::{Frequency, Realization, Span, matrix, scalar};
 use faer::{Mat, Par, c64};
 use kyplet_ipm::dictionary::Atoms;
-use kyplet_linalg::{LinalgError, Scalar, dense};
+use kyplet_linalg::{LinalgError, Scalar, Stop, dense};
 use std::sync::Arc;
 
 /// A band is cut at zero and infinity when mapping it whole would crowd a pole against the axis by
 /// more than this factor.
 const CROWDING: f64 = 1e-3;
+
+/// A cone's dense atoms, and the row and weight of each of its atoms.
+type Cone<T> = (Mat<T>, Vec<(usize, f64)>);
 
 /// The dictionaries of the Gram matrices.
 #[derive(Clone, Debug)]
@@ -21,11 +24,9 @@ pub enum Cones {
 }
 
 impl Cones {
-    /// From each cone's dense atoms and the owners of all its atoms.
-    pub fn new<T: Scalar>(cones: Vec<(Mat<T>, Vec<(usize, f64)>)>) -> Self {
-        fn atoms<T: Scalar, U: Scalar>(
-            cones: Vec<(Mat<T>, Vec<(usize, f64)>)>,
-        ) -> Vec<Arc<Atoms<U>>> {
+    /// The dictionaries of these cones, leaving out the empty ones.
+    pub fn new<T: Scalar>(cones: Vec<Cone<T>>) -> Self {
+        fn atoms<T: Scalar, U: Scalar>(cones: Vec<Cone<T>>) -> Vec<Arc<Atoms<U>>> {
             let used = cones.into_iter().filter(|(q, _)| q.nrows() > 0);
             used.map(|(q, owners)| Arc::new(Atoms::new(dense::convert(q.as_ref()), owners)))
                 .collect()
@@ -62,12 +63,12 @@ pub struct Plan<'a> {
     /// The threads to use.
     pub par: Par,
     /// Says whether to give up; asked between the long steps.
-    pub stop: &'a (dyn Fn() -> bool + Sync),
+    pub stop: Stop<'a>,
 }
 
 impl Plan<'_> {
     pub(crate) fn proceed(&self) -> Result<()> {
-        if (self.stop)() { Err(SamplingError::Stopped) } else { Ok(()) }
+        if (self.stop)() { Err(LinalgError::Stopped.into()) } else { Ok(()) }
     }
 }
 

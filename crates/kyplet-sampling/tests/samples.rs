@@ -28,8 +28,12 @@ impl System {
 
     fn realization<T: Scalar>(&self) -> Realization<T> {
         let [a, b] = [&self.a, &self.b].map(|part| dense::convert(part.as_ref()));
-        Realization::new(Model { discrete: self.discrete, a, b, e: None, outputs: None }, SEQ)
-            .unwrap()
+        Realization::new(
+            Model { discrete: self.discrete, a, b, e: None, outputs: None },
+            SEQ,
+            kyplet_linalg::NEVER,
+        )
+        .unwrap()
     }
 
     fn samples(&self, span: Span, lift: bool) -> Vec<Samples> {
@@ -186,5 +190,8 @@ fn single_input_bases_of_up_to_25_states_have_condition_at_most_ten() {
 fn sampling_gives_up_when_asked_to() {
     let plan = Plan { span: Span::Whole, real: false, lift: false, par: SEQ, stop: &|| true };
     let model = systems(4, 2).next().unwrap().realization::<c64>();
-    assert!(matches!(sample(model, plan), Err(SamplingError::Stopped)));
+    assert!(matches!(
+        sample(model, plan),
+        Err(SamplingError::Linalg(kyplet_linalg::LinalgError::Stopped))
+    ));
 }

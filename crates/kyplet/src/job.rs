@@ -33,8 +33,8 @@ impl From<Error> for Halt {
 }
 
 impl From<LinalgError> for Halt {
-    fn from(_: LinalgError) -> Self {
-        Self::Failed
+    fn from(error: LinalgError) -> Self {
+        if error == LinalgError::Stopped { Self::Stopped } else { Self::Failed }
     }
 }
 
@@ -42,8 +42,8 @@ impl From<SamplingError> for Halt {
     fn from(error: SamplingError) -> Self {
         match error {
             SamplingError::SingularPencil => Self::Refused(Error::singular_pencil()),
-            SamplingError::Stopped => Self::Stopped,
-            SamplingError::Dependent | SamplingError::Linalg(_) => Self::Failed,
+            SamplingError::Dependent => Self::Failed,
+            SamplingError::Linalg(error) => error.into(),
         }
     }
 }
@@ -111,6 +111,10 @@ impl Job<'_> {
             .map(|_| Status::TimeLimit)
     }
 
+    pub fn is_stopped(self) -> bool {
+        self.stop_reason().is_some()
+    }
+
     pub fn proceed(self) -> Step<()> {
         self.stop_reason().map_or(Ok(()), |_| Err(Halt::Stopped))
     }
@@ -141,7 +145,8 @@ impl Job<'_> {
             self.stop_reason().map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
         };
         let Settings { tolerance, max_iterations, .. } = *self.settings;
-        let options = Options { tolerance, max_iterations, par: self.par, observer: &mut observer };
+        let (par, stop) = (self.par, &|| self.is_stopped());
+        let options = Options { tolerance, max_iterations, par, stop, observer: &mut observer };
         let outcome = kyplet_ipm::solve(program, options);
         let status = match outcome.verdict {
             Verdict::Optimal => Status::Optimal,

@@ -160,9 +160,6 @@ fn doubt(
     }
     let size: f64 = solution.problem.cost.iter().zip(x).map(|(c, x)| (c * x).abs()).sum();
     let error = rows.objective_error(x, z);
-    if std::env::var("DBG").is_ok() {
-        eprintln!("err {:e} {:e}", error / size, rows.error());
-    } //DBG
     if size > DOUBT * solution.uncertainty && error > DOUBT * job.tolerance() * size {
         let doubt = format!("rounding at its resonances may move the objective by {error:.1e}");
         return Ok(Some((doubt, remedy)));

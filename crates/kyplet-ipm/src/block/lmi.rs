@@ -1,5 +1,8 @@
 //! The LMI form: the slack `S = τ·F0 + Σ x_i F_i` is positive semidefinite, and its dual is the
 //! dense side of the pair. The dictionary's Schur complement is directly the block's curvature.
+//!
+//! Forming that squares its condition. A small block can offer a square root instead, which a run
+//! that has stalled asks for.
 
 use super::semidefinite::{Pair, export};
 use super::{Aim, Block, Curvature, Measures};
@@ -15,6 +18,10 @@ use std::sync::Arc;
 /// nothing of the others, so it counts only as far as its rounding must.
 const SLACK_SHARE: f64 = 1e-4;
 
+/// The most entries of a square root, and the most multiplications in its QR factorisation.
+const ROOT_ENTRIES: f64 = 1e7;
+const ROOT_WORK: f64 = 4e9;
+
 pub(crate) struct Lmi<T> {
     pair: Pair<T>,
     variables: Vec<usize>,
@@ -26,6 +33,8 @@ pub(crate) struct Lmi<T> {
     /// `sym(Z·R·S⁻¹)` for the residual R.
     response: Mat<T>,
     normal: Mat<f64>,
+    /// A square root that stands in for `normal`, once care is asked for.
+    root: Option<Mat<f64>>,
     /// `Ĝᵀdz` as of the last settling.
     settled: Vec<f64>,
     /// The part of û that the matrices have not yet followed.
@@ -46,6 +55,7 @@ impl<T: Scalar> Lmi<T> {
             residual,
             response,
             normal: Mat::zeros(width, width),
+            root: None,
             settled: vec![0.0; width],
             pending: vec![0.0; width],
             best,
@@ -71,6 +81,21 @@ impl<T: Scalar> Lmi<T> {
     fn shift_by_residual(&mut self, weight: f64) {
         add_scaled(&mut self.pair.s.step, weight, &self.residual);
         add_scaled(&mut self.pair.x.step, -weight, &self.response);
+    }
+
+    fn fill_root(&mut self, root: &mut Mat<f64>, par: Par) {
+        let count = self.variables.len();
+        let mut unit = vec![0.0; count];
+        for i in 0..count {
+            unit[i] = 1.0;
+            let mut term = self.spread(&unit, par);
+            unit[i] = 0.0;
+            self.pair.whiten(&mut term, root.col_as_slice_mut(i), par);
+        }
+        let weight = T::real(1.0 / self.tau);
+        let mut last =
+            dense::combine(weight, self.pair.s.value.as_ref(), weight, self.residual.as_ref());
+        self.pair.whiten(&mut last, root.col_as_slice_mut(count), par);
     }
 
     fn note_settled(&mut self, par: Par) {
@@ -152,9 +177,14 @@ impl<T: Scalar> Block for Lmi<T> {
 
     fn factor(&mut self, par: Par) -> Result<(), LinalgError> {
         self.pair.invert(par);
+        self.pair.response(&self.residual, &mut self.response, par);
+        if let Some(mut root) = self.root.take() {
+            self.fill_root(&mut root, par);
+            self.root = Some(root);
+            return Ok(());
+        }
         self.normal.fill(0.0);
         self.pair.schur_complement(&mut self.normal, par);
-        self.pair.response(&self.residual, &mut self.response, par);
         let mut image = self.response.clone();
         add_scaled(&mut image, 1.0, &self.pair.x.value);
         let last = self.variables.len();
@@ -166,7 +196,16 @@ impl<T: Scalar> Block for Lmi<T> {
     }
 
     fn curvature(&self) -> Curvature<'_> {
-        Curvature::Normal(&self.normal)
+        self.root.as_ref().map_or(Curvature::Normal(&self.normal), Curvature::Root)
+    }
+
+    fn take_care(&mut self) -> bool {
+        let rows = self.pair.order().pow(2) * (1 + usize::from(T::COMPLEX));
+        let width = self.variables.len() + 1;
+        let entries = rows as f64 * width as f64;
+        let fits = entries <= ROOT_ENTRIES && entries * width as f64 <= ROOT_WORK;
+        self.root = fits.then(|| Mat::zeros(rows, width));
+        fits
     }
 
     fn aim(&mut self, aim: Aim, par: Par) {
@@ -176,7 +215,13 @@ impl<T: Scalar> Block for Lmi<T> {
     }
 
     fn pull(&self) -> Vec<f64> {
-        let mut sum = dense::apply(&self.normal, &self.pending);
+        if self.pending.iter().all(|&value| value == 0.0) {
+            return self.settled.clone();
+        }
+        let mut sum = match &self.root {
+            Some(root) => dense::apply(dense::adjoint(root), &dense::apply(root, &self.pending)),
+            None => dense::apply(&self.normal, &self.pending),
+        };
         axpy(&mut sum, 1.0, &self.settled);
         sum
     }

@@ -112,6 +112,11 @@ pub(crate) trait Block: Send {
     /// The largest entry of `G·x`, relative to its row's starting size.
     fn image(&self, x: &[f64]) -> f64;
 
+    /// Changes to a slower and more accurate way of factoring, and says whether there was one.
+    fn take_care(&mut self) -> bool {
+        false
+    }
+
     /// Computes and keeps the residual. Rows smaller than `floors` times their starting size are
     /// measured against that instead.
     fn measure(&mut self, x: &[f64], tau: f64, floors: [f64; 2], par: Par) -> Measures;

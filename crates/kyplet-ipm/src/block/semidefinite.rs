@@ -105,6 +105,19 @@ impl<T: Scalar> Pair<T> {
         dense::hermitian_part(out.as_mut());
     }
 
+    /// Writes `Lₓᴴ·a·Lₛ⁻ᴴ` as real numbers, for Hermitian `a`, which is overwritten. The inner
+    /// products of these vectors are the entries of the Schur complement.
+    pub fn whiten(&mut self, a: &mut Mat<T>, out: &mut [f64], par: Par) {
+        let Self { x, s, .. } = self;
+        substitute(lower(&s.factor), a.as_mut(), par);
+        multiply(x.trial.as_mut(), Accum::Replace, &*a, lower(&x.factor), 1.0, par);
+        let entries = (0..a.ncols()).flat_map(|j| x.trial.col_as_slice(j));
+        for (parts, entry) in out.chunks_mut(1 + usize::from(T::COMPLEX)).zip(entries) {
+            let entry = entry.to_c64();
+            parts.copy_from_slice(&[entry.re, entry.im][..parts.len()]);
+        }
+    }
+
     /// Starts a direction with `dS = 0`.
     pub fn aim(&mut self, aim: Aim, par: Par) {
         let Self { x, s, s_inverse, .. } = self;

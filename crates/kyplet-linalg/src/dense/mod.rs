@@ -9,6 +9,7 @@ mod inverse;
 mod kernels;
 mod precise;
 mod product;
+mod vector_solve;
 
 pub use entrywise::*;
 pub use factor::*;

@@ -144,8 +144,14 @@ pub fn apply<'a, T: Scalar>(a: impl Into<Operand<'a, T>>, x: &'a [T]) -> Vec<T> 
 }
 
 /// Overwrites `rhs` with `triangle⁻¹·rhs`, for an operand from [`lower`] or [`upper`].
-pub fn substitute<T: Scalar>(triangle: Operand<'_, T>, rhs: MatMut<'_, T>, par: Par) {
+pub fn substitute<T: Scalar>(triangle: Operand<'_, T>, mut rhs: MatMut<'_, T>, par: Par) {
     debug_assert!(triangle.shape != Shape::Full);
+    if rhs.ncols() == 1
+        && super::vector_solve::applies(triangle)
+        && let Some(x) = rhs.as_mut().col_mut(0).try_as_col_major_mut()
+    {
+        return super::vector_solve::solve(triangle, x.as_slice_mut());
+    }
     let par = worth(par, rhs.nrows() * rhs.nrows() * rhs.ncols() / 4);
     T::substitute(triangle, rhs, par);
 }

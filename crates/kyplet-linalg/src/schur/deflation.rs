@@ -25,11 +25,11 @@ impl<T: Scalar> Similarity<T> {
         let start = active.end - order;
         let link = self.t[(start, start - 1)];
         let mut window = Self::window(self.t.view(), &(start..active.end));
-        window.converge(par)?;
+        window.converge(par, crate::NEVER)?;
         let kept = window.sink_converged(magnitude(link));
         let values = diagonal_eigenvalues(window.t.view().get(..kept, ..kept));
         if kept < order {
-            self.t[(start, start - 1)] = window.fold_spike(link, kept, par);
+            self.t[(start, start - 1)] = window.fold_spike(link, kept, par)?;
             self.absorb(&window, start, active, par);
         }
         Ok(values)
@@ -61,19 +61,19 @@ impl<T: Scalar> Similarity<T> {
 
     /// Returns the first `kept` rows of a window to Hessenberg form, and their spike to a single
     /// entry, which is the result.
-    fn fold_spike(&mut self, link: T, kept: usize, par: Par) -> T {
+    fn fold_spike(&mut self, link: T, kept: usize, par: Par) -> Result<T, LinalgError> {
         if kept == 0 {
-            return T::ZERO;
+            return Ok(T::ZERO);
         }
         let bordered = Tile::from_fn(kept + 1, kept + 1, |i, j| match (i, j) {
             (0, _) => T::ZERO,
             (_, 0) => self.z[(0, i - 1)].conjugate() * link,
             _ => self.t[(i - 1, j - 1)],
         });
-        let reduced = hessenberg::reduce(bordered, true, par);
+        let reduced = hessenberg::reduce(bordered, true, par, crate::NEVER)?;
         let inner = |tile: &Tile<T>| Tile::from_fn(kept, kept, |i, j| tile[(i + 1, j + 1)]);
         let window = Self { t: inner(&reduced.t), z: inner(&reduced.z) };
         self.absorb(&window, 0, &(0..self.order()), par);
-        reduced.t[(1, 0)]
+        Ok(reduced.t[(1, 0)])
     }
 }

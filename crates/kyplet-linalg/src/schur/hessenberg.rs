@@ -6,9 +6,10 @@
 
 use super::similarity::Similarity;
 use super::tile::Tile;
-use crate::Scalar;
 use crate::dense::{Operand, adjoint, multiply, product};
+use crate::error::proceed;
 use crate::small::reflector;
+use crate::{LinalgError, Scalar, Stop};
 use faer::{Accum, Mat, MatMut, Par};
 
 /// Reflectors in a panel. Wider panels speed up the products but add matrix-vector work.
@@ -22,10 +23,18 @@ struct Panel<T> {
 }
 
 /// The Hessenberg form of `t`. The transformation, if wanted, leaves the first coordinate alone.
-pub fn reduce<T: Scalar>(mut t: Tile<T>, vectors: bool, par: Par) -> Similarity<T> {
+pub fn reduce<T: Scalar>(
+    mut t: Tile<T>,
+    vectors: bool,
+    par: Par,
+    stop: Stop<'_>,
+) -> Result<Similarity<T>, LinalgError> {
     let n = t.rows();
-    let starts = (0..n.saturating_sub(2)).step_by(PANEL);
-    let panels: Vec<_> = starts.filter_map(|start| reduce_panel(&mut t, start, par)).collect();
+    let mut panels = Vec::new();
+    for start in (0..n.saturating_sub(2)).step_by(PANEL) {
+        proceed(stop)?;
+        panels.extend(reduce_panel(&mut t, start, par));
+    }
     let mut z = Tile::identity(if vectors { n } else { 0 }, n);
     // Last panel first, so that each meets only a trailing block.
     for Panel { first, v, w } in panels.iter().rev().filter(|_| vectors) {
@@ -33,7 +42,7 @@ pub fn reduce<T: Scalar>(mut t: Tile<T>, vectors: bool, par: Par) -> Similarity<
         let overlap = product(adjoint(v), block.as_ref(), par);
         subtract(block, w, &overlap, par);
     }
-    Similarity { t, z }
+    Ok(Similarity { t, z })
 }
 
 /// Reduces the columns from `start` that make one panel. `None` if they needed nothing.

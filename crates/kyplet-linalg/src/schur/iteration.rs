@@ -3,8 +3,9 @@
 
 use super::similarity::Similarity;
 use super::sweep::Shifts;
+use crate::error::proceed;
 use crate::small::{Pair, magnitude};
-use crate::{LinalgError, Scalar};
+use crate::{LinalgError, Scalar, Stop};
 use faer::{Par, c64};
 use std::ops::Range;
 
@@ -29,17 +30,18 @@ fn deflation_window(n: usize) -> usize {
 
 impl<T: Scalar> Similarity<T> {
     /// Takes Hessenberg `t` to Schur form.
-    pub fn converge(&mut self, par: Par) -> Result<(), LinalgError> {
+    pub fn converge(&mut self, par: Par, stop: Stop<'_>) -> Result<(), LinalgError> {
         let (mut end, mut stalled) = (self.order(), 0);
         while end > 0 {
             let active = self.last_split(end, stalled >= PATIENCE)..end;
             if active.len() == 2 {
                 self.split_pair(active.start);
             } else if active.len() >= MULTISHIFT_ORDER {
+                proceed(stop)?;
                 self.multishift_step(&active, stalled, par)?;
             } else if active.len() > 2 && self.order() >= MULTISHIFT_ORDER {
                 let mut window = Self::window(self.t.view(), &active);
-                window.converge(par)?;
+                window.converge(par, stop)?;
                 self.absorb(&window, active.start, &active, par);
                 (end, stalled) = (active.start, 0);
                 continue;

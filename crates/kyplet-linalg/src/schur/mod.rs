@@ -16,7 +16,7 @@ mod tile;
 
 use crate::dense::{map, power_of_two};
 use crate::small::Pair;
-use crate::{LinalgError, Scalar, balance, diagonal_blocks, diagonal_eigenvalues};
+use crate::{LinalgError, NEVER, Scalar, Stop, balance, diagonal_blocks, diagonal_eigenvalues};
 use faer::{Mat, MatRef, Par, c64};
 use similarity::Similarity;
 use tile::Tile;
@@ -36,7 +36,12 @@ impl<T: Scalar> Schur<T> {
     /// Decomposes square `a`, without balancing it. If `a` is block upper triangular, `z` is block
     /// diagonal.
     pub fn new(a: MatRef<'_, T>, par: Par) -> Result<Self, LinalgError> {
-        decompose(a, true, par)
+        Self::until(a, par, NEVER)
+    }
+
+    /// [`new`](Self::new), unless `stop` ends it first.
+    pub fn until(a: MatRef<'_, T>, par: Par, stop: Stop<'_>) -> Result<Self, LinalgError> {
+        decompose(a, true, par, stop)
     }
 
     /// The same decomposition in complex numbers, with a triangular `t` whose diagonal is
@@ -54,9 +59,18 @@ impl<T: Scalar> Schur<T> {
 /// The eigenvalues of square `a`, which is balanced first. Conjugate pairs of a real matrix are
 /// adjacent, the upper one first.
 pub fn eigenvalues<T: Scalar>(a: MatRef<'_, T>, par: Par) -> Result<Vec<c64>, LinalgError> {
+    eigenvalues_until(a, par, NEVER)
+}
+
+/// [`eigenvalues`], unless `stop` ends it first.
+pub fn eigenvalues_until<T: Scalar>(
+    a: MatRef<'_, T>,
+    par: Par,
+    stop: Stop<'_>,
+) -> Result<Vec<c64>, LinalgError> {
     let mut balanced = map(a, |value| value);
     balance(balanced.as_mut());
-    Ok(diagonal_eigenvalues(decompose(balanced.as_ref(), false, par)?.t.as_ref()))
+    Ok(diagonal_eigenvalues(decompose(balanced.as_ref(), false, par, stop)?.t.as_ref()))
 }
 
 /// Without `vectors`, `z` has no rows and only the diagonal blocks of `t` mean anything.
@@ -64,6 +78,7 @@ fn decompose<T: Scalar>(
     a: MatRef<'_, T>,
     vectors: bool,
     par: Par,
+    stop: Stop<'_>,
 ) -> Result<Schur<T>, LinalgError> {
     let n = a.nrows();
     assert_eq!(n, a.ncols(), "only a square matrix has a Schur form");
@@ -77,8 +92,8 @@ fn decompose<T: Scalar>(
     // The iteration's absolute thresholds are meant for a matrix of unit size.
     let size = power_of_two(a.norm_max().max(f64::MIN_POSITIVE));
     let scaled = Tile::from_fn(n, n, |i, j| a[(i, j)].times(1.0 / size));
-    let mut form = hessenberg::reduce(scaled, vectors, par);
-    form.converge(par)?;
+    let mut form = hessenberg::reduce(scaled, vectors, par, stop)?;
+    form.converge(par, stop)?;
     let t = map(form.t.view(), |value| value.times(size));
     if !t.is_all_finite() {
         return Err(LinalgError::NotFinite);

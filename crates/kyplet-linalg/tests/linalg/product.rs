@@ -61,12 +61,14 @@ fn a_lower_product_adds_to_the_lower_triangle_alone() {
 #[test]
 fn substitution_undoes_a_triangular_product() {
     let mut random = Random::new(2);
-    let a = shifted(c64::real(20.0), c64::ONE, random.matrix::<c64>(19, 19).as_ref());
-    let x = random.matrix::<c64>(19, 3);
-    for (triangle, full) in views(&a).into_iter().skip(2) {
-        let mut found = slow(&full, &x);
-        dense::substitute(triangle, found.as_mut(), SEQ);
-        assert_below(distance(&found, &x), 1e-13);
+    for (n, columns) in [(19, 3), (19, 1), (101, 1)] {
+        let a = shifted(c64::real(20.0), c64::ONE, random.matrix::<c64>(n, n).as_ref());
+        let x = random.matrix::<c64>(n, columns);
+        for (triangle, full) in views(&a).into_iter().skip(2) {
+            let mut found = slow(&full, &x);
+            dense::substitute(triangle, found.as_mut(), SEQ);
+            assert_below(distance(&found, &x), 1e-13);
+        }
     }
 }
 

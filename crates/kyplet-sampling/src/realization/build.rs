@@ -5,7 +5,7 @@ use crate::chart::Chart;
 use crate::error::Result;
 use faer::{Mat, Par};
 use kyplet_linalg::dense::{self, adjoint, product};
-use kyplet_linalg::{Scalar, Schur};
+use kyplet_linalg::{Scalar, Schur, Stop};
 
 /// The model `λ·E·x = A·x + B·u`, `y = C·x + D·u`.
 pub struct Model<T> {
@@ -31,7 +31,7 @@ pub(super) struct Explicit<T> {
 
 impl<T: Scalar> Realization<T> {
     /// The triangular form of a model.
-    pub fn new(model: Model<T>, par: Par) -> Result<Self> {
+    pub fn new(model: Model<T>, par: Par, stop: Stop<'_>) -> Result<Self> {
         let Model { discrete, a, b, e, outputs } = model;
         let (mut a, b) = (Noisy::rounded(a), Noisy::rounded(b));
         let chart = if discrete { Chart::DISCRETE } else { Chart::CONTINUOUS };
@@ -42,8 +42,8 @@ impl<T: Scalar> Realization<T> {
         }
         let equation = Explicit { chart, t: a, b, offset: None };
         match e {
-            None => Self::triangularise(equation, outputs.as_ref(), par),
-            Some(e) => Self::from_descriptor(&equation, &e, outputs.as_ref(), par),
+            None => Self::triangularise(equation, outputs.as_ref(), par, stop),
+            Some(e) => Self::from_descriptor(&equation, &e, outputs.as_ref(), par, stop),
         }
     }
 
@@ -51,6 +51,7 @@ impl<T: Scalar> Realization<T> {
         Explicit { chart, t, b, offset }: Explicit<T>,
         outputs: Option<&(Mat<T>, Mat<T>)>,
         par: Par,
+        stop: Stop<'_>,
     ) -> Result<Self> {
         let (n, m) = b.value.shape();
         let scaling::Scaling { order, scales, reached } = scaling::choose(&t.value, &b.value);
@@ -60,7 +61,7 @@ impl<T: Scalar> Realization<T> {
         };
         let full = t.gather(n, n, |i, j| (order[i], order[j], factor(i, j)));
         let b = b.gather(n, m, |i, j| (order[i], j, 1.0 / scales[i]));
-        let Schur { t, z } = Schur::new(full.value.as_ref(), par)?;
+        let Schur { t, z } = Schur::until(full.value.as_ref(), par, stop)?;
 
         // The Schur form's error is measured on the data, not assumed.
         let mut error = product(&full.value, &z, par);

@@ -84,6 +84,7 @@ impl<T: Scalar> Realization<T> {
         e: &Mat<T>,
         outputs: Option<&(Mat<T>, Mat<T>)>,
         par: Par,
+        stop: kyplet_linalg::Stop<'_>,
     ) -> Result<Self> {
         if let Some(inverse) = Inverse::new(1.0, e, None, par).filter(|e| e.condition <= INVERTIBLE)
         {
@@ -92,13 +93,14 @@ impl<T: Scalar> Realization<T> {
                 Explicit { chart: implicit.chart, t, b, offset: None },
                 outputs,
                 par,
+                stop,
             );
         }
         let ratios =
             implicit.t.value.row_iter().zip(e.row_iter()).map(|(a, e)| a.norm_l2() / e.norm_l2());
         let scale = dense::geometric_mean(ratios).unwrap_or(1.0);
         let (shift, equation) = shift_and_invert(implicit, e, scale, par)?;
-        let first = Self::triangularise(equation, outputs, par)?;
+        let first = Self::triangularise(equation, outputs, par, stop)?;
         // Poles that rounding cannot tell from zero or infinity say nothing of the scale.
         let sizes = first.poles().into_iter().map(|mu| (1.0 - 1.0 / (mu * shift)).modulus());
         match dense::geometric_mean(sizes.filter(|size| (1e-12..1e6).contains(size))) {
@@ -106,6 +108,7 @@ impl<T: Scalar> Realization<T> {
                 shift_and_invert(implicit, e, shift * middle, par)?.1,
                 outputs,
                 par,
+                stop,
             ),
             _ => Ok(first),
         }

@@ -13,6 +13,7 @@ mod modes;
 mod poles;
 mod scaling;
 mod staircase;
+mod truncation;
 
 pub use build::Model;
 pub use lossless::Lossless;

@@ -50,14 +50,14 @@ pub(super) fn solve(
     let (n, m, real) = (kyp.dynamics.states(), kyp.dynamics.inputs(), !Textbook::is_complex(kyp));
     job.reserve(2.0 * sampled_bytes((n, m.max(2)), (real, true), 2, 2))?;
     let basis = Basis::new(
-        System::new(&kyp.dynamics, None, par)?,
+        System::new(&kyp.dynamics, None, job)?,
         Span::Whole,
         (real, true),
         |_| vec![1.0; m],
         job,
     )?;
     let piece = &basis.pieces[0];
-    let mut forms = quadratic_forms(&inequality.helped()?, &piece.vectors, par);
+    let mut forms = quadratic_forms(&inequality.helped()?, &piece.vectors, job)?;
     let count = forms.nrows();
     let mut program = Program { cost: vec![1.0], constraints: vec![nonnegative_first()] };
     let Some(psi) = psi(kyp.band, kyp.dynamics.time) else {
@@ -81,8 +81,8 @@ pub(super) fn solve(
     let band = quadratic_forms(
         &Affine::new(Matrix::from_mat(band.as_ref())?, Vec::new()),
         &piece.vectors,
-        par,
-    );
+        job,
+    )?;
     let states = product(&state, &piece.vectors, par);
     let weights: Vec<f64> = (0..count)
         .map(|k| band[(k, 0)] / states.col(k).squared_norm_l2().max(f64::MIN_POSITIVE))

@@ -27,7 +27,7 @@ pub(super) struct Inequality<'a> {
 impl<'a> Inequality<'a> {
     pub fn new(kyp: &'a Kyp, x: &[f64], job: Job<'_>) -> Step<Self> {
         job.reserve(scan_bytes(kyp.multiplier.size()))?;
-        let response = Response::new(&kyp.dynamics, None, job.par)?;
+        let response = Response::new(&kyp.dynamics, None, job)?;
         let probes = probes(&response, &kyp.clone().on(Band::ALL));
         // The median is not misled by a probe that falls beside a pole.
         let typical = |i: usize| {

@@ -131,7 +131,9 @@ pub(crate) fn recover(kyp: &Kyp, x: &[f64], record: &Record, job: Job<'_>) -> Re
     if let Record::Textbook { storage, .. } = record {
         search.attempt(|| Some(storage.clone()));
         // The solver imposed the sign, so a P of the wrong sign is zero but for rounding.
-        search.attempt(|| Some(Storage { p: signed_part(&storage.p, kyp.p_sign?, job)?, ..storage.clone() }));
+        search.attempt(|| {
+            Some(Storage { p: signed_part(&storage.p, kyp.p_sign?, job)?, ..storage.clone() })
+        });
     } else if let Record::Sampled { rows, gram: Some(gram), .. } = record {
         // With a cost on P, only the solver's own P will do.
         search.attempt(|| gram::storage(&inequality, rows.basis(), gram, None, job.par));
@@ -181,7 +183,8 @@ pub(crate) fn signed_violation(kyp: &Kyp, x: &[f64], job: Job<'_>) -> Step<Optio
 /// The nearest matrix to `p` with this sign.
 fn signed_part(p: &Mat<c64>, sign: Sign, job: Job<'_>) -> Option<Mat<c64>> {
     let (values, vectors) = dense::hermitian_eigen(p.as_ref(), job.par).ok()?;
-    let kept = |k: usize| if sign == Sign::Positive { values[k].max(0.0) } else { values[k].min(0.0) };
+    let kept =
+        |k: usize| if sign == Sign::Positive { values[k].max(0.0) } else { values[k].min(0.0) };
     let scaled = dense::rescaled(vectors.as_ref(), |_| 1.0, kept);
     Some(dense::product(&scaled, dense::adjoint(&vectors), job.par))
 }

@@ -26,7 +26,7 @@ pub fn curve(
     expect_square(model, representation)?;
     Job::run(settings, |job| {
         job.reserve(scan_bytes(model.dynamics.states() + model.d.rows() + model.d.cols()))?;
-        let response = Response::new(&model.dynamics, Some([&model.c, &model.d]), job.par)?;
+        let response = Response::new(&model.dynamics, Some([&model.c, &model.d]), job)?;
         let measure = |values: &Values| measure(representation, response.inputs(), values);
         let band = band.scaled(model.period());
         let scan =

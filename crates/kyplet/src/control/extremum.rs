@@ -19,6 +19,12 @@ const SHORTLIST: usize = 8;
 /// The SDP and direct evaluation must agree to this many tolerances.
 const AGREEMENT: f64 = 100.0;
 
+/// From this many samples, a model with several inputs repays a search for states to drop.
+const LARGE: usize = 1000;
+
+/// The error of dropping them, in tolerances.
+const TRUNCATION: f64 = 1e-2;
+
 /// A model with its hidden modes on the axis removed, ready for both sampling and evaluation.
 pub(super) struct Analysis<'a> {
     pub model: &'a StateSpace,
@@ -107,15 +113,13 @@ impl<'a> Analysis<'a> {
         expect_square(model, kind)?;
         band.expect_nonempty(dynamics.time)?;
         let (n, (p, m)) = (dynamics.states(), (model.d.rows(), model.d.cols()));
-        let sampled =
-            sampled_bytes((n, p.min(m)), (model.is_real(), band.is_all(dynamics.time)), 1, 1);
-        job.reserve(sampled + program_bytes(1) + scan_bytes(n + p + m))?;
+        job.reserve(scan_bytes(n + p + m))?;
         let outputs = Some([&model.c, &model.d]);
-        let mut system = System::new(dynamics, outputs, job.par)?;
+        let mut system = System::new(dynamics, outputs, job)?;
         job.proceed()?;
         let modes = either!(&mut system, model => model.modes(job.par))?;
         job.proceed()?;
-        let response = Response::new(dynamics, outputs, job.par)?;
+        let response = Response::new(dynamics, outputs, job)?;
         Ok(Self { model, kind, band, system, modes, response, job })
     }
 
@@ -170,7 +174,7 @@ impl<'a> Analysis<'a> {
     }
 
     /// The SDP's status, optimum, uncertainty and iterations.
-    fn optimise(&self) -> Step<(Status, f64, f64, usize)> {
+    fn optimise(&self, system: &System) -> Step<(Status, f64, f64, usize)> {
         // The cost grows as the cube of the number of inputs, and a gain is that of the transpose.
         let flip = self.kind == Scattering && self.model.d.rows() < self.model.d.cols();
         let (p, m) = if flip {
@@ -178,7 +182,10 @@ impl<'a> Analysis<'a> {
         } else {
             (self.model.d.rows(), self.model.d.cols())
         };
-        let system = match &self.system {
+        let kind = (self.model.is_real(), self.band.is_all(self.model.dynamics.time));
+        let states = either!(system, model => model.states());
+        self.job.reserve(sampled_bytes((states, m), kind, 1, 1) + program_bytes(1))?;
+        let system = match system {
             System::Real(model) => System::Real(
                 if flip { model.transposed() } else { model.clone() }.with_inputs_as_outputs(),
             ),
@@ -191,13 +198,40 @@ impl<'a> Analysis<'a> {
         let level = Matrix::sparse(p + m, p + m, (p..p + m).map(|i| (i, i, -1.0)))?;
         let multiplier = Affine::new(form(self.kind, p, m, 0.0)?, vec![level]);
         let mut program = Program { cost: vec![-1.0], constraints: Vec::new() };
-        SampledRows::new(Arc::new(basis), multiplier, self.job.par).attach(&mut program);
+        SampledRows::new(Arc::new(basis), multiplier, self.job)?.attach(&mut program);
         let (status, outcome) = self.job.optimise(program);
         Ok((status, outcome.x[0], outcome.uncertainty, outcome.iterations))
     }
 
+    /// The system without the states that cannot move its peak gain, if that saves much.
+    fn truncated(&self) -> Option<System> {
+        let (dynamics, d, job) = (&self.model.dynamics, &self.model.d, self.job);
+        let inputs = d.rows().min(d.cols());
+        let whole = self.kind == Scattering && self.band.is_all(dynamics.time);
+        if !whole || inputs == 1 || dynamics.states() * inputs < LARGE {
+            return None;
+        }
+        let (accuracy, stop) = (TRUNCATION * job.tolerance(), &|| job.is_stopped());
+        match &self.system {
+            System::Real(model) => model.truncated(accuracy, job.par, stop).ok()?.map(System::Real),
+            System::Complex(model) => {
+                model.truncated(accuracy, job.par, stop).ok()?.map(System::Complex)
+            }
+        }
+    }
+
     pub fn extremum(&self) -> Step<Extremum> {
-        let (status, optimum, uncertainty, iterations) = self.optimise()?;
+        if let Some(Ok(found)) = self.truncated().map(|system| self.extremum_of(&system))
+            && !matches!(found.status, Status::Inaccurate | Status::NumericalFailure)
+        {
+            return Ok(found);
+        }
+        self.extremum_of(&self.system)
+    }
+
+    /// Solves the SDP of `system`, and checks its optimum on the whole model.
+    fn extremum_of(&self, system: &System) -> Step<Extremum> {
+        let (status, optimum, uncertainty, iterations) = self.optimise(system)?;
         let mut result = Extremum {
             status,
             value: optimum,
@@ -206,7 +240,9 @@ impl<'a> Analysis<'a> {
             size: optimum.abs(),
             iterations,
         };
-        if self.job.stop_reason().is_some() {
+        if let Some(reason) = self.job.stop_reason() {
+            // Unchecked, even an optimum of the SDP is not proven.
+            result.status = reason;
             return Ok(result);
         }
         let tolerance = self.job.tolerance();

@@ -56,7 +56,7 @@ impl<'a> Repair<'a> {
         let (n, par, real) = (model.dynamics.states(), job.par, model.is_real());
         let (band, time) = (band.scaled(model.period()), model.dynamics.time);
         band.expect_nonempty(time)?;
-        let response = Response::new(&model.dynamics, None, par)?;
+        let response = Response::new(&model.dynamics, None, job)?;
         let whole = gramian_root(&response, Band::ALL, real, job)?;
         let root = if band.is_all(time) {
             whole.clone()

@@ -3,7 +3,7 @@
 use crate::job::{Job, Step};
 use crate::state_space::Dynamics;
 use crate::{Band, Matrix, Time};
-use faer::{Mat, Par, c64};
+use faer::{Mat, c64};
 use kyplet_linalg::Scalar;
 use kyplet_sampling::{Model, Plan, Realization, Samples, Span};
 
@@ -32,11 +32,11 @@ pub(crate) use either;
 
 impl System {
     /// The outputs are `C·x + D·u`, or else the states and the inputs.
-    pub fn new(dynamics: &Dynamics, outputs: Option<[&Matrix; 2]>, par: Par) -> Step<Self> {
+    pub fn new(dynamics: &Dynamics, outputs: Option<[&Matrix; 2]>, job: Job<'_>) -> Step<Self> {
         fn realize<T: Scalar>(
             dynamics: &Dynamics,
             outputs: Option<[&Matrix; 2]>,
-            par: Par,
+            job: Job<'_>,
         ) -> Step<Realization<T>> {
             let model = Model {
                 discrete: dynamics.time == Time::Discrete,
@@ -45,11 +45,11 @@ impl System {
                 e: dynamics.e.as_ref().map(Matrix::to_mat),
                 outputs: outputs.map(|[c, d]| (c.to_mat(), d.to_mat())),
             };
-            Ok(Realization::new(model, par)?)
+            Ok(Realization::new(model, job.par, &|| job.is_stopped())?)
         }
         Ok(match dynamics.is_real() && outputs.iter().flatten().all(|matrix| matrix.is_real()) {
-            true => Self::Real(realize(dynamics, outputs, par)?),
-            false => Self::Complex(realize(dynamics, outputs, par)?),
+            true => Self::Real(realize(dynamics, outputs, job)?),
+            false => Self::Complex(realize(dynamics, outputs, job)?),
         })
     }
 }
@@ -77,7 +77,7 @@ impl Basis {
     ) -> Step<Self> {
         job.proceed()?;
         let real = real && matches!(system, System::Real(_));
-        let plan = Plan { span, real, lift, par: job.par, stop: &|| job.stop_reason().is_some() };
+        let plan = Plan { span, real, lift, par: job.par, stop: &|| job.is_stopped() };
         let probes = either!(&system, model => model.probes(span, job.par));
         let scales = scales(&probes);
         let pieces = either!(system, model => {

@@ -3,7 +3,8 @@
 
 use super::forms::quadratic_forms;
 use crate::Affine;
-use faer::{Mat, Par, c64};
+use crate::job::{Job, Step};
+use faer::{Mat, c64};
 use kyplet_linalg::dense;
 
 /// Inputs whose Popov functions differ in size by less than this factor are left alone.
@@ -14,15 +15,15 @@ const TOLERATED: f64 = 1e3;
 pub(super) struct Channels(Mat<f64>);
 
 impl Channels {
-    pub fn new(multiplier: &Affine, probes: &Mat<c64>, inputs: usize, par: Par) -> Self {
+    pub fn new(multiplier: &Affine, probes: &Mat<c64>, inputs: usize, job: Job<'_>) -> Step<Self> {
         if inputs == 1 {
-            return Self(Mat::zeros(1, multiplier.terms.len() + 1));
+            return Ok(Self(Mat::zeros(1, multiplier.terms.len() + 1)));
         }
-        let forms = quadratic_forms(multiplier, probes, par);
+        let forms = quadratic_forms(multiplier, probes, job)?;
         let size = |j: usize, i: usize| {
             dense::largest(forms.col_as_slice(i).iter().skip(j).step_by(inputs).copied())
         };
-        Self(Mat::from_fn(inputs, forms.ncols(), size))
+        Ok(Self(Mat::from_fn(inputs, forms.ncols(), size)))
     }
 
     /// Scales from a guess of x: each term is as large as it must be to matter in all its inputs.

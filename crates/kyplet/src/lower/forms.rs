@@ -4,6 +4,7 @@
 //! products, at a quarter of the cost of forming each `M_i·W`. Sparse and low-rank ones cost in
 //! proportion to their data.
 
+use crate::job::{Job, Step};
 use crate::matrix::Storage;
 use crate::{Affine, Matrix};
 use faer::{Accum, Mat, MatRef, Par, c64};
@@ -13,8 +14,10 @@ use kyplet_linalg::{Scalar, parallel};
 /// From this many dense matrices, forming the outer products repays itself.
 const MANY: usize = 6;
 
-/// The entries of the triangle taken in one product, sized so that the outer products stay in cache.
-const DEPTH: usize = 256;
+/// One product takes a tile of the triangle with this many rows and columns, at this many vectors.
+/// Its outer products and the vectors' entries behind them then stay in cache.
+const TILE: (usize, usize) = (64, 4);
+const VECTORS: usize = 192;
 
 /// The triangle is dealt into this many shares whatever the threads, so sums do not depend on them.
 const SHARES: usize = 8;
@@ -29,6 +32,18 @@ struct Parts {
 }
 
 impl Parts {
+    /// What entry (i, j) of a lower triangle, real or imaginary, weighs in the forms from `first` on.
+    #[inline]
+    fn set_outer(&self, out: &mut [f64], first: usize, (i, j): (usize, usize), imaginary: bool) {
+        let (n, weight) = (out.len(), if i == j { 1.0 } else { 2.0 });
+        let [a, b, c, d] = [(&self.re, i), (&self.im, i), (&self.re, j), (&self.im, j)]
+            .map(|(part, at)| &part.col_as_slice(at)[first..first + n]);
+        match imaginary {
+            false => (0..n).for_each(|k| out[k] = weight * (a[k] * c[k] + b[k] * d[k])),
+            true => (0..n).for_each(|k| out[k] = weight * (b[k] * c[k] - a[k] * d[k])),
+        }
+    }
+
     /// `out[k] += Re(weight·conj(w_ki)·w_kj)`.
     #[inline]
     fn add_outer(&self, out: &mut [f64], i: usize, j: usize, weight: c64) {
@@ -46,7 +61,12 @@ impl Parts {
 
 /// The matrix whose entry (k, i) is the form of the multiplier's matrix i, the constant being first,
 /// at column k of `vectors`.
-pub(crate) fn quadratic_forms(multiplier: &Affine, vectors: &Mat<c64>, par: Par) -> Mat<f64> {
+pub(crate) fn quadratic_forms(
+    multiplier: &Affine,
+    vectors: &Mat<c64>,
+    job: Job<'_>,
+) -> Step<Mat<f64>> {
+    let par = job.par;
     let matrices: Vec<&Matrix> = multiplier.matrices().collect();
     let (size, count) = vectors.shape();
     let parts = Parts {
@@ -62,15 +82,17 @@ pub(crate) fn quadratic_forms(multiplier: &Affine, vectors: &Mat<c64>, par: Par)
         _ => None,
     };
     let batched = (0..matrices.len()).filter_map(|i| dense_part(i, false)).count() >= MANY;
-    for (imaginary, unit) in [(false, c64::ONE), (true, c64::I)].into_iter().filter(|_| batched) {
+    for imaginary in [false, true].into_iter().filter(|_| batched) {
         let (columns, data): (Vec<usize>, Vec<&[f64]>) =
             (0..matrices.len()).filter_map(|i| dense_part(i, imaginary)).unzip();
-        for share in triangles(&parts, &data, unit, par) {
+        for share in triangles(&parts, &data, imaginary, job) {
             for (at, &i) in columns.iter().enumerate() {
                 dense::axpy(out.col_as_slice_mut(i), 1.0, share.col_as_slice(at));
             }
         }
     }
+
+    job.proceed()?;
 
     let mut columns: Vec<(&Matrix, Vec<f64>)> = matrices
         .iter()
@@ -116,7 +138,7 @@ pub(crate) fn quadratic_forms(multiplier: &Affine, vectors: &Mat<c64>, par: Par)
         .iter()
         .enumerate()
         .for_each(|(i, (_, column))| out.col_as_slice_mut(i).copy_from_slice(column));
-    out
+    Ok(out)
 }
 
 /// `out += diag(a·bᵀ)`.
@@ -127,56 +149,56 @@ fn add_diagonal(out: &mut [f64], a: &Mat<f64>, b: &Mat<f64>) {
     }
 }
 
-/// Partial sums of the forms of the Hermitian matrices whose lower triangles are `unit` times `data`.
-fn triangles(parts: &Parts, data: &[&[f64]], unit: c64, par: Par) -> Vec<Mat<f64>> {
+/// Partial sums of the forms of the Hermitian matrices whose lower triangles are `data`, or j times it.
+fn triangles(parts: &Parts, data: &[&[f64]], imaginary: bool, job: Job<'_>) -> Vec<Mat<f64>> {
     let (count, size) = parts.re.shape();
     let shares = if data.is_empty() { 0 } else { SHARES.min(size.div_ceil(32)) };
-    parallel::each_index(
-        shares,
-        par,
-        count * size * size * data.len() / (2 * SHARES),
-        |share, par| {
-            let mut sum = Mat::zeros(count, data.len());
-            let (mut outer, mut entries) =
-                (Mat::zeros(count, DEPTH), Mat::zeros(DEPTH, data.len()));
-            let mut filled = 0;
-            let mut flush = |outer: &Mat<f64>, entries: &Mat<f64>, filled: usize| {
-                dense::multiply(
-                    sum.as_mut(),
-                    Accum::Add,
-                    outer.subcols(0, filled),
-                    entries.subrows(0, filled),
-                    1.0,
-                    par,
-                );
-            };
-            for j in (share..size).step_by(shares) {
-                let mut top = j;
-                while top < size {
-                    let run = (size - top).min(DEPTH - filled);
-                    for (at, i) in (filled..).zip(top..top + run) {
-                        outer.col_as_slice_mut(at).fill(0.0);
-                        parts.add_outer(
-                            outer.col_as_slice_mut(at),
-                            i,
-                            j,
-                            if i == j { unit } else { unit * 2.0 },
-                        );
-                    }
-                    for (at, matrix) in data.iter().enumerate() {
-                        entries.col_as_slice_mut(at)[filled..][..run]
-                            .copy_from_slice(&matrix[j * size + top..][..run]);
-                    }
-                    (top, filled) = (top + run, filled + run);
-                    if filled == DEPTH {
-                        flush(&outer, &entries, std::mem::take(&mut filled));
+    let work = count * size * size * data.len() / (2 * SHARES);
+    parallel::each_index(shares, job.par, work, |share, par| {
+        let mut sum = Mat::zeros(count, data.len());
+        let depth = TILE.0 * TILE.1;
+        let mut outer = Mat::zeros(VECTORS.min(count), depth);
+        let mut entries = Mat::zeros(depth, data.len());
+        let lefts = (share * TILE.1..size).step_by(shares * TILE.1);
+        for left in lefts.take_while(|_| !job.is_stopped()) {
+            for top in (left..size).step_by(TILE.0) {
+                let runs = (left..size.min(left + TILE.1))
+                    .map(|j| (top.max(j)..size.min(top + TILE.0), j));
+                let places =
+                    Vec::from_iter(runs.clone().flat_map(|(rows, j)| rows.map(move |i| (i, j))));
+                for (at, matrix) in data.iter().enumerate() {
+                    let mut rest = entries.col_as_slice_mut(at);
+                    for (rows, j) in runs.clone() {
+                        let own;
+                        (own, rest) = rest.split_at_mut(rows.len());
+                        own.copy_from_slice(&matrix[j * size..][rows]);
                     }
                 }
+                for first in (0..count).step_by(VECTORS) {
+                    let height = VECTORS.min(count - first);
+                    for (at, &place) in places.iter().enumerate() {
+                        parts.set_outer(
+                            &mut outer.col_as_slice_mut(at)[..height],
+                            first,
+                            place,
+                            imaginary,
+                        );
+                    }
+                    let outer = outer.submatrix(0, 0, height, places.len());
+                    let entries = entries.subrows(0, places.len());
+                    dense::multiply(
+                        sum.subrows_mut(first, height),
+                        Accum::Add,
+                        outer,
+                        entries,
+                        1.0,
+                        par,
+                    );
+                }
             }
-            flush(&outer, &entries, filled);
-            sum
-        },
-    )
+        }
+        sum
+    })
 }
 
 /// Whether the forms are nothing but rounding, as for a lossless system. Left in, the noise would be

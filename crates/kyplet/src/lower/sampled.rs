@@ -94,7 +94,9 @@ impl SampledRows {
         }
         let choose = |probes: &Mat<c64>| match adjustment {
             Some(adjustment) => adjustment.scales.clone(),
-            None => Channels::new(&kyp.multiplier, probes, inputs, job.par).estimate(),
+            // This fails only on a stop, which the next check reports.
+            None => Channels::new(&kyp.multiplier, probes, inputs, job)
+                .map_or_else(|_| vec![1.0; inputs], |channels| channels.estimate()),
         };
         let fits = |basis: &Arc<Basis>| {
             (kyp.is_real() || !basis.real) && channels::alike(&choose(&basis.probes), &basis.scales)
@@ -102,7 +104,7 @@ impl SampledRows {
         let basis = match cache.basis.get().filter(fits) {
             Some(basis) => basis,
             None => {
-                let mut system = System::new(&kyp.dynamics, None, job.par)?;
+                let mut system = System::new(&kyp.dynamics, None, job)?;
                 if adjustment.is_some_and(|adjustment| adjustment.damped) {
                     either!(&mut system, model => model.damp(span(kyp.band, time), job.par))?;
                 }
@@ -111,7 +113,7 @@ impl SampledRows {
             }
         };
         job.proceed()?;
-        let mut rows = Self::new(basis, kyp.multiplier.clone(), job.par);
+        let mut rows = Self::new(basis, kyp.multiplier.clone(), job)?;
         if let Some(weight) = &kyp.p_cost {
             let Some(cost) = PCost::new(kyp, weight, &rows.basis, job) else { return Ok(None) };
             rows.p_cost = Some(cost);
@@ -119,14 +121,14 @@ impl SampledRows {
         Ok(Some(cache.rows.set(rows)))
     }
 
-    pub fn new(basis: Arc<Basis>, multiplier: Affine, par: Par) -> Self {
+    pub fn new(basis: Arc<Basis>, multiplier: Affine, job: Job<'_>) -> Step<Self> {
         let forms = basis
             .pieces
             .iter()
-            .map(|piece| quadratic_forms(&multiplier, &piece.vectors, par))
-            .collect();
-        let channels = Channels::new(&multiplier, &basis.probes, basis.scales.len(), par);
-        Self { basis, multiplier, forms, channels, p_cost: None }
+            .map(|piece| quadratic_forms(&multiplier, &piece.vectors, job))
+            .collect::<Step<_>>()?;
+        let channels = Channels::new(&multiplier, &basis.probes, basis.scales.len(), job)?;
+        Ok(Self { basis, multiplier, forms, channels, p_cost: None })
     }
 
     pub fn basis(&self) -> &Basis {

@@ -6,9 +6,10 @@
 //! singular. Eigenvalues off the axis are kept too: they mark where the function comes close.
 
 use crate::Time;
+use crate::job::Job;
 use crate::state_space::Dynamics;
-use faer::{Mat, Par, c64};
-use kyplet_linalg::{LinalgError, Scalar, dense, eigenvalues};
+use faer::{Mat, c64};
+use kyplet_linalg::{LinalgError, Scalar, dense, eigenvalues_until};
 
 /// The real parts of the complex frequencies at which `Vᴴ·m·V` is singular. `scale` is a typical
 /// frequency. There are none to find if it is singular everywhere.
@@ -16,16 +17,16 @@ pub(super) fn crossings(
     dynamics: &Dynamics,
     m: &Mat<c64>,
     scale: f64,
-    par: Par,
+    job: Job<'_>,
 ) -> Result<Vec<f64>, LinalgError> {
     let discrete = dynamics.time == Time::Discrete;
     let scale = if discrete { scale / 2.0 } else { scale };
     let real =
         dynamics.is_real() && m.col_iter().all(|column| column.iter().all(|entry| entry.im == 0.0));
     let zeros = if real {
-        zeros::<f64>(dynamics, m, scale, par)
+        zeros::<f64>(dynamics, m, scale, job)
     } else {
-        zeros::<c64>(dynamics, m, scale, par)
+        zeros::<c64>(dynamics, m, scale, job)
     }?;
     let frequency = |s: c64| if discrete { (1.0 + s).over(1.0 - s).arg() } else { s.im };
     Ok(zeros.into_iter().map(frequency).filter(|omega| omega.is_finite()).collect())
@@ -35,7 +36,7 @@ fn zeros<T: Scalar>(
     dynamics: &Dynamics,
     m: &Mat<c64>,
     scale: f64,
-    par: Par,
+    job: Job<'_>,
 ) -> Result<Vec<c64>, LinalgError> {
     let [g, f] = dynamics.axis_pencil::<T>();
     let (n, size) = g.shape();
@@ -53,7 +54,7 @@ fn zeros<T: Scalar>(
     let mut best: Option<(f64, Mat<T>, f64)> = None;
     for shift in [0.683 * scale, 1.91 * scale] {
         let Ok((inverse, condition)) =
-            dense::equilibrated_inverse(assemble(1.0, 1.0, shift).as_ref(), par)
+            dense::equilibrated_inverse(assemble(1.0, 1.0, shift).as_ref(), job.par)
         else {
             continue;
         };
@@ -66,7 +67,10 @@ fn zeros<T: Scalar>(
         }
     }
     let Some((shift, inverse, _)) = best else { return Ok(Vec::new()) };
-    let values =
-        eigenvalues(dense::product(&inverse, &assemble(0.0, 0.0, 1.0), par).as_ref(), par)?;
+    let values = eigenvalues_until(
+        dense::product(&inverse, &assemble(0.0, 0.0, 1.0), job.par).as_ref(),
+        job.par,
+        &|| job.is_stopped(),
+    )?;
     Ok(values.into_iter().map(|theta| shift - c64::ONE.over(theta)).collect())
 }

@@ -30,7 +30,7 @@ impl<'a> Popov<'a> {
     pub fn new(kyp: &'a Kyp, job: Job<'_>) -> Step<Self> {
         kyp.band.expect_nonempty(kyp.dynamics.time)?;
         job.reserve(super::scan_bytes(kyp.multiplier.size()))?;
-        let (response, m) = (Response::new(&kyp.dynamics, None, job.par)?, kyp.dynamics.inputs());
+        let (response, m) = (Response::new(&kyp.dynamics, None, job)?, kyp.dynamics.inputs());
         let probes = probes(&response, kyp);
         let typical = |matrix: &Matrix| {
             let image = matrix.times(&probes, job.par);

@@ -3,7 +3,7 @@
 //! A Schur form makes each frequency cost O(n²). A careful evaluation does not trust it: it refines
 //! against the user's own matrices, and falls back on LU where that does not converge.
 
-use crate::job::Step;
+use crate::job::{Job, Step};
 use crate::state_space::Dynamics;
 use crate::{Error, Matrix, Time};
 use faer::{Mat, MatRef, Par, c64};
@@ -57,22 +57,25 @@ pub(crate) struct Response {
 
 impl Response {
     /// The outputs are `C·x + D·u`, or else the states and the inputs.
-    pub fn new(dynamics: &Dynamics, outputs: Option<[&Matrix; 2]>, par: Par) -> Step<Self> {
-        let n = dynamics.states();
+    pub fn new(dynamics: &Dynamics, outputs: Option<[&Matrix; 2]>, job: Job<'_>) -> Step<Self> {
+        let (n, par, stop) = (dynamics.states(), job.par, &|| job.is_stopped());
         let (mut a, b) = (dynamics.a.to_mat::<c64>(), dynamics.b.to_mat::<c64>());
         let e = dynamics.e.as_ref().map(Matrix::to_mat::<c64>);
         if dynamics.time == Time::Discrete {
             dense::add_scaled(&mut a, -1.0, &e.clone().unwrap_or_else(|| Mat::identity(n, n)));
         }
         let inverted = e.as_ref().map(|e| shifted_inverse(&a, e, par)).transpose()?;
+        job.proceed()?;
         let mut core = match (&inverted, &e) {
             (Some((_, inverse)), Some(e)) => product(inverse, e, par),
             _ => a.clone(),
         };
         let scales = balance(core.as_mut());
         let Schur { t, z } = match dynamics.is_real() {
-            true => Schur::<f64>::new(dense::convert(core.as_ref()).as_ref(), par)?.to_complex(),
-            false => Schur::new(core.as_ref(), par)?,
+            true => {
+                Schur::<f64>::until(dense::convert(core.as_ref()).as_ref(), par, stop)?.to_complex()
+            }
+            false => Schur::until(core.as_ref(), par, stop)?,
         };
         let right = dense::rescaled(z.as_ref(), |i| scales[i], |_| 1.0);
         let mut left = dense::rescaled(

@@ -74,10 +74,10 @@ impl Scan<'_> {
     /// The measure along each interval of the band, wherever the Popov function of `form`, a matrix
     /// on the states and inputs, may change sign.
     pub fn sweep(&self, form: Option<&Mat<c64>>) -> Step<Vec<Vec<Point>>> {
-        let Response { dynamics, poles, scale, par, .. } = self.response;
+        let Response { dynamics, poles, scale, .. } = self.response;
         self.job.proceed()?;
         let mut marks =
-            form.map_or(Ok(Vec::new()), |form| crossings(dynamics, form, *scale, *par))?;
+            form.map_or(Ok(Vec::new()), |form| crossings(dynamics, form, *scale, self.job))?;
         marks.extend(poles.iter().flat_map(|pole| {
             [pole.re, pole.re.abs() + pole.im.abs(), -pole.re.abs() - pole.im.abs()]
         }));
