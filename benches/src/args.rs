@@ -45,6 +45,8 @@ pub enum Name {
     Command,
     /// `kyplet solve` against CVXOPT
     Peer,
+    /// A 201-tap design against Clarabel
+    Filter,
 }
 
 impl Args {

@@ -9,6 +9,7 @@ mod cases;
 mod certificates;
 mod conic;
 mod control;
+mod fir;
 mod invariance;
 mod outside;
 mod p_terms;

@@ -28,6 +28,8 @@ pub enum Command {
     Norm(Norm),
     /// Test a model for passivity, or make it passive
     Passivity(Passivity),
+    /// Design an FIR filter that is optimal on its continuous bands
+    Fir(crate::commands::Fir),
 }
 
 #[derive(Args)]

@@ -28,6 +28,7 @@ mod constraint;
 pub mod control;
 mod error;
 pub mod factor;
+pub mod fir;
 mod job;
 mod lower;
 mod matrix;
