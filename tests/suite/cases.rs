@@ -54,6 +54,8 @@ macro_rules! cases {
             for entry in std::fs::read_dir(folder()).unwrap() {
                 let name = entry.unwrap().file_name().into_string().unwrap();
                 let listed = [$(concat!(stringify!($name), ".json")),*].contains(&name.as_str());
+                // The filters are listed in `fir::cases`.
+                let listed = listed || name.starts_with("fir_");
                 assert!(listed || !name.ends_with(".json"), "{name} is not listed");
             }
         }
