@@ -47,6 +47,8 @@ pub enum Name {
     Peer,
     /// A 201-tap design against Clarabel
     Filter,
+    /// The barrier engine on polynomials
+    Polynomial,
 }
 
 impl Args {

@@ -13,6 +13,7 @@ mod fir;
 mod invariance;
 mod outside;
 mod p_terms;
+mod poly;
 mod random;
 mod running;
 mod structure;

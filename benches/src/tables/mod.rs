@@ -6,6 +6,7 @@ mod command;
 mod constraints;
 mod filter;
 mod peer;
+mod polynomial;
 mod whole;
 
 use crate::args::{Args, Name};
@@ -23,6 +24,7 @@ pub fn print(name: Name, args: &Args, report: &mut Report) -> Result<()> {
         Name::Constraints => constraints::print(args, report),
         Name::Command => command::print(args, report),
         Name::Filter => filter::print(args, report),
+        Name::Polynomial => polynomial::print(args, report),
         Name::Peer => peer::print(args, report),
     }
 }

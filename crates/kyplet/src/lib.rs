@@ -32,6 +32,7 @@ pub mod fir;
 mod job;
 mod lower;
 mod matrix;
+pub mod poly;
 mod problem;
 mod settings;
 mod solution;
