@@ -1,10 +1,176 @@
 //! `kyplet fir`.
 
-use crate::{failure::Result, report::Report, run::Run};
+use crate::failure::{Failure, InFile, Result};
+use crate::plot::Plot;
+use crate::report::{Report, number, numbers};
+use crate::run::{Run, check_output};
+use kyplet::Status;
+use kyplet::fir::{self, Design, Phase, Specification, Target};
+use std::path::{Path, PathBuf};
+
+/// The most taps that `--fewest` tries unasked, so that a hopeless mask ends in about a minute.
+const SEARCHED: usize = 1024;
+
+/// Points of the plotted response for each tap, and the fewest in all.
+const DENSITY: usize = 8;
+const FEWEST_POINTS: usize = 1500;
+
+/// Segments of each line of the mask, which a slope bends in decibels.
+const SEGMENTS: usize = 64;
+
+/// The plot reaches this many decibels below the lowest ceiling of the mask.
+const DEPTH: f64 = 30.0;
 
 #[derive(clap::Args)]
-pub struct Fir {}
+#[command(allow_negative_numbers = true)]
+pub struct Fir {
+    /// The number of taps; with --fewest, the most to try [default: 1024]
+    #[arg(long, value_name = "N", required_unless_present = "fewest")]
+    taps: Option<usize>,
+    /// The edges of the bands, two for each, ascending from 0 to at most FS/2
+    #[arg(long, value_name = "F", num_args = 1.., required = true)]
+    bands: Vec<f64>,
+    /// The gain on each band, or at each edge for a slope
+    #[arg(long, value_name = "D", num_args = 1.., required = true)]
+    desired: Vec<f64>,
+    /// The weight of the error on each band, or at each edge for a slope [default: 1]
+    #[arg(long, value_name = "W", num_args = 1..)]
+    weights: Vec<f64>,
+    /// A hard limit on each band's error, in place of its weight; inf for none
+    #[arg(long, value_name = "L", num_args = 1..)]
+    limits: Vec<f64>,
+    /// The sample rate
+    #[arg(long, default_value_t = 1.0)]
+    fs: f64,
+    /// Antisymmetric taps (types III and IV), as for a differentiator or a Hilbert transformer
+    #[arg(long, group = "phase")]
+    antisymmetric: bool,
+    /// Fit the complex response to the gains with this delay, in place of linear phase
+    #[arg(long, value_name = "SAMPLES", group = "phase")]
+    delay: Option<f64>,
+    /// Fit the magnitude alone, with minimum phase
+    #[arg(long, group = "phase")]
+    minimum_phase: bool,
+    /// Find the fewest taps that meet a limit on every band
+    #[arg(long, requires = "limits")]
+    fewest: bool,
+    /// Write the taps here: .csv or .npy
+    #[arg(long, short, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// Draw the response against the mask
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+}
 
-pub fn fir(_: &Fir, _: &Run) -> Result<Report> {
-    todo!()
+/// One band as the flags give it.
+struct Row {
+    edges: [f64; 2],
+    gain: [f64; 2],
+    weight: [f64; 2],
+    limit: Option<f64>,
+}
+
+pub fn fir(args: &Fir, run: &Run) -> Result<Report> {
+    let rows = rows(args)?;
+    args.output.as_ref().map(kyplet_io::check_taps_path).transpose()?;
+    check_output(args.plot.as_deref(), Path::new(""))?;
+    if args.plot.is_some() && args.plot == args.output {
+        return Err(Failure("--plot: names the file of taps; choose another name".into()));
+    }
+    let phase = match args.delay {
+        Some(delay) => Phase::Delay(delay),
+        None if args.minimum_phase => Phase::Minimum,
+        None if args.antisymmetric => Phase::Antisymmetric,
+        None => Phase::Symmetric,
+    };
+    let targets = Vec::from_iter(rows.iter().map(|row| {
+        let target = Target::sloped(row.edges[0], row.edges[1], row.gain).sloped_weight(row.weight);
+        row.limit.map_or(target, |limit| target.limit(limit))
+    }));
+    let specification = Specification::new(targets).phase(phase).sample_rate(args.fs);
+    let work = if args.fewest { fir::fewest_taps } else { fir::design };
+    let design = work(&specification, args.taps.unwrap_or(SEARCHED), &run.settings)
+        .in_file(Path::new("fir"))?;
+
+    let mut report = Report::new(design.status, &design.warnings)
+        .with("ripple", number(design.ripple))
+        .with("lower_bound", number(design.lower_bound))
+        .with("band_errors", numbers(&design.band_errors))
+        .with("transition_gain", number(design.transition_gain))
+        .with("length", design.taps.len())
+        .with("taps", numbers(&design.taps))
+        .with("iterations", design.iterations);
+    let mut skip = |path: &Path| {
+        report.warnings.push(format!("{} was not written: there is no such filter", path.display()))
+    };
+    match &args.output {
+        // A script that sees exit 0 and a file must not take it for a filter that meets the limits.
+        Some(path) if design.taps.is_empty() || design.status == Status::Infeasible => skip(path),
+        Some(path) => kyplet_io::write_taps(path, &design.taps)?,
+        None => {}
+    }
+    match &args.plot {
+        Some(path) if design.taps.is_empty() => skip(path),
+        Some(path) => draw(path, &design, &rows, args.fs, &mut report.warnings)?,
+        None => {}
+    }
+    Ok(report)
+}
+
+fn rows(args: &Fir) -> Result<Vec<Row>> {
+    let (edges, count) = (args.bands.len(), args.bands.len() / 2);
+    if edges % 2 == 1 {
+        return Err(Failure(format!("--bands: has {edges} edges; give two for each band")));
+    }
+    let miscounted = |flag: &str, found: usize, cure: &str| {
+        Failure(format!("{flag}: has {found} values for {count} bands; give one for each {cure}"))
+    };
+    let pair = |flag: &str, values: &[f64], k: usize| match values.len() {
+        0 => Ok([1.0; 2]),
+        found if found == count => Ok([values[k]; 2]),
+        found if found == edges => Ok([values[2 * k], values[2 * k + 1]]),
+        found => Err(miscounted(flag, found, "band, or one for each edge")),
+    };
+    if ![0, count].contains(&args.limits.len()) {
+        return Err(miscounted("--limits", args.limits.len(), "band, and inf for no limit"));
+    }
+    let row = |k: usize| {
+        Ok(Row {
+            edges: [args.bands[2 * k], args.bands[2 * k + 1]],
+            gain: pair("--desired", &args.desired, k)?,
+            weight: pair("--weights", &args.weights, k)?,
+            limit: args.limits.get(k).copied().filter(|limit| *limit != f64::INFINITY),
+        })
+    };
+    (0..count).map(row).collect()
+}
+
+/// The mask is each band's limit, or else the ripple over its weight.
+fn draw(
+    path: &Path,
+    design: &Design,
+    rows: &[Row],
+    fs: f64,
+    warnings: &mut Vec<String>,
+) -> Result<()> {
+    let decibels = |gain: f64| 20.0 * gain.max(0.0).log10();
+    let side = |row: &Row, sign: f64| {
+        Vec::from_iter((0..=SEGMENTS).map(|i| {
+            let at = |[first, last]: [f64; 2]| first + (last - first) * i as f64 / SEGMENTS as f64;
+            let room = row.limit.unwrap_or(design.ripple / at(row.weight));
+            (at(row.edges), decibels(at(row.gain).abs() + sign * room))
+        }))
+    };
+    let ceilings = rows.iter().flat_map(|row| side(row, 1.0)).map(|point| point.1);
+    let bottom = ceilings.filter(|level| level.is_finite()).fold(0.0, f64::min) - DEPTH;
+    let mut plot = Plot::titled(format!("Response of {} taps", design.taps.len()), "gain (dB)");
+    plot.abscissa = ("frequency", false);
+    for line in rows.iter().flat_map(|row| [side(row, 1.0), side(row, -1.0)]) {
+        let shown = line.split(|point| point.1 < bottom).filter(|part| !part.is_empty());
+        plot.mask.extend(shown.map(<[_]>::to_vec));
+    }
+    let count = FEWEST_POINTS.max(DENSITY * design.taps.len());
+    let frequencies = (0..=count).map(|i| 0.5 * i as f64 / count as f64);
+    let curve = frequencies.map(|f| (f * fs, decibels(fir::gain(&design.taps, f)).max(bottom)));
+    plot.write(path, [("response", Ok(curve.collect()))], warnings)
 }
