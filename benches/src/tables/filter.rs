@@ -1,7 +1,80 @@
-//! Table.
+//! A low-pass design against a generic solver, Clarabel, on the same semidefinite program.
 
-use crate::{args::Args, report::Report};
+use crate::args::Args;
+use crate::process::Reply;
+use crate::report::{Report, Target, number};
+use kyplet::fir::{self, Design, Specification};
+use kyplet::{Settings, Status};
+use kyplet_bench::Result;
+use std::process::Command;
+use std::time::Instant;
 
-pub fn print(_: &Args, _: &mut Report) -> kyplet_bench::Result<()> {
-    todo!()
+const SCRIPT: &str = include_str!("../../fir_peer.py");
+const TAPS: usize = 201;
+const PASS: f64 = 0.1;
+const STOP: f64 = 0.12;
+
+/// Clarabel ends with the first iteration after this many seconds.
+const CAP: f64 = 150.0;
+
+const SPEED_UP: Target = Target::AtLeast(100.0);
+const DISAGREEMENT: Target = Target::AtMost(1e-6);
+
+pub fn print(args: &Args, report: &mut Report) -> Result<()> {
+    let taps = args.capped(TAPS) | 1;
+    let description = format!(
+        "A low-pass of {taps} taps on [0, {PASS}] and [{STOP}, 0.5]. kyplet's time is the whole \
+         design, with its checks.\nClarabel's is one call of its solver on the finished matrices, \
+         capped at {CAP} s."
+    );
+    report.section("A filter against Clarabel", &description);
+    let probe = Command::new(&args.python).args(["-c", "import clarabel, scipy"]).output();
+    if !probe.is_ok_and(|probe| probe.status.success()) {
+        let python = args.python.display();
+        println!("Skipped: `{python}` lacks clarabel or scipy; see `benches/requirements.txt`.");
+        return Ok(());
+    }
+    let (ours, seconds) = fastest(taps, args)?;
+    let mut peer = Command::new(&args.python);
+    peer.args(["-c", SCRIPT]).args([taps as f64, PASS, STOP].map(|value| value.to_string()));
+    for name in ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"] {
+        peer.env(name, args.threads().to_string());
+    }
+    let theirs = Reply::of(peer.arg(format!("--cap={CAP}")))?;
+    let (their_status, their_seconds) = (theirs.status()?, theirs.number("seconds")?);
+
+    report.header(&["solver", "status", "iterations", "ripple", "seconds"]);
+    for (name, status, iterations, ripple, seconds) in [
+        ("kyplet", ours.status.name(), ours.iterations as f64, ours.ripple, seconds),
+        (
+            "Clarabel",
+            &their_status,
+            theirs.number("iterations")?,
+            theirs.objective(),
+            their_seconds,
+        ),
+    ] {
+        let ripple = format!("{ripple:.8e}");
+        report.row(&[name.into(), status.into(), number(iterations), ripple, number(seconds)]);
+    }
+    report.statuses(&[("kyplet".into(), ours.status.to_string())]);
+    let capped = their_status == Status::TimeLimit.name();
+    let difference = (!capped).then(|| (theirs.objective() / ours.ripple - 1.0).abs());
+    report.target("the relative difference of the ripples", difference, DISAGREEMENT);
+    let what = if capped { "a lower bound on the speed-up" } else { "the speed-up" };
+    let speed_up = (taps == TAPS).then_some(their_seconds / seconds);
+    report.target(&format!("{what} at {TAPS} taps"), speed_up, SPEED_UP);
+    Ok(())
+}
+
+/// The design, and the least time of `--repeats` runs.
+fn fastest(taps: usize, args: &Args) -> Result<(Design, f64)> {
+    let bands = [fir::Target::new(0.0, PASS, 1.0), fir::Target::new(STOP, 0.5, 0.0)];
+    let (bands, settings) =
+        (Specification::new(bands), Settings::default().threads(args.threads()));
+    let once = || -> Result<_> {
+        let start = Instant::now();
+        Ok((fir::design(&bands, taps, &settings)?, start.elapsed().as_secs_f64()))
+    };
+    (1..args.repeats).try_fold(once()?, |(design, least), _| Ok((design, least.min(once()?.1))))
 }
