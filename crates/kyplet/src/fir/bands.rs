@@ -137,6 +137,23 @@ impl Bands {
         Err(Error::invalid(place, cause))
     }
 
+    pub fn has_hard(&self) -> bool {
+        self.list.iter().any(|band| band.hard)
+    }
+
+    pub fn covers(&self, frequency: f64) -> bool {
+        self.list.iter().any(|band| (band.lo..=band.hi).contains(&frequency))
+    }
+
+    /// The same, with the limits of the hard bands divided by `factor`.
+    pub fn tightened(&self, factor: f64) -> Self {
+        let mut list = self.list.clone();
+        for band in list.iter_mut().filter(|band| band.hard) {
+            band.weight = band.weight.map(|weight| weight * factor);
+        }
+        Self { list, ..*self }
+    }
+
     /// The mask that the hard bands make.
     pub fn limits_alone(&self) -> Self {
         let hard = self.list.iter().filter(|band| band.hard);

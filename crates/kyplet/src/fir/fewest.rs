@@ -124,6 +124,7 @@ impl Search<'_> {
         let doubt = missed.iter().find(|(_, design)| design.status != Status::Infeasible);
         let doubt = doubt.map(|(length, _)| format!("{length} taps are not proven too few"));
         let longest = missed.into_iter().max_by_key(|missed| missed.0).map(|missed| missed.1);
+        let is_met = self.met.is_some();
         let mut design = match self.met.or(longest) {
             Some(design) => design,
             // Stopped before the first design, which then returns at once.
@@ -133,6 +134,9 @@ impl Search<'_> {
             design.status = status;
         } else if doubt.is_some() && design.status.is_proven() {
             design.status = Status::Inaccurate;
+        } else if doubt.is_none() && is_met {
+            // The length is proven, even if rounding hides whether the margin could be larger.
+            design.status = Status::Optimal;
         }
         design.warnings.extend(doubt);
         Ok(Design { iterations: self.iterations, ..design })

@@ -1,4 +1,4 @@
-//! Minimum phase: bounds on the squared gain R, and the taps as its spectral factor, at O(N³).
+//! Minimum phase: the bounds on the squared gain R, at O(1) a node.
 //!
 //! A ripple t means `(WD − t)₊² ≤ W²R ≤ (WD + t)²`. That is linear in the autocorrelation but not
 //! in t, so each program uses the tangents at the level t₀. The lower one relaxes its bound, and
@@ -8,11 +8,8 @@
 
 use super::bands::{Band, Bands};
 use super::basis::Basis;
+use super::nodes;
 use super::strip::{Bound, Node, Strip};
-use super::{nodes, response};
-use crate::factor::factorise;
-use crate::job::Job;
-use faer::Mat;
 
 /// The ripple that the optimum `s` of the tangent program proves, as a multiple of the level.
 pub(super) fn proven(s: f64) -> f64 {
@@ -43,7 +40,7 @@ pub(super) fn strips(bands: &Bands, basis: Basis, level: f64) -> Vec<Strip> {
         };
         for ends in corners(band, ripple).windows(2) {
             for piece in nodes::pieces((ends[0], ends[1]), basis, band.is_flat()) {
-                strips.push(Strip { nodes: piece.into_iter().map(node).collect(), open: false });
+                strips.push(Strip { nodes: piece.into_iter().map(node).collect(), gap: None });
             }
         }
     }
@@ -52,8 +49,10 @@ pub(super) fn strips(bands: &Bands, basis: Basis, level: f64) -> Vec<Strip> {
     let bounds = [Bound { fixed: 1.0, rate: 0.0 }; 2];
     let node =
         |frequency| Node { frequency, scale: 1.0 / half, target: half.into(), bounds, shape: 1.0 };
-    for piece in bands.gaps().flat_map(|gap| nodes::pieces(gap, basis, true)) {
-        strips.push(Strip { nodes: piece.into_iter().map(node).collect(), open: true });
+    for (index, gap) in bands.gaps().enumerate() {
+        for piece in nodes::pieces(gap, basis, true) {
+            strips.push(Strip { nodes: piece.into_iter().map(node).collect(), gap: Some(index) });
+        }
     }
     strips
 }
@@ -69,20 +68,4 @@ fn corners(band: &Band, ripple: f64) -> Vec<f64> {
     corners.extend([band.lo, band.hi]);
     corners.sort_by(f64::total_cmp);
     corners
-}
-
-/// The minimum-phase filter with this two-sided autocorrelation, once that is raised clear of zero.
-pub(super) fn taps(autocorrelation: &[f64], bands: &Bands, job: Job<'_>) -> Vec<f64> {
-    let length = autocorrelation.len();
-    let depth = |frequency| -response::centred(autocorrelation, frequency).re;
-    let intervals = bands.list.iter().map(|band| (band.lo, band.hi)).chain(bands.gaps());
-    let dips = intervals.flat_map(|interval| response::maxima(interval, length, depth));
-    let mut lags = autocorrelation[length / 2..].to_vec();
-    lags[0] += dips.fold(0.0, |deepest, dip| dip.1.max(deepest));
-    let energy = lags[0];
-    if energy <= 0.0 {
-        return vec![0.0; lags.len()];
-    }
-    let unit = Vec::from_iter(lags.iter().map(|lag| Mat::from_fn(1, 1, |_, _| lag / energy)));
-    factorise(&unit, job).0.iter().map(|tap| tap[(0, 0)] * energy.sqrt()).collect()
 }

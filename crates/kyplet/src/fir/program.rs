@@ -19,6 +19,9 @@ use std::f64::consts::TAU;
 /// rounding of its own coefficients would be a visible part of its response.
 const FAINTEST: f64 = 1e-14;
 
+/// A dual with a larger residual than this bounds nothing.
+const DOUBTFUL: f64 = 1e-6;
+
 /// Matrices of nodes × coefficients that are alive at once, counting those of the constraints.
 const COPIES: f64 = 8.0;
 
@@ -83,6 +86,11 @@ impl Fit {
         &self.centre
     }
 
+    /// The coefficients of functions that are orthonormal on the weighted nodes, a column each.
+    pub fn directions(&self) -> &Mat<f64> {
+        &self.directions
+    }
+
     /// Whether some filters are out of reach, so that the dual proves nothing about them.
     pub fn is_truncated(&self) -> bool {
         self.directions.ncols() < self.directions.nrows()
@@ -97,18 +105,22 @@ impl Fit {
 
     /// The largest error of the least-squares filter on the bands.
     pub fn error(&self) -> f64 {
-        let closed = self.placed().filter(|(strip, _)| !strip.open);
+        let closed = self.placed().filter(|(strip, _)| strip.gap.is_none());
         let rows = closed.flat_map(|(strip, first)| first..first + self.parts * strip.nodes.len());
         largest(rows.map(|row| self.errors[row]))
     }
 
-    /// Minimises s over the corrections, which are measured in multiples of `unit`, as s is.
-    pub fn solve(&self, unit: f64, job: Job<'_>) -> Step<Solved> {
+    /// Minimises s over the corrections, which are measured in multiples of `unit`, as s is. Only
+    /// the gaps that are `guarded` are bounded.
+    pub fn solve(&self, unit: f64, guarded: &[bool], job: Job<'_>) -> Step<Solved> {
         let rank = self.directions.ncols();
         let mut problem = Problem::minimize([vec![0.0; rank], vec![1.0]].concat());
         for (strip, first) in self.placed() {
-            // A complex error has one bound, on its modulus.
-            let sides = if self.parts == 2 { 0..1 } else { usize::from(strip.open)..2 };
+            let sides = match strip.gap {
+                Some(gap) => 1..1 + usize::from(guarded[gap]),
+                // A complex error has one bound, on its modulus.
+                None => 0..2 / self.parts,
+            };
             for side in sides {
                 problem.add(polynomial(self.slack(strip, first, side, unit), self.parts))?;
             }
@@ -117,12 +129,16 @@ impl Fit {
         let mut coefficients = self.centre.clone();
         let coordinates = apply(&mixing(rank), &solution.x[..rank]);
         dense::axpy(&mut coefficients, unit, &apply(&self.directions, &coordinates));
-        let sound = !self.is_truncated() && solution.residuals.dual <= job.tolerance();
+        // Each unknown is about one at most, so this is all that a dual residual can hide.
+        let (dual, size) = (solution.residuals.dual, solution.objective.max(1.0));
+        let hidden = if dual <= job.tolerance() { 0.0 } else { dual * size * (rank + 1) as f64 };
+        let sound = !self.is_truncated() && dual <= job.tolerance().max(DOUBTFUL);
         Ok(Solved {
             status: solution.status,
             coefficients,
             objective: unit * solution.objective,
-            lower_bound: sound.then_some(unit * (solution.objective - solution.uncertainty)),
+            lower_bound: sound
+                .then_some(unit * (solution.objective - solution.uncertainty - hidden)),
             iterations: solution.iterations,
         })
     }

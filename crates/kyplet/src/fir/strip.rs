@@ -28,8 +28,8 @@ pub(super) struct Node {
 
 pub(super) struct Strip {
     pub nodes: Vec<Node>,
-    /// Whether there is no bound from above.
-    pub open: bool,
+    /// The gap between bands that it lies in, where there is no bound from above.
+    pub gap: Option<usize>,
 }
 
 /// The strips for a response that is compared with its target directly.
@@ -50,7 +50,7 @@ pub(super) fn around_target(bands: &Bands, basis: Basis, level: f64) -> Vec<Stri
             Node { frequency, scale, target, bounds: [bound; 2], shape: 1.0 }
         };
         for piece in nodes::pieces((band.lo, band.hi), basis, band.is_flat()) {
-            strips.push(Strip { nodes: piece.into_iter().map(node).collect(), open: false });
+            strips.push(Strip { nodes: piece.into_iter().map(node).collect(), gap: None });
         }
     }
     strips

@@ -129,12 +129,12 @@ impl<'a> Evidence<'a> {
         }
         let rounding = self.rounding(best, false);
         let swamped = rounding > EXCUSED_WHEN_TINY * best.ripple;
-        if swamped
-            || (!design.status.is_proven() && (self.truncated || rounding > EXCUSED * best.ripple))
-        {
+        let rounding_in_all = rounding + self.rounding(best, true) * best.ripple;
+        let blurred = self.truncated || rounding_in_all > EXCUSED * best.ripple;
+        if swamped || (!design.status.is_proven() && blurred) {
             design.warnings.push(format!(
                 "the optimum is near or below what doubles resolve: rounding alone moves the ripple \
-                 by up to {rounding:.1e}; use fewer taps or narrower transitions"
+                 by up to {rounding_in_all:.1e}; use fewer taps or narrower transitions"
             ));
         }
         if !self.meets_limits(best) {
