@@ -13,14 +13,16 @@ use kyplet_linalg::dense::{self, Lu};
 /// leaves a polynomial with zeros on the circle slightly negative, where it has no factor at all.
 const LIFTS: [f64; 6] = [2e-15, 3e-14, 1e-12, 3e-11, 1e-9, 3e-8];
 
-/// A residual this small, relative to the diagonal, is the rounding of its own sums.
-const CONVERGED: f64 = 4.0 * f64::EPSILON;
+/// A residual this small, relative to the diagonal, is the rounding of H itself.
+const CONVERGED: f64 = f64::EPSILON;
 
-/// Linear convergence reaches rounding in about thirty steps.
-const MAX_STEPS: usize = 80;
+/// Linear convergence reaches rounding in about thirty steps, after a plateau of up to as many.
+const MAX_STEPS: usize = 100;
 
-/// Steps without a gain before giving up; the early residuals need not fall at every step.
-const PATIENCE: usize = 5;
+/// Steps without a gain before giving up: on the plateau, where the residual may rise for a while,
+/// and below [`PLATEAU`].
+const PATIENCE: [usize; 2] = [40, 5];
+const PLATEAU: f64 = 1e-3;
 
 /// A real unknown, or a real equation: the part along `unit` of one entry of one coefficient.
 struct Slot<T> {
@@ -46,17 +48,32 @@ fn slots<T: Scalar>(length: usize, size: usize) -> Vec<Slot<T>> {
     slots
 }
 
-/// `C + lift·I − Hᴴ·H`.
+/// `C + lift·I − Hᴴ·H`, in twice the working precision. Where C is tiny, a step magnifies the
+/// rounding of plain sums so much that the iteration would wander at a residual of 1e-12.
 fn defect<T: Scalar>(c: &[Mat<T>], lift: f64, h: &[Mat<T>], slots: &[Slot<T>]) -> Vec<f64> {
     let entry = |&Slot { lag, row, col, unit }: &Slot<T>| {
-        // From the tail, because a minimum-phase filter has its large taps first.
-        let products = h[lag..].iter().zip(h).rev().flat_map(|(later, earlier)| {
-            (0..later.nrows()).map(move |r| later[(r, row)].conjugate() * earlier[(r, col)])
-        });
         let lift = if lag == 0 && row == col { lift } else { 0.0 };
-        unit.inner(c[lag][(row, col)] - products.sum::<T>()) + lift
+        let mut sum = (unit.inner(c[lag][(row, col)]), lift);
+        for (later, earlier) in h[lag..].iter().zip(h) {
+            for r in 0..later.nrows() {
+                let (a, b) = ((later[(r, row)] * unit).to_c64(), earlier[(r, col)].to_c64());
+                sum = add_product(sum, -a.re, b.re);
+                if T::COMPLEX {
+                    sum = add_product(sum, -a.im, b.im);
+                }
+            }
+        }
+        sum.0 + sum.1
     };
     slots.iter().map(entry).collect()
+}
+
+/// Adds `a·b` to a sum that is kept with its rounding errors.
+fn add_product((high, low): (f64, f64), a: f64, b: f64) -> (f64, f64) {
+    let product = a * b;
+    let sum = high + product;
+    let taken = sum - high;
+    (sum, low + (high - (sum - taken)) + (product - taken) + a.mul_add(b, -product))
 }
 
 fn jacobian<T: Scalar>(h: &[Mat<T>], slots: &[Slot<T>]) -> Mat<f64> {
@@ -111,7 +128,8 @@ fn iterate<T: Scalar>(c: &[Mat<T>], lift: f64, slots: &[Slot<T>], job: Job<'_>) 
         if residual < least || step == 1 {
             (best, least, idle) = (h.clone(), residual, 0);
         }
-        if least <= CONVERGED || idle >= PATIENCE || job.stop_reason().is_some() {
+        let patience = PATIENCE[usize::from(least < PLATEAU)];
+        if least <= CONVERGED || idle >= patience || job.stop_reason().is_some() {
             break;
         }
         let Ok(lu) = Lu::new(jacobian(&h, slots), job.par) else { break };
