@@ -19,12 +19,12 @@ const SLOPES: usize = 4;
 
 /// The degree at which the Chebyshev series of `e^{jzu}` has converged.
 pub(super) fn degree(z: f64) -> usize {
-    let mut dropped = z.floor() + 1.0;
-    while z > 0.0 {
+    let decay = |dropped: f64| {
         let angle = (dropped / z).acosh();
-        if dropped * (angle - angle.tanh()) >= -TAIL.ln() {
-            break;
-        }
+        dropped * (angle - angle.tanh())
+    };
+    let mut dropped = z.floor() + 1.0;
+    while z > 0.0 && decay(dropped) < -TAIL.ln() {
         dropped += 1.0;
     }
     dropped as usize - 1
