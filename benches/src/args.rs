@@ -45,6 +45,10 @@ pub enum Name {
     Command,
     /// `kyplet solve` against CVXOPT
     Peer,
+    /// A 201-tap design against Clarabel
+    Filter,
+    /// The barrier engine on polynomials
+    Polynomial,
 }
 
 impl Args {

@@ -1,0 +1,4 @@
+//! Polynomial constraints.
+
+mod closed_forms;
+mod support;
