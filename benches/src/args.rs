@@ -45,6 +45,8 @@ pub enum Name {
     Command,
     /// `kyplet solve` against CVXOPT
     Peer,
+    /// The barrier engine on polynomials
+    Polynomial,
 }
 
 impl Args {

@@ -12,6 +12,7 @@ mod control;
 mod invariance;
 mod outside;
 mod p_terms;
+mod poly;
 mod random;
 mod running;
 mod structure;

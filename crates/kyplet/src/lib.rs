@@ -31,6 +31,7 @@ pub mod factor;
 mod job;
 mod lower;
 mod matrix;
+pub mod poly;
 mod problem;
 mod settings;
 mod solution;
