@@ -1,1 +1,4 @@
-//! Tests.
+//! Polynomial constraints.
+
+mod closed_forms;
+mod support;

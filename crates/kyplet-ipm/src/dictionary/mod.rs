@@ -5,11 +5,13 @@
 mod atoms;
 mod congruent;
 mod full;
+mod harmonics;
 mod sparse;
 
 pub use atoms::Atoms;
 pub use congruent::Congruent;
 pub use full::Full;
+pub use harmonics::{Harmonics, Wave};
 pub use sparse::{Entry, Sparse};
 
 use faer::{Mat, Par};

@@ -1,0 +1,248 @@
+//! A polynomial constraint as Gram constraints of the primal-dual engine.
+//!
+//! On each chart the polynomial is a sum of squares of sinusoids in θ (Genin, sections 4 and 8). On
+//! half a turn there are two sums, of cosines and of sines, which is the theorem of Markov and
+//! Lukács. The two sides are matched at as many nodes as they have coefficients, which is exact. An
+//! iteration then costs O(d³m⁶) for degree d and m×m coefficients.
+
+use super::Polynomial;
+use super::chart::{Chart, Point, arc_cosine};
+use crate::constraint::Answer;
+use crate::job::{Job, Step};
+use crate::{Error, Matrix, Result};
+use faer::{Mat, Par, c64};
+use kyplet_ipm::dictionary::{Atoms, Dictionary, Harmonics, Wave};
+use kyplet_ipm::{Constraint, Multiplier, Program, Rows};
+use kyplet_linalg::{Scalar, dense};
+use std::sync::Arc;
+
+/// From this many samples on, transforms beat dense products.
+const FAST_FROM: usize = 48;
+
+/// Square matrices of its order that a cone holds, with its best iterate and the answer.
+const CONE_MATRICES: f64 = 21.0;
+
+/// A vector v, as two entries with their places, whose form `vᴴ·P·v` is a row at each node.
+type Probe = [(usize, c64); 2];
+
+/// How a constraint was laid out among the engine's.
+pub(crate) struct Sampled {
+    polynomial: Polynomial,
+    /// The nodes and the probes of each chart.
+    pieces: Vec<(Vec<Point>, Vec<Probe>)>,
+}
+
+/// A constraint's dual, from which its moments are formed when they are asked for.
+#[derive(Clone, Debug)]
+pub(crate) struct Moments {
+    pub(super) polynomial: Polynomial,
+    pub(super) points: Vec<Point>,
+    /// A Hermitian matrix for each point.
+    pub(super) masses: Vec<c64>,
+    /// The multiplier of a leading coefficient that must vanish.
+    pub(super) leading: Vec<c64>,
+}
+
+impl Answer for Moments {
+    /// The moments `Z_k`, one above another.
+    fn dual(&self, _: Par) -> Result<Matrix> {
+        let Self { polynomial, points, masses, leading } = self;
+        let (m, degree) = (polynomial.size, polynomial.sampled_degree());
+        let mut moments = vec![c64::ZERO; polynomial.listed * m * m];
+        polynomial.add_moments((points, masses), degree, &mut moments);
+        moments[(degree + 1) * m * m..][..leading.len()].copy_from_slice(leading);
+        Matrix::from_fn(polynomial.listed * m, m, |i, b| moments[(i / m * m + b) * m + i % m])
+    }
+}
+
+impl Polynomial {
+    /// The degree, less one if it is odd and the band reaches both infinities. The leading
+    /// coefficient must then vanish, and a sum of squares that said so would have no interior.
+    pub(super) fn sampled_degree(&self) -> usize {
+        self.degree - usize::from(self.is_two_sided() && self.degree % 2 == 1)
+    }
+
+    /// The values at the nodes of a chart, which must be finite.
+    pub(super) fn sample(&self, nodes: &[Point], job: Job<'_>) -> Step<Mat<c64>> {
+        let values = self.values(nodes, self.sampled_degree(), job.par);
+        if !values.is_all_finite() {
+            let cause = "the polynomial overflows on this band; rescale its variable";
+            return Err(Error::invalid("interval", cause).into());
+        }
+        job.proceed()?;
+        Ok(values)
+    }
+}
+
+impl Sampled {
+    /// Adds a Gram constraint for each chart, then any equalities on the leading coefficient.
+    pub fn attach(
+        polynomial: &Polynomial,
+        graded: bool,
+        program: &mut Program,
+        job: Job<'_>,
+    ) -> Step<Self> {
+        let (m, degree) = (polynomial.size, polynomial.sampled_degree());
+        let mut pieces = Vec::new();
+        for chart in polynomial.charts(true, graded) {
+            let nodes = chart.nodes(degree);
+            let values = polynomial.sample(&nodes, job)?;
+            let real = values.col_iter().all(|column| column.iter().all(|value| value.im == 0.0));
+            let probes = probes(&values, m, real || m == 1);
+            let form = |row: usize, column: usize| {
+                let (value, v) = (row / probes.len() * m * m, &probes[row % probes.len()]);
+                outer(v, m).map(|(at, w)| w.inner(values[(value + at, column)])).sum::<f64>()
+            };
+            let (rows, support) = (nodes.len() * probes.len(), polynomial.support.clone());
+            let g = Mat::from_fn(rows, support.len(), |row, i| -form(row, i + 1));
+            let (data, anchor) = ((g, (0..rows).map(|row| form(row, 0)).collect()), vec![1.0; rows]);
+            let fast = m == 1 && rows >= FAST_FROM && !matches!(chart, Chart::Arc { .. });
+            program.constraints.push(if fast {
+                let cones = harmonics(chart, degree).map(|cone| Arc::new(cone) as _);
+                Constraint::gram::<f64>(cones.collect(), data, support, anchor)
+            } else if real || m == 1 {
+                Constraint::gram(atoms::<f64>(chart, degree, &probes, m), data, support, anchor)
+            } else {
+                Constraint::gram(atoms::<c64>(chart, degree, &probes, m), data, support, anchor)
+            });
+            pieces.push((nodes, probes));
+        }
+        if degree < polynomial.degree {
+            program.constraints.push(Constraint::equal(leading_rows(polynomial)));
+        }
+        Ok(Self { polynomial: polynomial.clone(), pieces })
+    }
+
+    /// The dual, from the multipliers of what [`Self::attach`] added.
+    pub fn moments(self, multipliers: &[Multiplier]) -> Moments {
+        let m = self.polynomial.size;
+        let (mut points, mut masses) = (Vec::new(), Vec::new());
+        for ((nodes, probes), multiplier) in self.pieces.iter().zip(multipliers) {
+            points.extend(nodes);
+            for weights in multiplier.vector.chunks_exact(probes.len()) {
+                let mut mass = vec![c64::ZERO; m * m];
+                for (probe, z) in probes.iter().zip(weights) {
+                    outer(probe, m).for_each(|(at, value)| mass[at] += value * z);
+                }
+                masses.extend(mass);
+            }
+        }
+        let leading = multipliers.get(self.pieces.len()).map_or(&[][..], |last| &last.vector);
+        let leading = leading.chunks_exact(2).map(|z| c64::new(z[0], z[1])).collect();
+        Moments { polynomial: self.polynomial, points, masses, leading }
+    }
+}
+
+/// The entries of `v·vᴴ`, with their places by columns.
+fn outer(v: &Probe, m: usize) -> impl Iterator<Item = (usize, c64)> {
+    v.iter().flat_map(move |&(a, x)| v.iter().map(move |&(b, y)| (a + b * m, x * y.conj())))
+}
+
+/// Vectors whose forms determine a Hermitian matrix, or a real one. Unlike entries, forms are
+/// nonnegative, so each row has a size to be measured against.
+fn probes(values: &Mat<c64>, m: usize, real: bool) -> Vec<Probe> {
+    let unit = |a: usize| {
+        let diagonal = (a + a * m..values.nrows()).step_by(m * m);
+        let largest = dense::largest(diagonal.map(|row| values.row(row).norm_max()));
+        c64::from(dense::power_of_two(largest.sqrt()).recip())
+    };
+    let units: Vec<c64> = (0..m).map(unit).collect();
+    let phases = &[c64::ONE, c64::I][..if real { 1 } else { 2 }];
+    let mut probes = Vec::new();
+    for a in 0..m {
+        probes.push([(a, units[a]), (a, c64::ZERO)]);
+        for b in 0..a {
+            probes.extend(phases.iter().map(|phase| [(a, units[a]), (b, units[b] * phase)]));
+        }
+    }
+    probes
+}
+
+/// The sinusoids whose squares make up the nonnegative polynomials of a chart other than an arc.
+fn harmonics(chart: Chart, degree: usize) -> impl Iterator<Item = Harmonics> {
+    let (count, period) = chart.samples(degree);
+    let (half, odd) = (count / 2, count % 2);
+    let families = match chart.is_closed() {
+        true => vec![(Wave::Hartley, -(half as isize), half + 1)],
+        false => {
+            vec![(Wave::Cosine, 1 - odd as isize, half + odd), (Wave::Sine, 1 + odd as isize, half)]
+        }
+    };
+    let present = families.into_iter().filter(|family| family.2 > 0);
+    present.map(move |(wave, halves, order)| Harmonics::new(wave, halves, order, (count, period)))
+}
+
+/// The functions to be squared, a row for each and a column for each node.
+fn bases(chart: Chart, degree: usize) -> Vec<Mat<f64>> {
+    let Chart::Arc { half, .. } = chart else {
+        return harmonics(chart, degree).map(|family| family.columns()).collect();
+    };
+    // With u = cos θ, the sinusoids of degree n/2 in ω are the polynomials in u of n's parity, and
+    // cos((ω − centre)/2) times those of the other parity.
+    let angles = chart.angles(degree);
+    let family = |wave: fn(f64) -> f64, first: usize| {
+        Mat::from_fn(degree + 1 - first, angles.len(), |row, j| {
+            let k = row + first;
+            let factor = if (degree - k) % 2 == 1 { arc_cosine(half, angles[j]) } else { 1.0 };
+            factor * wave(k as f64 * angles[j])
+        })
+    };
+    [family(f64::cos, 0), family(f64::sin, 1)].into_iter().filter(|b| b.nrows() > 0).collect()
+}
+
+/// The dense dictionaries whose atoms are `φ(θ_j) ⊗ v`.
+fn atoms<T: Scalar>(
+    chart: Chart,
+    degree: usize,
+    probes: &[Probe],
+    m: usize,
+) -> Vec<Arc<dyn Dictionary<T>>> {
+    let dictionary = |basis: Mat<f64>| {
+        let rows = basis.ncols() * probes.len();
+        let mut q = Mat::<T>::zeros(basis.nrows() * m, rows);
+        for row in 0..rows {
+            for (k, &value) in basis.col_as_slice(row / probes.len()).iter().enumerate() {
+                for (a, entry) in probes[row % probes.len()] {
+                    q[(k * m + a, row)] += T::from_c64(entry * value);
+                }
+            }
+        }
+        Arc::new(Atoms::new(q, (0..rows).map(|row| (row, 1.0)).collect())) as Arc<dyn Dictionary<T>>
+    };
+    bases(chart, degree).into_iter().map(dictionary).collect()
+}
+
+/// The real and the imaginary part of each entry of the leading coefficient. Only the part that
+/// shows in the polynomial's values is taken, so that rounding in the data adds no equation.
+fn leading_rows(polynomial: &Polynomial) -> Rows {
+    let area = polynomial.size * polynomial.size;
+    let sign = if polynomial.domain == super::Domain::Real { 1.0 } else { -1.0 };
+    let mut table = Mat::<c64>::zeros(area, polynomial.support.len() + 1);
+    for &(column, row, value) in polynomial.entries() {
+        if row / area == polynomial.degree {
+            table[(row % area, column)] += value * 0.5;
+            table[(polynomial.transposed(row % area), column)] += value.conj() * (0.5 * sign);
+        }
+    }
+    let mut rows = Rows::default();
+    for (entry, part) in (0..area).flat_map(|entry| [c64::ONE, c64::I].map(|part| (entry, part))) {
+        let terms = (1..).zip(&polynomial.support).map(|(c, &i)| (i, -part.inner(table[(entry, c)])));
+        rows.g.push(terms.filter(|term| term.1 != 0.0).collect());
+        rows.h.push(part.inner(table[(entry, 0)]));
+    }
+    rows
+}
+
+/// The peak memory of a constraint in the primal-dual engine, erring on the high side.
+pub(crate) fn sampled_bytes(polynomial: &Polynomial) -> f64 {
+    let (m, terms) = (polynomial.size as f64, polynomial.support.len() as f64 + 1.0);
+    let entry = if polynomial.size == 1 { 8.0 } else { 16.0 };
+    let piece = |chart: Chart| {
+        let count = chart.samples(polynomial.sampled_degree()).0 as f64;
+        let (rows, order) = (count * m * m, (0.5 * count + 1.0) * m);
+        let cones = if chart.is_closed() { 1.0 } else { 2.0 };
+        8.0 * rows * (rows + 8.0 * terms) + entry * cones * order * (CONE_MATRICES * order + 3.0 * rows)
+    };
+    let table = 16.0 * (polynomial.degree as f64 + 1.0) * (m * m * terms + 64.0);
+    table + polynomial.charts(true, true).into_iter().map(piece).sum::<f64>()
+}
