@@ -132,6 +132,11 @@ impl Job<'_> {
 
     /// Runs the interior-point method.
     pub fn optimise(self, program: Program) -> (Status, Outcome) {
+        self.drive(|options| kyplet_ipm::solve(program, options))
+    }
+
+    /// Runs an engine under the job's limits and callback.
+    pub fn drive(self, engine: impl FnOnce(Options<'_>) -> Outcome) -> (Status, Outcome) {
         let mut observer = |&Progress { iteration, objective, residuals, step }: &Progress| {
             let (residuals, elapsed) = (residuals.into(), self.start.elapsed());
             let seen = Iteration { number: iteration, objective, residuals, step, elapsed };
@@ -142,7 +147,7 @@ impl Job<'_> {
         };
         let Settings { tolerance, max_iterations, .. } = *self.settings;
         let options = Options { tolerance, max_iterations, par: self.par, observer: &mut observer };
-        let outcome = kyplet_ipm::solve(program, options);
+        let outcome = engine(options);
         let status = match outcome.verdict {
             Verdict::Optimal => Status::Optimal,
             Verdict::Infeasible => Status::Infeasible,

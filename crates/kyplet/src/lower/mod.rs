@@ -167,9 +167,14 @@ pub(crate) fn lower(problem: &Problem, forms: &[Form], job: Job<'_>) -> Step<(Pr
     Ok((program, Layout(layout)))
 }
 
-fn lower_linear(linear: &Linear) -> Constraint {
+pub(crate) fn rows_of(linear: &Linear) -> Rows {
     let mut rows = Rows { g: vec![Vec::new(); linear.h.len()], h: linear.h.clone() };
     linear.g.nonzeros().into_iter().for_each(|(i, j, value)| rows.g[i].push((j, value.re)));
+    rows
+}
+
+fn lower_linear(linear: &Linear) -> Constraint {
+    let rows = rows_of(linear);
     match linear.cone {
         Cone::Zero => Constraint::equal(rows),
         Cone::Nonnegative => Constraint::nonnegative(rows),
