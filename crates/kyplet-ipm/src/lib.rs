@@ -8,6 +8,7 @@
 //! eq. 22) and an iteration costs the sum of the blocks' costs. The engine knows no systems or
 //! frequencies. This crate is internal to kyplet and makes no promise of a stable interface.
 
+pub mod barrier;
 mod block;
 pub mod dictionary;
 mod direction;

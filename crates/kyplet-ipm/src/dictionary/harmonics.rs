@@ -55,7 +55,9 @@ impl Harmonics {
             amplitude,
             halves,
             order,
-            carriers: (0..angles as isize).map(|j| amplitude * turn(halves * (2 * j + 1))).collect(),
+            carriers: (0..angles as isize)
+                .map(|j| amplitude * turn(halves * (2 * j + 1)))
+                .collect(),
             roots: (0..2 * period as isize).map(|k| turn(2 * k)).collect(),
             fft: FftPlanner::new().plan_fft_inverse(period),
         }
