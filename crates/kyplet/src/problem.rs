@@ -76,11 +76,11 @@ impl Problem {
 
     /// Solves the problem. An error means that it was refused; see [`Solution::status`] for the rest.
     pub fn solve(&self, settings: &Settings) -> Result<Solution> {
-        Job::run(settings, |job| crate::solve::solve(self, job))
+        Job::run(settings, |job| crate::poly::solve(self, job))
     }
 
-    /// Checks `x` against every constraint by Hamiltonian eigenvalues and direct evaluation, which
-    /// share nothing with the way a solve samples them.
+    /// Checks `x` against every constraint by Hamiltonian eigenvalues, subdivision and direct
+    /// evaluation, which share nothing with the way a solve samples them.
     pub fn verify(&self, x: &[f64], settings: &Settings) -> Result<Verification> {
         self.expect_vector("x", x)?;
         Job::run(settings, |job| crate::verify::verify(self, x, job))

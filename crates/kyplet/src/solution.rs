@@ -5,7 +5,7 @@ use crate::constraint::{Answer, Kind};
 use crate::job::Job;
 use crate::lower::Record;
 use crate::{
-    ConstraintId, Error, Kyp, Matrix, Problem, Residuals, Result, Settings, Status, Timing,
+    ConstraintId, Engine, Error, Kyp, Matrix, Problem, Residuals, Result, Settings, Status, Timing,
 };
 use std::any::Any;
 use std::sync::OnceLock;
@@ -19,6 +19,7 @@ pub struct Solution {
     /// A bound on the objective's error, in its own units.
     pub(crate) uncertainty: f64,
     pub(crate) iterations: usize,
+    pub(crate) engine: Engine,
     pub(crate) residuals: Residuals,
     pub(crate) timing: Timing,
     pub(crate) warnings: Vec<String>,
@@ -38,6 +39,7 @@ impl Solution {
             objective: f64::NAN,
             uncertainty: f64::INFINITY,
             iterations: 0,
+            engine: Engine::PrimalDual,
             residuals: kyplet_ipm::Residuals::UNKNOWN.into(),
             timing: Timing::default(),
             warnings: Vec::new(),
@@ -68,6 +70,11 @@ impl Solution {
         self.iterations
     }
 
+    /// The engine that gave this answer; never [`Engine::Automatic`].
+    pub fn engine(&self) -> Engine {
+        self.engine
+    }
+
     /// The relative errors, measured on the data as given.
     pub fn residuals(&self) -> Residuals {
         self.residuals
@@ -88,6 +95,9 @@ impl Solution {
     /// At an optimum `cost[i] = Σ tr(Z·M[i]) − Σ (Gᵀz)[i]`, summed over the constraints. When
     /// infeasible the same holds with a zero cost, and `Σ tr(Z·M0) + Σ h·z = −1`. A real
     /// KYP constraint has a real Z, which belongs to its band and the band's mirror image together.
+    ///
+    /// A [`Polynomial`](crate::poly::Polynomial) has a moment `Z_k` for each coefficient, one above another, and its share
+    /// of those sums is `Σ_k Re tr(Z_kᴴ·C[i][k])`.
     pub fn dual(&self, constraint: ConstraintId) -> Result<Matrix> {
         self.kind(constraint)?;
         let record = self.records.get(constraint.0).ok_or_else(|| self.lacks("duals"))?;
@@ -107,9 +117,13 @@ impl Solution {
         self.storage(constraint)?.q.as_ref().map(|q| Matrix::from_mat(q.as_ref())).transpose()
     }
 
-    /// The frequencies at which a KYP constraint is tight, ascending. A real problem on the whole
-    /// axis lists only those from zero up.
+    /// The frequencies at which a KYP or polynomial constraint is tight, ascending. A real problem
+    /// on the whole imaginary axis or circle lists only those from zero up.
     pub fn active_frequencies(&self, constraint: ConstraintId) -> Result<Vec<f64>> {
+        if self.problem.constraint(constraint.0)?.is_polynomial() {
+            let polynomial = self.polynomial(constraint, "active frequencies")?;
+            return Job::run(&self.settings, |job| Ok(polynomial.active(&self.x, job)?));
+        }
         let kyp = self.kyp(constraint, "active frequencies")?;
         Job::run(&self.settings, |job| Ok(crate::verify::active_frequencies(kyp, &self.x, job)?))
     }

@@ -32,7 +32,12 @@ impl Chart {
     }
 
     pub fn point(self, theta: f64) -> Point {
-        let (sine, cosine) = (0.5 * theta).sin_cos();
+        // A node at zero or infinity must be exactly there: the powers of its rounding would pass
+        // for data, and distort the units of the variables.
+        let snap = |value: f64, size: f64| {
+            if value.abs() > 4.0 * f64::EPSILON * size { value } else { 0.0 }
+        };
+        let (sine, cosine) = ((0.5 * theta).sin(), snap((0.5 * theta).cos(), 1.0));
         let blend = |from: f64, to: f64| from * cosine * cosine + to * sine * sine;
         match self {
             Self::Circle => (theta, 1.0),
@@ -46,9 +51,10 @@ impl Chart {
                 let across = -(0.5 * half).sin() * theta.cos();
                 (centre + 2.0 * across.atan2(arc_cosine(half, theta)), 1.0)
             }
-            Self::Segment { from, to } => {
-                (blend(from.0, to.0), if from.1 == to.1 { to.1 } else { blend(from.1, to.1) })
-            }
+            Self::Segment { from, to } => (
+                snap(blend(from.0, to.0), blend(from.0.abs(), to.0.abs())),
+                if from.1 == to.1 { to.1 } else { blend(from.1, to.1) },
+            ),
             Self::Single(frequency) => (frequency, 1.0),
         }
     }

@@ -4,7 +4,9 @@
 use super::chart::Point;
 use super::polynomial::Source;
 use super::{Basis, Domain, Polynomial};
-use faer::{Mat, Par, c64};
+use crate::Error;
+use crate::job::{Job, Step};
+use faer::{Mat, c64};
 use kyplet_linalg::dense;
 
 /// Points are evaluated this many at a time, so that their table of powers stays small.
@@ -47,11 +49,12 @@ impl Polynomial {
         }
     }
 
-    /// The values up to `degree`, laid out as in [`Polynomial::from_samples`].
-    pub(super) fn values(&self, points: &[Point], degree: usize, par: Par) -> Mat<c64> {
+    /// The values, which must be finite, laid out as in [`Polynomial::from_samples`].
+    pub(super) fn values(&self, points: &[Point], job: Job<'_>) -> Step<Mat<c64>> {
         if let Source::Function(values) = &self.source {
-            return values(&Vec::from_iter(points.iter().map(|point| point.0)));
+            return Ok(values(&Vec::from_iter(points.iter().map(|point| point.0))));
         }
+        let degree = self.sampled_degree();
         let (area, columns) = (self.size * self.size, self.support.len() + 1);
         let mut table = Mat::<c64>::zeros(area * columns, degree + 1);
         for &(column, row, value) in self.entries().iter().filter(|e| e.1 / area <= degree) {
@@ -59,19 +62,25 @@ impl Polynomial {
         }
         let mut out = Mat::zeros(points.len() * area, columns);
         for (batch, points) in points.chunks(BATCH).enumerate() {
+            job.proceed()?;
             let mut powers = Mat::zeros(degree + 1, points.len());
             for (j, &point) in points.iter().enumerate() {
                 self.powers(point, degree, powers.col_as_slice_mut(j));
             }
-            let sums = dense::product(&table, &powers, par);
-            for (j, at) in (0..points.len()).flat_map(|j| (0..area * columns).map(move |a| (j, a))) {
+            let sums = dense::product(&table, &powers, job.par);
+            for (j, at) in (0..points.len()).flat_map(|j| (0..area * columns).map(move |a| (j, a)))
+            {
                 let (column, entry) = (at / area, at % area);
                 let mirror = column * area + self.transposed(entry);
                 out[((batch * BATCH + j) * area + entry, column)] =
                     (sums[(at, j)] + sums[(mirror, j)].conj()) * 0.5;
             }
         }
-        out
+        if !out.is_all_finite() {
+            let cause = "the polynomial overflows on this band; rescale its variable";
+            return Err(Error::invalid("interval", cause).into());
+        }
+        Ok(out)
     }
 
     /// The place of entry (b, a) of a coefficient, from that of entry (a, b).

@@ -17,10 +17,19 @@
 //! # Ok::<(), kyplet::Error>(())
 //! ```
 
+mod autocorrelation;
+mod barrier;
 mod chart;
+mod check;
 mod evaluate;
+mod moments;
 mod plug;
+mod points;
 mod polynomial;
 mod sampled;
+mod squares;
 
+pub use autocorrelation::{Autocorrelation, nearest_autocorrelation};
+pub(crate) use barrier::solve;
 pub use polynomial::{Basis, Domain, Polynomial};
+pub use squares::{Square, SumOfSquares};

@@ -4,6 +4,7 @@ use super::Polynomial;
 use super::sampled::{Sampled, sampled_bytes};
 use crate::constraint::{Reading, Structured};
 use crate::job::{Halt, Job, Step};
+use crate::verify::Sizes;
 use crate::{Constraint, Result};
 use kyplet_ipm::Program;
 use std::sync::Arc;
@@ -11,6 +12,13 @@ use std::sync::Arc;
 impl From<Polynomial> for Constraint {
     fn from(constraint: Polynomial) -> Self {
         Self::structured(constraint)
+    }
+}
+
+impl Constraint {
+    /// Whether this is a [`Polynomial`], and so has active frequencies and a sum of squares.
+    pub fn is_polynomial(&self) -> bool {
+        self.downcast::<Polynomial>().is_some()
     }
 }
 
@@ -32,7 +40,13 @@ impl Structured for Polynomial {
         Ok(Box::new(move |multipliers, _| Arc::new(sampled.moments(&multipliers))))
     }
 
-    fn violation(&self, _: &[f64], _: &[f64], _: Job<'_>) -> Step<(f64, Option<f64>)> {
-        Err(Halt::Failed)
+    fn sizes(&self) -> Vec<Sizes> {
+        vec![self.typical_sizes()]
+    }
+
+    fn violation(&self, x: &[f64], units: &[f64], job: Job<'_>) -> Step<(f64, Option<f64>)> {
+        let dips = self.dips((1.0, x), units, job.tolerance(), job)?;
+        let worst = dips.first().ok_or(Halt::Failed)?;
+        Ok(((-worst.value).max(0.0), Some(worst.frequency)))
     }
 }

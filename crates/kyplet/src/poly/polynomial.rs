@@ -1,6 +1,7 @@
 //! The constraint that a polynomial matrix, affine in x, is nonnegative (Genin, section 3). Building
 //! one checks its data, in time proportional to the nonzeros.
 
+use super::points::Relaxation;
 use crate::{Band, Error, Matrix, Result, Time};
 use faer::{Mat, c64};
 use std::sync::Arc;
@@ -72,12 +73,14 @@ pub struct Polynomial {
     /// How many coefficients were given, trailing zeros included.
     pub(super) listed: usize,
     /// The length of x.
-    variables: usize,
+    pub(super) variables: usize,
     /// The variable of each column after the first.
-    pub(crate) support: Vec<usize>,
+    pub(super) support: Vec<usize>,
     /// Whether it lies on the circle and is a polynomial in cos ω.
     pub(super) even: bool,
     pub(super) source: Source,
+    /// If set, the constraint is relaxed to these points of its band.
+    pub(super) relaxation: Option<Arc<Relaxation>>,
 }
 
 impl Polynomial {
@@ -94,7 +97,11 @@ impl Polynomial {
         let mut entries = Vec::new();
         for (column, list) in lists().enumerate() {
             for (k, coefficient) in list.iter().enumerate() {
-                coefficient.expect_shape(&place(column, k), (size, size), "(square, and all alike)")?;
+                coefficient.expect_shape(
+                    &place(column, k),
+                    (size, size),
+                    "(square, and all alike)",
+                )?;
                 let own = coefficient.nonzeros().into_iter();
                 entries.extend(own.map(|(a, b, value)| (column, (k * size + b) * size + a, value)));
             }
@@ -139,6 +146,7 @@ impl Polynomial {
             support: (0..variables).collect(),
             even,
             source: Source::Function(Arc::new(values)),
+            relaxation: None,
         }
     }
 
@@ -188,6 +196,7 @@ impl Polynomial {
             support,
             even,
             source: Source::Table(entries.into()),
+            relaxation: None,
         })
     }
 
@@ -210,6 +219,16 @@ impl Polynomial {
 
     pub(super) fn time(&self) -> Time {
         if self.domain == Domain::Circle { Time::Discrete } else { Time::Continuous }
+    }
+
+    /// Whether its coefficients are known, and not only its values.
+    pub(super) fn has_coefficients(&self) -> bool {
+        matches!(self.source, Source::Table(_))
+    }
+
+    /// The factor of each column: `constant`, then the entries of `x` that appear.
+    pub(super) fn weights(&self, constant: f64, x: &[f64]) -> Vec<f64> {
+        std::iter::once(constant).chain(self.support.iter().map(|&i| x[i])).collect()
     }
 
     /// The nonzero coefficients; none if it is known by its values.

@@ -7,10 +7,10 @@
 
 use super::Polynomial;
 use super::chart::{Chart, Point, arc_cosine};
-use crate::constraint::Answer;
+use super::moments::{Moments, complex};
+use super::points::{Relaxation, inequalities};
 use crate::job::{Job, Step};
-use crate::{Error, Matrix, Result};
-use faer::{Mat, Par, c64};
+use faer::{Mat, c64};
 use kyplet_ipm::dictionary::{Atoms, Dictionary, Harmonics, Wave};
 use kyplet_ipm::{Constraint, Multiplier, Program, Rows};
 use kyplet_linalg::{Scalar, dense};
@@ -19,40 +19,24 @@ use std::sync::Arc;
 /// From this many samples on, transforms beat dense products.
 const FAST_FROM: usize = 48;
 
+/// Up to this many nodes, one value that is only rounding can distort the scaling of its column.
+const FEW_NODES: usize = 256;
+
 /// Square matrices of its order that a cone holds, with its best iterate and the answer.
 const CONE_MATRICES: f64 = 21.0;
 
 /// A vector v, as two entries with their places, whose form `vᴴ·P·v` is a row at each node.
 type Probe = [(usize, c64); 2];
 
+/// The one probe of a scalar.
+const IDENTITY: Probe = [(0, c64::ONE), (0, c64::ZERO)];
+
 /// How a constraint was laid out among the engine's.
-pub(crate) struct Sampled {
+pub(super) struct Sampled {
     polynomial: Polynomial,
+    graded: bool,
     /// The nodes and the probes of each chart.
     pieces: Vec<(Vec<Point>, Vec<Probe>)>,
-}
-
-/// A constraint's dual, from which its moments are formed when they are asked for.
-#[derive(Clone, Debug)]
-pub(crate) struct Moments {
-    pub(super) polynomial: Polynomial,
-    pub(super) points: Vec<Point>,
-    /// A Hermitian matrix for each point.
-    pub(super) masses: Vec<c64>,
-    /// The multiplier of a leading coefficient that must vanish.
-    pub(super) leading: Vec<c64>,
-}
-
-impl Answer for Moments {
-    /// The moments `Z_k`, one above another.
-    fn dual(&self, _: Par) -> Result<Matrix> {
-        let Self { polynomial, points, masses, leading } = self;
-        let (m, degree) = (polynomial.size, polynomial.sampled_degree());
-        let mut moments = vec![c64::ZERO; polynomial.listed * m * m];
-        polynomial.add_moments((points, masses), degree, &mut moments);
-        moments[(degree + 1) * m * m..][..leading.len()].copy_from_slice(leading);
-        Matrix::from_fn(polynomial.listed * m, m, |i, b| moments[(i / m * m + b) * m + i % m])
-    }
 }
 
 impl Polynomial {
@@ -62,15 +46,12 @@ impl Polynomial {
         self.degree - usize::from(self.is_two_sided() && self.degree % 2 == 1)
     }
 
-    /// The values at the nodes of a chart, which must be finite.
+    /// The values at the nodes of a chart.
     pub(super) fn sample(&self, nodes: &[Point], job: Job<'_>) -> Step<Mat<c64>> {
-        let values = self.values(nodes, self.sampled_degree(), job.par);
-        if !values.is_all_finite() {
-            let cause = "the polynomial overflows on this band; rescale its variable";
-            return Err(Error::invalid("interval", cause).into());
+        match nodes.len() {
+            ..=FEW_NODES => self.sample_points(nodes, None, job),
+            _ => self.values(nodes, job),
         }
-        job.proceed()?;
-        Ok(values)
     }
 }
 
@@ -84,33 +65,30 @@ impl Sampled {
     ) -> Step<Self> {
         let (m, degree) = (polynomial.size, polynomial.sampled_degree());
         let mut pieces = Vec::new();
-        for chart in polynomial.charts(true, graded) {
-            let nodes = chart.nodes(degree);
-            let values = polynomial.sample(&nodes, job)?;
-            let real = values.col_iter().all(|column| column.iter().all(|value| value.im == 0.0));
-            let probes = probes(&values, m, real || m == 1);
-            let form = |row: usize, column: usize| {
-                let (value, v) = (row / probes.len() * m * m, &probes[row % probes.len()]);
-                outer(v, m).map(|(at, w)| w.inner(values[(value + at, column)])).sum::<f64>()
-            };
-            let (rows, support) = (nodes.len() * probes.len(), polynomial.support.clone());
-            let g = Mat::from_fn(rows, support.len(), |row, i| -form(row, i + 1));
-            let (data, anchor) = ((g, (0..rows).map(|row| form(row, 0)).collect()), vec![1.0; rows]);
-            let fast = m == 1 && rows >= FAST_FROM && !matches!(chart, Chart::Arc { .. });
-            program.constraints.push(if fast {
-                let cones = harmonics(chart, degree).map(|cone| Arc::new(cone) as _);
-                Constraint::gram::<f64>(cones.collect(), data, support, anchor)
-            } else if real || m == 1 {
-                Constraint::gram(atoms::<f64>(chart, degree, &probes, m), data, support, anchor)
-            } else {
-                Constraint::gram(atoms::<c64>(chart, degree, &probes, m), data, support, anchor)
-            });
-            pieces.push((nodes, probes));
+        let mut add = |nodes: &[Point], (constraint, probes)| {
+            program.constraints.push(constraint);
+            pieces.push((nodes.to_vec(), probes));
+        };
+        let support = || polynomial.support.clone();
+        if let Some(Relaxation { points, x }) = polynomial.relaxation.as_deref() {
+            let values = polynomial.sample_points(points, Some(x), job)?;
+            if m == 1 {
+                add(points, (inequalities(&values, &polynomial.support), vec![IDENTITY]));
+            }
+            for (j, point) in points.iter().enumerate().filter(|_| m > 1) {
+                let value = values.subrows(j * m * m, m * m).to_owned();
+                add(&[*point], gram(Chart::Single(point.0), (degree, m), &value, support()));
+            }
+        } else {
+            for chart in polynomial.charts(true, graded) {
+                let nodes = chart.nodes(degree);
+                add(&nodes, gram(chart, (degree, m), &polynomial.sample(&nodes, job)?, support()));
+            }
         }
         if degree < polynomial.degree {
             program.constraints.push(Constraint::equal(leading_rows(polynomial)));
         }
-        Ok(Self { polynomial: polynomial.clone(), pieces })
+        Ok(Self { polynomial: polynomial.clone(), graded, pieces })
     }
 
     /// The dual, from the multipliers of what [`Self::attach`] added.
@@ -128,9 +106,51 @@ impl Sampled {
             }
         }
         let leading = multipliers.get(self.pieces.len()).map_or(&[][..], |last| &last.vector);
-        let leading = leading.chunks_exact(2).map(|z| c64::new(z[0], z[1])).collect();
-        Moments { polynomial: self.polynomial, points, masses, leading }
+        Moments {
+            polynomial: self.polynomial,
+            points,
+            masses,
+            leading: complex(leading),
+            graded: self.graded,
+        }
     }
+}
+
+/// The Gram constraint for these values at the nodes of a chart, and the probes of its rows.
+pub(super) fn gram(
+    chart: Chart,
+    (degree, m): (usize, usize),
+    values: &Mat<c64>,
+    support: Vec<usize>,
+) -> (Constraint, Vec<Probe>) {
+    let real = values.col_iter().all(|column| column.iter().all(|value| value.im == 0.0));
+    let probes = probes(values, m, real || m == 1);
+    let form = |row: usize, column: usize| {
+        let (value, v) = (row / probes.len() * m * m, &probes[row % probes.len()]);
+        outer(v, m).map(|(at, w)| w.inner(values[(value + at, column)])).sum::<f64>()
+    };
+    let rows = values.nrows() / (m * m) * probes.len();
+    let g = Mat::from_fn(rows, support.len(), |row, i| -form(row, i + 1));
+    let (data, anchor) = ((g, (0..rows).map(|row| form(row, 0)).collect()), vec![1.0; rows]);
+    let constraint = if m == 1 && rows >= FAST_FROM && !matches!(chart, Chart::Arc { .. }) {
+        let cones = harmonics(chart, degree).map(|cone| Arc::new(cone) as _);
+        Constraint::gram::<f64>(cones.collect(), data, support, anchor)
+    } else if real || m == 1 {
+        Constraint::gram(atoms::<f64>(chart, degree, &probes, m), data, support, anchor)
+    } else {
+        Constraint::gram(atoms::<c64>(chart, degree, &probes, m), data, support, anchor)
+    };
+    (constraint, probes)
+}
+
+/// Powers of two that bring the diagonal of each m×m value to about one at most.
+pub(super) fn channel_units(values: &Mat<c64>, m: usize) -> Vec<f64> {
+    let unit = |a: usize| {
+        let diagonal = (a + a * m..values.nrows()).step_by(m * m);
+        let largest = dense::largest(diagonal.map(|row| values.row(row).norm_max()));
+        dense::power_of_two(largest.sqrt()).recip()
+    };
+    (0..m).map(unit).collect()
 }
 
 /// The entries of `v·vᴴ`, with their places by columns.
@@ -141,12 +161,10 @@ fn outer(v: &Probe, m: usize) -> impl Iterator<Item = (usize, c64)> {
 /// Vectors whose forms determine a Hermitian matrix, or a real one. Unlike entries, forms are
 /// nonnegative, so each row has a size to be measured against.
 fn probes(values: &Mat<c64>, m: usize, real: bool) -> Vec<Probe> {
-    let unit = |a: usize| {
-        let diagonal = (a + a * m..values.nrows()).step_by(m * m);
-        let largest = dense::largest(diagonal.map(|row| values.row(row).norm_max()));
-        c64::from(dense::power_of_two(largest.sqrt()).recip())
-    };
-    let units: Vec<c64> = (0..m).map(unit).collect();
+    if m == 1 {
+        return vec![IDENTITY];
+    }
+    let units = Vec::from_iter(channel_units(values, m).into_iter().map(c64::from));
     let phases = &[c64::ONE, c64::I][..if real { 1 } else { 2 }];
     let mut probes = Vec::new();
     for a in 0..m {
@@ -173,7 +191,7 @@ fn harmonics(chart: Chart, degree: usize) -> impl Iterator<Item = Harmonics> {
 }
 
 /// The functions to be squared, a row for each and a column for each node.
-fn bases(chart: Chart, degree: usize) -> Vec<Mat<f64>> {
+pub(super) fn bases(chart: Chart, degree: usize) -> Vec<Mat<f64>> {
     let Chart::Arc { half, .. } = chart else {
         return harmonics(chart, degree).map(|family| family.columns()).collect();
     };
@@ -214,7 +232,7 @@ fn atoms<T: Scalar>(
 
 /// The real and the imaginary part of each entry of the leading coefficient. Only the part that
 /// shows in the polynomial's values is taken, so that rounding in the data adds no equation.
-fn leading_rows(polynomial: &Polynomial) -> Rows {
+pub(super) fn leading_rows(polynomial: &Polynomial) -> Rows {
     let area = polynomial.size * polynomial.size;
     let sign = if polynomial.domain == super::Domain::Real { 1.0 } else { -1.0 };
     let mut table = Mat::<c64>::zeros(area, polynomial.support.len() + 1);
@@ -226,7 +244,8 @@ fn leading_rows(polynomial: &Polynomial) -> Rows {
     }
     let mut rows = Rows::default();
     for (entry, part) in (0..area).flat_map(|entry| [c64::ONE, c64::I].map(|part| (entry, part))) {
-        let terms = (1..).zip(&polynomial.support).map(|(c, &i)| (i, -part.inner(table[(entry, c)])));
+        let terms =
+            (1..).zip(&polynomial.support).map(|(c, &i)| (i, -part.inner(table[(entry, c)])));
         rows.g.push(terms.filter(|term| term.1 != 0.0).collect());
         rows.h.push(part.inner(table[(entry, 0)]));
     }
@@ -234,15 +253,19 @@ fn leading_rows(polynomial: &Polynomial) -> Rows {
 }
 
 /// The peak memory of a constraint in the primal-dual engine, erring on the high side.
-pub(crate) fn sampled_bytes(polynomial: &Polynomial) -> f64 {
+pub(super) fn sampled_bytes(polynomial: &Polynomial) -> f64 {
     let (m, terms) = (polynomial.size as f64, polynomial.support.len() as f64 + 1.0);
     let entry = if polynomial.size == 1 { 8.0 } else { 16.0 };
     let piece = |chart: Chart| {
         let count = chart.samples(polynomial.sampled_degree()).0 as f64;
         let (rows, order) = (count * m * m, (0.5 * count + 1.0) * m);
         let cones = if chart.is_closed() { 1.0 } else { 2.0 };
-        8.0 * rows * (rows + 8.0 * terms) + entry * cones * order * (CONE_MATRICES * order + 3.0 * rows)
+        8.0 * rows * (rows + 8.0 * terms)
+            + entry * cones * order * (CONE_MATRICES * order + 3.0 * rows)
     };
     let table = 16.0 * (polynomial.degree as f64 + 1.0) * (m * m * terms + 64.0);
+    if let Some(relaxation) = &polynomial.relaxation {
+        return table + 96.0 * relaxation.points.len() as f64 * m * m * (terms + m * m);
+    }
     table + polynomial.charts(true, true).into_iter().map(piece).sum::<f64>()
 }

@@ -1,0 +1,95 @@
+//! The choice of engine, and the solve by the dual barrier method (Genin, sections 6 and 7).
+//!
+//! The barrier follows the central path as far as its Toeplitz matrices can be inverted. If that is
+//! short of the tolerance, an exchange of the atoms that it has found finishes the work. Where
+//! neither ends with a checked answer, the primal-dual engine takes over.
+
+mod exchange;
+mod program;
+mod rule;
+
+use super::Polynomial;
+use crate::job::{Job, Step};
+use crate::{Engine, Error, Problem, Result, Solution, Status};
+use std::time::Instant;
+
+/// Solves by the engine that the settings ask for, or else by the one expected to be faster. Unless
+/// the primal-dual engine is forced, the other gets a turn if the first loses accuracy.
+pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
+    let engine = job.settings.engine;
+    if engine == Engine::PrimalDual || !rule::applies(problem) {
+        let mut solution = crate::solve::solve(problem, job)?;
+        solution.warnings.extend((engine == Engine::Barrier).then(|| {
+            "the barrier engine takes polynomial constraints, with linear and second-order ones \
+             beside them, so the primal-dual engine was used"
+                .into()
+        }));
+        return Ok(solution);
+    }
+    let mut engines: [(&str, Run); 2] =
+        [("primal-dual", crate::solve::solve), ("barrier", by_barrier)];
+    if engine == Engine::Barrier || rule::prefers_barrier(problem, job) {
+        engines.reverse();
+    }
+    let [(name, run), (other, fallback)] = engines;
+    let mut first = run(problem, job)?;
+    if !matches!(first.status, Status::Inaccurate | Status::NumericalFailure) {
+        return Ok(first);
+    }
+    let warning = format!("the {name} engine did not reach a checked answer");
+    let second = match fallback(problem, job) {
+        Err(error @ Error::Memory { .. }) => {
+            first.warnings.push(format!("{warning}, and the {other} one was not tried: {error}"));
+            return Ok(first);
+        }
+        second => second?,
+    };
+    let iterations = first.iterations + second.iterations;
+    let mut timing = first.timing;
+    timing.setup += second.timing.setup;
+    timing.solve += second.timing.solve;
+    let is_nearer = second.engine == Engine::PrimalDual && !second.records.is_empty();
+    let (mut best, outcome) = match job.stop_reason() {
+        _ if second.status.is_proven() => (second, format!("so the {other} engine took over")),
+        Some(status) => {
+            (Solution { status, ..first }, format!("and the {other} engine was stopped"))
+        }
+        None => (if is_nearer { second } else { first }, format!("nor did the {other} engine")),
+    };
+    best.warnings.push(format!("{warning}, {outcome}"));
+    Ok(Solution { iterations, timing, ..best })
+}
+
+type Run = fn(&Problem, Job<'_>) -> Result<Solution>;
+
+fn by_barrier(problem: &Problem, job: Job<'_>) -> Result<Solution> {
+    job.reserve(rule::barrier_bytes(problem))?;
+    let start = Instant::now();
+    let mut solution = Solution { engine: Engine::Barrier, ..Solution::unsolved(problem, job) };
+    let step = program::follow_path(&mut solution, job).and_then(|()| {
+        if solution.status == Status::Optimal && !is_feasible(&solution, job)? {
+            solution.status = Status::Inaccurate;
+        }
+        if solution.status == Status::Inaccurate {
+            exchange::finish(&mut solution, job)
+        } else {
+            Ok(())
+        }
+    });
+    if let Err(halt) = step {
+        solution.status = job.status_of(halt)?;
+    }
+    solution.timing.solve = start.elapsed().saturating_sub(solution.timing.setup);
+    Ok(solution)
+}
+
+/// Inexact Newton steps prove nothing of x, so it is checked on the user's data.
+fn is_feasible(solution: &Solution, job: Job<'_>) -> Step<bool> {
+    let check = crate::verify::verify(&solution.problem, &solution.x, job)?;
+    job.proceed()?;
+    Ok(check.feasible && check.worst_violation <= exchange::MARGIN * job.tolerance())
+}
+
+fn polynomials(problem: &Problem) -> impl Iterator<Item = &Polynomial> {
+    problem.constraints.iter().filter_map(|constraint| constraint.downcast())
+}

@@ -1,0 +1,62 @@
+//! Which problems the barrier engine takes, and when it is the better choice.
+
+use super::polynomials;
+use super::program::grids;
+use crate::constraint::Kind;
+use crate::job::Job;
+use crate::poly::Polynomial;
+use crate::poly::chart::Chart;
+use crate::poly::sampled::sampled_bytes;
+use crate::{Constraint, Problem};
+
+/// The barrier is faster once a constraint has this many rows, if the variables are few. The
+/// benchmark table `polynomial` measures it.
+const CROSSOVER_ROWS: f64 = 400.0;
+
+/// The exchange costs the cube of the variables, many times over. It stays the smaller part while
+/// there are this many rows for each.
+const ROWS_PER_VARIABLE: f64 = 12.0;
+
+/// Bytes for each row: in all, and for each variable. Most are the wells of the preconditioner,
+/// and the copies of the data on its grid.
+const ROW_BYTES: (f64, f64) = (4000.0, 100.0);
+
+pub(super) fn applies(problem: &Problem) -> bool {
+    let fits = |constraint: &Constraint| {
+        constraint.is_linear() || constraint.downcast().is_some_and(Polynomial::has_coefficients)
+    };
+    polynomials(problem).next().is_some() && problem.constraints.iter().all(fits)
+}
+
+pub(super) fn prefers_barrier(problem: &Problem, job: Job<'_>) -> bool {
+    let limit = job.settings.memory_limit() as f64;
+    let rows = |polynomial: &Polynomial| {
+        let counts = polynomial.charts(true, false).into_iter();
+        let most = counts.map(|chart| chart.samples(polynomial.sampled_degree()).0).max();
+        // A block costs the barrier about as much more as it costs the other engine.
+        (most.unwrap_or(0) * polynomial.size) as f64
+    };
+    let rows = polynomials(problem).map(rows).fold(0.0, f64::max);
+    let is_faster = rows >= CROSSOVER_ROWS.max(ROWS_PER_VARIABLE * problem.cost.len() as f64);
+    let is_too_large = polynomials(problem).map(sampled_bytes).sum::<f64>() > limit;
+    (is_faster || is_too_large) && barrier_bytes(problem) <= limit
+}
+
+/// The peak memory, erring on the high side.
+pub(super) fn barrier_bytes(problem: &Problem) -> f64 {
+    let variables = problem.cost.len() as f64 + 1.0;
+    let part = |constraint: &Constraint| match (&constraint.0, constraint.downcast()) {
+        (_, Some(polynomial @ &Polynomial { size, .. })) => {
+            let area = (size as f64).powi(2);
+            let rows = |&(chart, degree): &(Chart, _)| chart.samples(degree).0 as f64 * area;
+            let own = |rows: f64| {
+                rows * (ROW_BYTES.0 + ROW_BYTES.1 * variables) + 24.0 * rows.min(1024.0).powi(2)
+            };
+            grids(polynomial).iter().map(rows).map(own).sum()
+        }
+        (Kind::Linear(linear), _) => linear.h.len() as f64 * ROW_BYTES.1 * variables,
+        _ => 0.0,
+    };
+    crate::lower::program_bytes(problem.cost.len())
+        + problem.constraints.iter().map(part).sum::<f64>()
+}
