@@ -4,10 +4,16 @@ use crate::args::Solve;
 use crate::failure::{InFile, Result};
 use crate::report::{Report, number, numbers};
 use crate::run::{Run, check_output};
-use kyplet::{Problem, Solution, Status};
+use kyplet::poly::Square;
+use kyplet::{ConstraintId, Engine, Matrix, Problem, Solution, Status};
 use serde_json::{Value, json};
 use std::path::Path;
 use std::time::Instant;
+
+/// A sum of squares takes a dense solve of twice this order, whichever engine found x.
+const MAX_SQUARES_ROWS: usize = 600;
+
+type Named<T> = Vec<(String, T)>;
 
 pub fn solve(args: &Solve, run: &Run) -> Result<Report> {
     check_output(args.certificate.as_deref(), &args.file)?;
@@ -20,6 +26,7 @@ pub fn solve(args: &Solve, run: &Run) -> Result<Report> {
         .with("objective", number(solution.objective()))
         .with("x", numbers(solution.x()))
         .with("iterations", solution.iterations())
+        .with("engine", if solution.engine() == Engine::Barrier { "barrier" } else { "primal-dual" })
         .with("residuals", json!({"primal": number(residuals.primal), "dual": number(residuals.dual), "gap": number(residuals.gap)}))
         .with("seconds", json!({"read": read.as_secs_f64(), "setup": timing.setup.as_secs_f64(), "solve": timing.solve.as_secs_f64()}));
 
@@ -28,7 +35,8 @@ pub fn solve(args: &Solve, run: &Run) -> Result<Report> {
     let mut active = Vec::new();
     if settled && (args.active || args.certificate.is_some()) {
         for (id, constraint) in problem.constraints() {
-            let found = constraint.is_kyp().then(|| solution.active_frequencies(id));
+            let has_frequencies = constraint.is_kyp() || constraint.is_polynomial();
+            let found = has_frequencies.then(|| solution.active_frequencies(id));
             active.push(found.and_then(|found| noted(found, id.index(), &mut report.warnings)));
         }
         let lists = active.iter().map(|list| list.as_deref().map_or(Value::Null, numbers));
@@ -56,16 +64,26 @@ fn write_certificate(
     let (mut matrices, mut vectors) = (Vec::new(), vec![("x".to_string(), solution.x().to_vec())]);
     for (id, constraint) in problem.constraints() {
         let k = id.index();
+        let mut rows = 0;
         if let Some(dual) = noted(solution.dual(id), k, warnings) {
+            rows = dual.rows();
             match constraint.is_linear() {
                 true => vectors
                     .push((format!("Z{k}"), (0..dual.rows()).map(|i| dual.get(i, 0).re).collect())),
                 false => matrices.push((format!("Z{k}"), dual)),
             }
         }
-        let Some(frequencies) = active.get(k).filter(|_| constraint.is_kyp()) else { continue };
+        let Some(frequencies) = active.get(k) else { continue };
         vectors.extend(frequencies.clone().map(|list| (format!("active{k}"), list)));
-        if let Some(p) = noted(solution.lyapunov_matrix(id), k, warnings) {
+        if constraint.is_polynomial() {
+            if rows > MAX_SQUARES_ROWS {
+                warnings.push(format!("constraint {k}: a sum of squares is written only up to {MAX_SQUARES_ROWS} rows of coefficients"));
+            } else if solution.status() == Status::Optimal {
+                noted(squares(solution, id, (&mut matrices, &mut vectors)), k, warnings);
+            }
+        } else if constraint.is_kyp()
+            && let Some(p) = noted(solution.lyapunov_matrix(id), k, warnings)
+        {
             matrices.push((format!("P{k}"), p));
             matrices.extend(
                 noted(solution.band_matrix(id), k, warnings)
@@ -75,4 +93,25 @@ fn write_certificate(
         }
     }
     Ok(kyplet_io::write_npz(path, &matrices, &vectors)?)
+}
+
+/// Adds the weight, the stacked factor and the interval of each of a polynomial's squares.
+fn squares(
+    solution: &Solution,
+    id: ConstraintId,
+    (matrices, vectors): (&mut Named<Matrix>, &mut Named<Vec<f64>>),
+) -> kyplet::Result<()> {
+    let (k, found) = (id.index(), solution.sum_of_squares(id)?);
+    if found.status != Status::Optimal {
+        let cause = format!("its sum of squares errs by {:.1e}, and is left out", found.residual);
+        return Err(kyplet::Error::Unavailable(cause));
+    }
+    for (j, Square { interval, weight, factor, .. }) in found.squares.iter().enumerate() {
+        let (rows, cols) = (factor[0].rows(), factor[0].cols());
+        let entry = |i: usize, b: usize| factor[i / rows].get(i % rows, b);
+        matrices.push((format!("F{k}_{j}"), Matrix::from_fn(rows * factor.len(), cols, entry)?));
+        matrices.push((format!("w{k}_{j}"), Matrix::from_fn(weight.len(), 1, |i, _| weight[i])?));
+        vectors.push((format!("interval{k}_{j}"), vec![interval.lo(), interval.hi()]));
+    }
+    Ok(())
 }

@@ -97,3 +97,58 @@ fn verify_accepts_a_saved_solution_and_rejects_a_lower_bound() {
     assert!(bad["worst_violation"].as_f64().unwrap() > 1e-3);
     assert_near(&bad["worst_frequency"], 0.99, 1e-2);
 }
+
+/// The largest x with `ω³ − 3ω − x ≥ 0` for ω ≥ 0, which is −2 at ω = 1.
+fn cubic() -> Value {
+    json!({"minimize": [-1], "constraints": [{"type": "polynomial", "domain": "real",
+        "interval": [0, "inf"], "C0": [0, -3, null, 1], "C": [[-1]]}]})
+}
+
+#[test]
+fn a_polynomial_solves_by_either_engine_and_is_certified() {
+    let folder = Folder::new();
+    folder.write("cubic.json", cubic());
+    for engine in ["primal-dual", "barrier"] {
+        let report =
+            folder.answer(&format!("solve cubic.json --engine {engine} --certificate out.npz"));
+        assert_eq!(report["engine"], engine);
+        assert_near(&report["x"][0], -2.0, 1e-7);
+        assert_near(&report["active_frequencies"][0][0], 1.0, 1e-6);
+        let read = |name: &str| Reader::new().matrix(folder.path("out.npz"), Some(name)).unwrap();
+        // The dual is a unit mass at 1, and the polynomial is (2 + ω)·(ω − 1)².
+        (0..4).for_each(|k| assert_near(&json!(read("Z0").get(k, 0).re), 1.0, 1e-3));
+        assert_eq!(["w0_0", "w0_1", "F0_1"].map(|name| read(name).cols()), [1; 3]);
+        folder.write("found.json", &report);
+        assert_eq!(folder.answer("verify cubic.json found.json")["feasible"], true);
+    }
+    folder.write("high.json", json!({"x": [-1.99]}));
+    assert_near(&folder.answer("verify cubic.json high.json")["worst_frequency"], 1.0, 1e-2);
+}
+
+#[test]
+fn a_polynomial_is_read_in_each_form_and_its_faults_are_named() {
+    let folder = Folder::new();
+    let with = |key: &str, value: Value| {
+        let mut problem = cubic();
+        problem["constraints"][0][key] = value;
+        folder.write("cubic.json", problem);
+    };
+    for (key, value) in [
+        ("C0", json!([[[0]], [[-3]], [[0]], [[1]]])),
+        ("C0", json!({"re": [0, -3, 0, 1], "im": [0, 0, 0, 0]})),
+        ("C0", json!({"shape": [4, 1], "entries": [[1, 0, -3], [3, 0, 1]]})),
+        ("C", json!({"shape": [1, 2], "entries": [[0, 0, -1]]})),
+    ] {
+        with(key, value);
+        assert_near(&folder.answer("solve cubic.json")["x"][0], -2.0, 1e-7);
+    }
+    for (key, value, words) in [
+        ("interval", json!([2, 1]), ["interval", "reversed"]),
+        ("domain", json!("imaginary"), ["C0[1]", "imaginary"]),
+        ("domain", json!("circel"), ["domain", "circle"]),
+        ("C", json!([[-1], [1]]), ["2 polynomials", "one for each"]),
+    ] {
+        with(key, value);
+        folder.assert_refuses("solve cubic.json", &words);
+    }
+}

@@ -3,6 +3,7 @@
 mod matrix;
 mod object;
 mod parse;
+mod polynomial;
 mod problem;
 mod value;
 mod write;

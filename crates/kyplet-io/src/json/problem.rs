@@ -14,6 +14,7 @@ type ReadConstraint = fn(&Value, &Scope) -> Outcome<Constraint>;
 /// Each constraint type and its reader. A new type is one more row.
 const TYPES: &[(&str, ReadConstraint)] = &[
     ("kyp", kyp),
+    ("polynomial", super::polynomial::polynomial),
     ("lmi", lmi),
     ("linear", |value, scope| linear(value, scope, Linear::at_most)),
     ("equal", |value, scope| linear(value, scope, Linear::equal)),
@@ -65,7 +66,7 @@ fn kyp(value: &Value, scope: &Scope) -> Outcome<Constraint> {
     let keys = Object::new(value, &known)?;
     let times = [("continuous", Time::Continuous), ("discrete", Time::Discrete)];
     let time = keys.required("time", |time| choose(time, &times))?;
-    let band = band(&keys)?;
+    let band = band(&keys, "band")?;
     let sign = keys.optional("P_psd", sign)?.flatten();
     let a = keys.required("A", |a| scope.array(a))?.matrix;
     let b = keys.required("B", |b| scope.array(b)?.oriented(a.rows() == 1))?;
@@ -84,18 +85,24 @@ fn kyp(value: &Value, scope: &Scope) -> Outcome<Constraint> {
     Ok(kyp.into())
 }
 
-fn band(keys: &Object) -> Outcome<Band> {
+/// The band whose ends are under `key`.
+pub(super) fn band(keys: &Object, key: &str) -> Outcome<Band> {
     let outside = keys.optional("outside", |value| match value {
         Value::Bool(outside) => Ok(*outside),
         _ => Err(value.instead_of("true or false")),
     })?;
-    let ends = keys.optional("band", |band| match &*band.items("[lo, hi]")? {
+    let ends = keys.optional(key, |band| match &*band.items("[lo, hi]")? {
         [lo, hi] => Ok((band_end(lo).at_index(0)?, band_end(hi).at_index(1)?)),
         _ => Err(band.instead_of("[lo, hi]")),
     })?;
     match (ends, outside == Some(true)) {
         (None, false) => Ok(Band::ALL),
-        (None, true) => Err(Fault::new("is true, but there is no \"band\"; add one").at("outside")),
+        (None, true) => {
+            Err(Fault::new(format!("is true, but there is no \"{key}\"; add one")).at("outside"))
+        }
+        (Some((lo, hi)), _) if lo > hi => {
+            Err(Fault::new(format!("[{lo}, {hi}] is reversed; give the lower end first")).at(key))
+        }
         (Some((lo, hi)), false) => Ok(Band::new(lo, hi)?),
         (Some((lo, hi)), true) => Ok(Band::outside(lo, hi)?),
     }
