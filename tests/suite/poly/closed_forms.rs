@@ -1,26 +1,24 @@
 //! Optima that are known exactly, or published.
 
 use super::support::*;
-use kyplet::poly::{Basis, Domain, Polynomial};
-use kyplet::{Band, Matrix, Problem, Settings, c64};
 use std::f64::consts::PI;
 
 #[test]
 fn a_cosine_is_least_at_the_far_end_of_its_arc() {
     let cosine = || above(Domain::Circle, &[0.0, 0.5]);
-    assert_close(minimum(cosine()), -1.0, 1e-7);
+    assert_minimum(cosine(), -1.0);
     for (lo, hi, at) in [(0.2, 1.0, 1.0), (-2.0, 1.0, 2.0), (3.0, 4.0, PI), (7.0, 7.0, 7.0)] {
-        assert_close(minimum(cosine().on(band(lo, hi))), at.cos(), 1e-7);
+        assert_minimum(cosine().on(band(lo, hi)), at.cos());
     }
-    assert_close(minimum(cosine().on(Band::outside(1.0, 5.5).unwrap())), 1f64.cos(), 1e-7);
+    assert_minimum(cosine().on(Band::outside(1.0, 5.5).unwrap()), 1f64.cos());
 }
 
 #[test]
 fn a_sine_tells_the_signs_of_frequencies_apart() {
     let sine = || above(Domain::Circle, &[c64::ZERO, c64::new(0.0, -0.5)]);
-    assert_close(minimum(sine()), -1.0, 1e-7);
-    assert_close(minimum(sine().on(band(0.3, 2.0))), 0.3f64.sin(), 1e-7);
-    assert_close(minimum(sine().on(band(-1.0, 4.0))), -1f64.sin(), 1e-7);
+    assert_minimum(sine(), -1.0);
+    assert_minimum(sine().on(band(0.3, 2.0)), 0.3f64.sin());
+    assert_minimum(sine().on(band(-1.0, 4.0)), -1f64.sin());
 }
 
 #[test]
@@ -38,8 +36,10 @@ fn a_quartic_has_its_minimum_on_every_kind_of_interval() {
         let imaginary = above(Domain::Imaginary, &[0.0, 0.0, 2.0, 0.0, 1.0]);
         let chebyshev = above(Domain::Real, &[-0.625, 0.0, -0.5, 0.0, 0.125]);
         let both = above(Domain::Imaginary, &[1.375, 0.0, 1.5, 0.0, 0.125]);
-        for form in [real, imaginary, chebyshev.in_basis(Basis::Chebyshev), both.in_basis(Basis::Chebyshev)] {
-            assert_close(minimum(form.on(band(lo, hi))), p(at), 1e-7);
+        for form in
+            [real, imaginary, chebyshev.in_basis(Basis::Chebyshev), both.in_basis(Basis::Chebyshev)]
+        {
+            assert_minimum(form.on(band(lo, hi)), p(at));
         }
     }
 }
@@ -51,8 +51,9 @@ fn the_first_coefficient_of_a_nonnegative_cosine_polynomial_meets_fejers_bound()
         let table = Matrix::sparse(n + 1, n + 1, entries).unwrap();
         let mut problem = Problem::minimize(Vec::from_iter((0..n).map(|i| -f64::from(i == 0))));
         problem.add(Polynomial::scalar(Domain::Circle, table).unwrap()).unwrap();
-        let found = solved(&problem, &Settings::default()).x()[0];
-        assert_close(found, (PI / (n as f64 + 2.0)).cos(), 1e-7);
+        for engine in ENGINES {
+            assert_close(solved(&problem, engine).x()[0], (PI / (n as f64 + 2.0)).cos(), 1e-7);
+        }
     }
 }
 
@@ -60,7 +61,7 @@ fn the_first_coefficient_of_a_nonnegative_cosine_polynomial_meets_fejers_bound()
 fn an_odd_leading_coefficient_vanishes_on_the_whole_line() {
     // (x − 2)·t³ + t² + 1 ≥ 0 leaves x no choice.
     let table = Matrix::from_rows(&[[1.0, 0.0], [0.0, 0.0], [1.0, 0.0], [-2.0, 1.0]]).unwrap();
-    assert_close(minimum(Polynomial::scalar(Domain::Real, table).unwrap()), 2.0, 1e-9);
+    assert_minimum(Polynomial::scalar(Domain::Real, table).unwrap(), 2.0);
 }
 
 #[test]
@@ -81,5 +82,44 @@ fn the_published_band_pass_design_is_matched() {
     ] {
         problem.add(constraint).unwrap();
     }
-    assert_close(solved(&problem, &Settings::default()).objective(), 0.00878, 5e-6);
+    let [first, second] = ENGINES.map(|engine| solved(&problem, engine).objective());
+    assert_small(first - 0.00878, 5e-6);
+    assert_close(second, first, 1e-7);
+}
+
+#[test]
+fn the_published_low_delay_design_is_matched() {
+    let (n, delay) = (50, 10);
+    // [bound, E; conj(E), bound] ⪰ 0, where E = Σ h_k·e^{j(centre − k)ω} − target.
+    let bound = |centre: usize, target: f64, offset: f64, slope: f64| {
+        let pair = |value: f64| matrix(&[[0.0, value], [value, 0.0]]);
+        let tap = |k: usize| {
+            let mut list = vec![Matrix::zeros(2, 2); k.abs_diff(centre)];
+            list.push(match k == centre {
+                true => pair(1.0),
+                false => matrix(&[[0.0, f64::from(k < centre)], [f64::from(k > centre), 0.0]]),
+            });
+            list
+        };
+        let mut terms = Vec::from_iter((0..=n).map(tap));
+        terms.push(vec![matrix(&[[slope, 0.0], [0.0, slope]])]);
+        let constant = matrix(&[[offset, -target], [-target, offset]]);
+        Polynomial::new(Domain::Circle, vec![constant], terms).unwrap()
+    };
+    let mut problem = Problem::minimize(Vec::from_iter((0..n + 2).map(|i| f64::from(i > n))));
+    problem.add(bound(delay, 1.0, 0.0, 1.0).on(band(0.0, 1.0))).unwrap();
+    problem.add(bound(n / 2, 0.0, 0.01, 0.0).on(band(1.3, PI))).unwrap();
+    assert_small(optimum(&problem).objective() - 0.00985, 5e-6);
+}
+
+#[test]
+fn a_point_where_every_term_vanishes_constrains_nothing() {
+    // x·cos ω ≥ 0 at π/2, and x ≥ −1.
+    let table = matrix(&[[0.0, 0.0], [0.0, 0.5]]);
+    let mut problem = Problem::minimize([1.0]);
+    problem
+        .add(Polynomial::scalar(Domain::Circle, table).unwrap().on(band(PI / 2.0, PI / 2.0)))
+        .unwrap();
+    problem.add(Linear::at_most(matrix(&[[-1.0]]), vec![1.0]).unwrap()).unwrap();
+    assert_close(optimum(&problem).objective(), -1.0, 1e-7);
 }
