@@ -5,7 +5,7 @@ mod basis;
 mod command;
 mod constraints;
 mod peer;
-mod polynomial;
+pub mod polynomial;
 mod whole;
 
 use crate::args::{Args, Name};
