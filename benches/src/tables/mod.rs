@@ -6,7 +6,7 @@ mod command;
 mod constraints;
 mod filter;
 mod peer;
-mod polynomial;
+pub mod polynomial;
 mod whole;
 
 use crate::args::{Args, Name};
