@@ -45,6 +45,8 @@ pub enum Name {
     Command,
     /// `kyplet solve` against CVXOPT
     Peer,
+    /// Minimum-order models, and against Clarabel
+    Reduction,
 }
 
 impl Args {

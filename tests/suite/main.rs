@@ -10,6 +10,7 @@ mod certificates;
 mod conic;
 mod control;
 mod invariance;
+mod lowrank;
 mod outside;
 mod p_terms;
 mod random;

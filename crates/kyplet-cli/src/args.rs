@@ -28,6 +28,8 @@ pub enum Command {
     Norm(Norm),
     /// Test a model for passivity, or make it passive
     Passivity(Passivity),
+    /// A model of least order for a measured frequency response
+    Reduce(crate::commands::Reduce),
 }
 
 #[derive(Args)]

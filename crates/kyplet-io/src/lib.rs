@@ -26,6 +26,7 @@ mod model;
 mod numpy;
 mod output;
 mod reader;
+mod response;
 mod sdpa;
 mod taps;
 mod text;

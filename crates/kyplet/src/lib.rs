@@ -30,6 +30,7 @@ mod error;
 pub mod factor;
 mod job;
 mod lower;
+pub mod lowrank;
 mod matrix;
 mod problem;
 mod settings;

@@ -2,10 +2,12 @@
 
 mod norm;
 mod passivity;
+mod reduce;
 mod solve;
 mod verify;
 
 pub use norm::norm;
 pub use passivity::passivity;
+pub use reduce::{Reduce, reduce};
 pub use solve::solve;
 pub use verify::verify;

@@ -3,5 +3,6 @@
 mod bad_input;
 mod models;
 mod plots;
+mod reduce;
 mod solve;
 mod support;

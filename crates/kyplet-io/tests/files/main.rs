@@ -7,6 +7,7 @@ mod mat;
 mod models;
 mod numpy;
 mod outside;
+mod response;
 mod sdpa;
 mod support;
 mod writing;
