@@ -156,6 +156,8 @@ impl<T: Scalar> Block for Gram<T> {
             self.reach(units).iter().zip(&self.h).map(|(r, h)| h.abs() + r / count).collect();
         let most = dense::largest(own.iter().copied());
         let least = if most > 0.0 { SMALLEST_ROW * most } else { 1.0 };
+        let uniform = self.cones.iter().any(|cone| cone.dictionary.is_uniform());
+        let least = if uniform { least.max(most) } else { least };
         // The dictionary knows which rows are neighbours: those whose matrices overlap.
         let anchor: Vec<f64> = self.anchor.iter().map(|a| a.min(1.0)).collect();
         let [near, weight] =

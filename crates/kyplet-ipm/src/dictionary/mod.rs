@@ -22,6 +22,11 @@ pub trait Dictionary<T>: Send + Sync {
     /// The rough size of each `F_i`, for scaling.
     fn sizes(&self) -> Vec<f64>;
 
+    /// Whether the rows are entries of one matrix, so that a small one is no more exact than the rest.
+    fn is_uniform(&self) -> bool {
+        false
+    }
+
     /// Adds `tr(F_i·y)` to `out[i]`, for Hermitian `y`.
     fn sample(&self, y: &Mat<T>, out: &mut [f64], par: Par);
 
