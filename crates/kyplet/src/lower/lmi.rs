@@ -11,7 +11,7 @@ use std::sync::Arc;
 /// Terms with more than one entry in this many filled, on average, are faster as dense matrices.
 const SPARSITY: usize = 8;
 
-pub(super) fn lower(f: &Affine) -> Constraint {
+pub(crate) fn lower(f: &Affine) -> Constraint {
     if f.is_real() { lower_as::<f64>(f) } else { lower_as::<c64>(f) }
 }
 

@@ -57,7 +57,7 @@ pub(crate) fn textbook_bytes(kyp: &Kyp, variables: usize) -> f64 {
     1.5 * program_bytes(variables + unknowns) + lmi_bytes(&kyp.multiplier)
 }
 
-fn lmi_bytes(f: &Affine) -> f64 {
+pub(crate) fn lmi_bytes(f: &Affine) -> f64 {
     let (order, terms) = (f.size() as f64, f.terms.len() as f64);
     let entries: f64 = f.terms.iter().map(|(_, term)| term.stored() as f64).sum();
     scalar(f.is_real()) * (CONE_MATRICES * order * order + 4.0 * entries) + DOUBLE * terms * terms

@@ -6,7 +6,7 @@ use crate::{Affine, Linear, Result};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::{Scalar, dense};
 
-pub(super) fn lmi_sizes(f: &Affine) -> Sizes {
+pub(crate) fn lmi_sizes(f: &Affine) -> Sizes {
     let mut norms = f
         .matrices()
         .map(|matrix| dense::largest(matrix.nonzeros().iter().map(|entry| entry.2.modulus())));
@@ -16,7 +16,7 @@ pub(super) fn lmi_sizes(f: &Affine) -> Sizes {
     }
 }
 
-pub(super) fn lmi_violation(f: &Affine, x: &[f64], units: &[f64], par: Par) -> Result<f64> {
+pub(crate) fn lmi_violation(f: &Affine, x: &[f64], units: &[f64], par: Par) -> Result<f64> {
     let scales = dense::equilibrate(&f.magnitudes(units));
     let scaled: Mat<c64> =
         dense::rescaled(f.at(1.0, x).as_ref(), |i| 1.0 / scales[i], |j| 1.0 / scales[j]);

@@ -7,6 +7,7 @@ mod popov;
 mod response;
 mod scan;
 
+pub(crate) use conic::{lmi_sizes, lmi_violation};
 pub(crate) use popov::probes;
 pub(crate) use response::{Response, Values};
 pub(crate) use scan::{Point, Scan};
