@@ -29,7 +29,11 @@ enum Contents {
 
 impl DataFile {
     pub fn open(path: &Path, budget: &Budget) -> Outcome<Self> {
-        let contents = match format::open(path, budget)? {
+        Self::from_opened(path, format::open(path, budget)?, budget)
+    }
+
+    pub fn from_opened(path: &Path, opened: Opened, budget: &Budget) -> Outcome<Self> {
+        let contents = match opened {
             Opened::Text(text) => {
                 let binary = ["mat", "npz", "npy"].iter().any(|e| format::has_extension(path, e));
                 if binary && !text.trim_start().starts_with(['{', '[']) {
