@@ -10,6 +10,8 @@ pub struct Report {
     pub status: Status,
     pub warnings: Vec<String>,
     fields: Vec<(&'static str, Value)>,
+    /// The fields that the readable report prints as tables, with their text.
+    tables: Vec<(&'static str, String)>,
 }
 
 /// A number as JSON: infinities are strings, and NaN, which marks what is unknown, is null.
@@ -27,13 +29,34 @@ pub fn numbers(values: &[f64]) -> Value {
 
 impl Report {
     pub fn new(status: Status, warnings: &[String]) -> Self {
-        Self { status, warnings: warnings.to_vec(), fields: vec![("status", status.name().into())] }
+        let fields = vec![("status", status.name().into())];
+        Self { status, warnings: warnings.to_vec(), fields, tables: Vec::new() }
     }
 
     #[must_use]
     pub fn with(mut self, key: &'static str, value: impl Into<Value>) -> Self {
         self.fields.push((key, value.into()));
         self
+    }
+
+    /// Adds a list of objects with these keys, which the readable report prints whole, in columns.
+    #[must_use]
+    pub fn with_table<const N: usize>(
+        mut self,
+        key: &'static str,
+        columns: [&str; N],
+        rows: &[[Value; N]],
+    ) -> Self {
+        let cells = rows.iter().map(|row| row.each_ref().map(|cell| readable(cell, 6, true)));
+        let lines = Vec::from_iter([columns.map(|c| c.replace('_', " "))].into_iter().chain(cells));
+        let width = |k: usize| lines.iter().map(|line| line[k].len()).max().unwrap_or(0);
+        let widths: [usize; N] = std::array::from_fn(width);
+        let padded = |line: &[String; N]| -> String {
+            line.iter().zip(widths).map(|(cell, width)| format!("  {cell:>width$}")).collect()
+        };
+        self.tables.push((key, Vec::from_iter(lines.iter().map(padded)).join("\n")));
+        let object = |row: &[Value; N]| Value::from_iter(columns.into_iter().zip(row.clone()));
+        self.with(key, Value::from_iter(rows.iter().map(object)))
     }
 
     pub fn json(&self) -> String {
@@ -47,6 +70,9 @@ impl Report {
         let known = || self.fields.iter().filter(|(_, value)| !value.is_null());
         let width = known().map(|(key, _)| key.len()).max().unwrap_or(0);
         let line = |(key, value): &(&str, Value)| {
+            if let Some((_, table)) = self.tables.iter().find(|table| table.0 == *key) {
+                return format!("{key}\n{table}");
+            }
             format!("{:width$}  {}", key.replace('_', " "), readable(value, 10, false))
         };
         Vec::from_iter(known().map(line)).join("\n")
