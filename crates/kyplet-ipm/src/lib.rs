@@ -21,6 +21,7 @@ mod subspace;
 mod termination;
 mod units;
 
+pub use block::{Balls, Column};
 pub use outcome::{Multiplier, Outcome, Progress, Residuals, Verdict};
 pub use program::{Constraint, Program, Rows};
 pub use solver::{Options, solve};

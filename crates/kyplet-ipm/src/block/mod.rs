@@ -11,6 +11,7 @@
 //! where H linearises complementarity. So dz is affine in û, with slope `H⁻¹Ĝ`. Vectors passed to
 //! and from a block list its own variables only, followed by τ where there is an entry for it.
 
+mod balls;
 mod gram;
 mod lmi;
 mod nonnegative;
@@ -18,6 +19,7 @@ mod second_order;
 mod semidefinite;
 mod vector;
 
+pub use balls::{Balls, Column};
 pub(crate) use gram::Gram;
 pub(crate) use lmi::Lmi;
 pub(crate) use nonnegative::Nonnegative;

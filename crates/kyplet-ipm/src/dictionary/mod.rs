@@ -4,11 +4,13 @@
 
 mod atoms;
 mod congruent;
+mod corner;
 mod full;
 mod sparse;
 
 pub use atoms::Atoms;
 pub use congruent::Congruent;
+pub use corner::Corner;
 pub use full::Full;
 pub use sparse::{Entry, Sparse};
 
