@@ -1,0 +1,63 @@
+//! A frequency response held in the variables `frequencies`, `response` and `poles`.
+
+use crate::array::{Array, Want};
+use crate::data_file::DataFile;
+use crate::error::{Fault, Locate, Outcome, refuse};
+use crate::json::Value;
+use crate::loader::Loader;
+use crate::text::listing;
+use kyplet::lowrank::FrequencyResponse;
+use kyplet::{Matrix, c64};
+
+pub(super) fn read(file: &DataFile, loader: &Loader) -> Outcome<FrequencyResponse> {
+    let names = file.names();
+    let has = |name: &str| names.iter().any(|found| found == name);
+    if let Some(missing) = ["frequencies", "response"].into_iter().find(|name| !has(name)) {
+        refuse!(
+            "has no variable \"{missing}\"; a frequency response needs \"frequencies\" (rad/s) and \
+             \"response\" (a matrix for each), and the file holds {}",
+            listing(&names)
+        );
+    }
+    let frequencies = file.array(Some("frequencies"), loader)?.vector(&loader.budget).at("frequencies")?;
+    // In JSON, rows of plain numbers are one table and not a list of matrices.
+    let parts = file.json("response").map(|value| value.get("re").unwrap_or(value));
+    let is_table = matches!(parts, Some(Value::List(rows)) if matches!(rows.first(), Some(Value::Numbers(_))));
+    let arrays = file.load(Some("response"), if is_table { Want::One } else { Want::List }, loader)?;
+    let response = samples(&arrays, frequencies.len(), loader).at("response")?;
+    let data = FrequencyResponse::new(frequencies, response)?;
+
+    let poles = if has("poles") { file.array(Some("poles"), loader)? } else { Array::empty() };
+    let (rows, cols) = poles.shape();
+    if rows.min(cols) > 1 {
+        return Err(Fault::new(format!("is {rows}×{cols}, but must be a vector")).at("poles"));
+    } else if poles.is_empty() {
+        return Ok(data);
+    }
+    loader.budget.charge(&[rows, cols, size_of::<c64>()])?;
+    Ok(data.with_poles((0..rows * cols).map(|k| poles.matrix.get(k % rows, k / rows)).collect())?)
+}
+
+/// A matrix for each of `count` frequencies. The arrays are those already, or else the frequency is
+/// the one axis of theirs that has that length.
+fn samples(arrays: &[Array], count: usize, loader: &Loader) -> Outcome<Vec<Matrix>> {
+    let (rows, cols) = arrays.first().map_or((0, 0), Array::shape);
+    let alike = arrays.iter().all(|array| array.shape() == (rows, cols));
+    let slices = arrays.len();
+    if slices == count || !alike || (rows != count && cols != count) {
+        if slices == 1 && count != 1 {
+            refuse!("is {rows}×{cols}, but there are {count} frequencies; give a value or a matrix for each");
+        }
+        return Ok(arrays.iter().map(|array| array.matrix.clone()).collect());
+    }
+    if rows == cols {
+        refuse!("has two axes of length {count}, so either could be the frequency; give it three axes, K×p×m");
+    }
+    loader.budget.charge_dense([count, slices, rows + cols - count], true)?;
+    // MAT slices a K×p×m array along its last axis, and NumPy a p×m×K array along its first.
+    let sample = |k: usize| match rows == count {
+        true => Matrix::from_fn(cols, slices, |i, j| arrays[j].matrix.get(k, i)),
+        false => Matrix::from_fn(slices, rows, |i, j| arrays[i].matrix.get(j, k)),
+    };
+    Ok((0..count).map(sample).collect::<kyplet::Result<_>>()?)
+}

@@ -1,0 +1,119 @@
+//! The two convex problems over a model's `Θ = [C D]`: least nuclear norm within a tolerance
+//! (Fazel, eq. 7), and least error.
+//!
+//! The unknown is the change from a model that fits already, so a tolerance far below the data is
+//! still resolved.
+
+use super::function::Function;
+use super::misfit::{Misfit, Sensitivity};
+use super::model::{Mode, Model};
+use super::passive::Passive;
+use super::penalty::{Penalty, Shape};
+use super::poles::multiplicity;
+use super::samples::Samples;
+use crate::job::{Job, Step};
+use crate::{Affine, Constraint, ConstraintId, Matrix, Problem, Result, Solution, Status};
+use faer::Mat;
+use kyplet_ipm::Balls;
+use kyplet_linalg::dense::{self, product};
+
+/// A weight beyond this many times a residue's least would only spoil the scaling.
+const WEIGHT_RANGE: f64 = 1e4;
+
+/// What one solve found.
+pub(super) struct Solved {
+    pub status: Status,
+    pub model: Model,
+    pub objective: f64,
+    /// The fall of the objective for each unit of radius.
+    pub sensitivity: f64,
+    pub iterations: usize,
+}
+
+/// The models with the poles and input directions of `start`.
+#[derive(Clone, Copy)]
+pub(super) struct Family<'a> {
+    pub samples: &'a Samples,
+    pub start: &'a Model,
+    pub passive: Option<Passive>,
+}
+
+impl Family<'_> {
+    /// Minimises the sum of the residues' nuclear norms within `radius` of the data. With a `floor`
+    /// it minimises the tangent at `start` of `Σ log(σ_i + floor)` instead.
+    pub fn least_norm(self, radius: f64, floor: Option<f64>, job: Job<'_>) -> Step<Solved> {
+        let misfit = self.misfit(radius, false, job);
+        let (count, width) = (self.samples.shape().0 * misfit.0.width, misfit.0.width);
+        let mut problem = self.problem(vec![0.0; count], misfit)?;
+        for (first, mode) in self.start.placed() {
+            let mut term = Penalty::new(residue(mode, first, width)?, Shape::General);
+            term.weight = multiplicity(mode.pole) as f64;
+            match floor {
+                None => term.weight *= mode.scale,
+                Some(floor) => {
+                    let floor = floor.max(mode.outputs.norm_l2() / WEIGHT_RANGE);
+                    term = term.reweighted(&mode.outputs, floor, job.par)?;
+                }
+            }
+            problem.add(Constraint::structured(term))?;
+        }
+        self.read(&crate::solve::solve(&problem, job)?, None, job)
+    }
+
+    /// Minimises the largest misfit.
+    pub fn least_error(self, job: Job<'_>) -> Step<Solved> {
+        let mut misfit = self.misfit(0.0, true, job);
+        // Passivity sees, off the band, the combinations that the samples hardly do.
+        let directions = self.passive.is_none().then(|| misfit.orthonormalise(job.par)).transpose()?;
+        let cost = [vec![0.0; self.samples.shape().0 * misfit.0.width], vec![1.0]].concat();
+        self.read(&crate::solve::solve(&self.problem(cost, misfit)?, job)?, directions, job)
+    }
+
+    fn misfit(self, radius: f64, stretched: bool, job: Job<'_>) -> Misfit {
+        Misfit(Balls {
+            width: self.start.order() + self.samples.shape().1,
+            columns: self.start.columns(&self.samples.omegas),
+            centres: self.start.misfits(self.samples, job.par),
+            radius,
+            stretched,
+        })
+    }
+
+    fn problem(self, cost: Vec<f64>, misfit: Misfit) -> Result<Problem> {
+        let mut problem = Problem::minimize(cost);
+        problem.add(Constraint::structured(misfit))?;
+        if let Some(passive) = self.passive {
+            problem.add(passive.constraint(self.start)?)?;
+        }
+        Ok(problem)
+    }
+
+    fn read(self, solution: &Solution, directions: Option<Mat<f64>>, job: Job<'_>) -> Step<Solved> {
+        let mut theta = self.start.theta();
+        let width = directions.as_ref().map_or(theta.ncols(), Mat::nrows);
+        let mut change = Mat::from_fn(theta.nrows(), width, |i, a| solution.x[i * width + a]);
+        if let Some(directions) = directions {
+            change = product(&change, &directions, job.par);
+        }
+        dense::add_scaled(&mut theta, 1.0, &change);
+        let sensitivity = solution.answer::<Sensitivity>(ConstraintId(0), "sensitivity");
+        Ok(Solved {
+            status: solution.status,
+            model: self.start.with_theta(&theta),
+            objective: solution.objective,
+            sensitivity: sensitivity.map_or(0.0, |found| found.0),
+            iterations: solution.iterations,
+        })
+    }
+}
+
+/// A mode's `outputs` as a function of the change of Θ. Its states start at `first`.
+fn residue(mode: &Mode, first: usize, width: usize) -> Result<Function> {
+    let ((p, rank), phases) = (mode.outputs.shape(), mode.phases());
+    let terms = (0..p).flat_map(|i| (0..mode.states()).map(move |a| (i, a))).map(|(i, a)| {
+        let entry = (i, a / phases.len(), phases[a % phases.len()]);
+        Ok((i * width + first + a, Matrix::sparse(p, rank, [entry])?))
+    });
+    let terms = terms.collect::<Result<Vec<_>>>()?;
+    Function::new(Affine::indexed(Matrix::from_mat(mode.outputs.as_ref())?, terms))
+}
