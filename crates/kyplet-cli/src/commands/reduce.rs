@@ -1,10 +1,142 @@
 //! `kyplet reduce`.
 
-use crate::{failure::Result, report::Report, run::Run};
+use crate::failure::{Failure, InFile, Result};
+use crate::plot::Plot;
+use crate::report::{Report, number, numbers, significant};
+use crate::run::{Run, check_output};
+use kyplet::control::Representation::{Immittance, Scattering};
+use kyplet::lowrank::{self, FrequencyResponse, Goal, Reduction, Stability, TradeOff};
+use serde_json::{Value, json};
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
-pub struct Reduce {}
+pub struct Reduce {
+    /// Touchstone, or .npz, .mat or .json with frequencies (rad/s), response and optionally poles
+    #[arg(value_name = "DATA")]
+    file: PathBuf,
+    /// The largest misfit allowed at any sample, in the spectral norm and the data's units
+    #[arg(long, value_name = "EPS", allow_negative_numbers = true)]
+    tolerance: f64,
+    /// Fit this many poles [default: the file's own, or as many as the tolerance needs]
+    #[arg(long, value_name = "N")]
+    poles: Option<usize>,
+    /// Let fitted poles be unstable
+    #[arg(long, conflicts_with = "passive")]
+    allow_unstable: bool,
+    /// Require a model that is passive at all frequencies
+    #[arg(long)]
+    passive: bool,
+    /// The data are scattering parameters; a Touchstone file says so itself
+    #[arg(long, requires = "passive")]
+    scattering: bool,
+    /// The most rounds of log-det reweighting [default: 6 with fitted poles, 0 with the file's]
+    #[arg(long, value_name = "ROUNDS", num_args = 0..=1, default_missing_value = "6")]
+    reweight: Option<usize>,
+    /// Also find the order at K tolerances
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u16).range(1..=1000))]
+    sweep: Option<u16>,
+    /// Where to write the model: .json, .npz or .mat
+    #[arg(long, short, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// Draw the misfit against frequency; with --sweep, the order against the tolerance
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+}
 
-pub fn reduce(_: &Reduce, _: &Run) -> Result<Report> {
-    todo!()
+pub fn reduce(args: &Reduce, run: &Run) -> Result<Report> {
+    let goal = Goal::within(args.tolerance).map_err(|error| Failure(format!("--{error}")))?;
+    args.check_outputs()?;
+    let data = run.reader.frequency_response(&args.file)?;
+    let found = lowrank::reduce(&data, &args.completed(goal, &data)?, &run.settings).in_file(&args.file)?;
+
+    let poles = |part: fn(&kyplet::c64) -> f64| numbers(&Vec::from_iter(found.poles.iter().map(part)));
+    let mut report = Report::new(found.status, &found.warnings)
+        .with("order", found.order)
+        .with("error", number(found.error))
+        .with("nuclear_norm", number(found.nuclear_norm))
+        .with("smallest_tolerance", found.smallest_tolerance.map(number))
+        .with("passive", (args.passive && found.meets_goal).then_some(true))
+        .with("poles", json!({"re": poles(|pole| pole.re), "im": poles(|pole| pole.im)}))
+        .with("ranks", found.ranks.clone())
+        .with("iterations", found.iterations);
+    if args.sweep.is_some() {
+        let columns = ["tolerance", "status", "order", "error", "nuclear_norm"];
+        report = report.with_table("sweep", columns, &Vec::from_iter(found.sweep.iter().map(row)));
+    }
+    match &args.output {
+        Some(path) if found.meets_goal => kyplet_io::write_model(path, &found.model)?,
+        Some(path) => report
+            .warnings
+            .push(format!("no model meets the goal, so {} was not written", path.display())),
+        None => {}
+    }
+    if let Some(path) = &args.plot {
+        args.draw(path, &data, &found, &mut report.warnings)?;
+    }
+    Ok(report)
+}
+
+fn row(row: &TradeOff) -> [Value; 5] {
+    let [tolerance, nuclear_norm] = [row.tolerance, row.nuclear_norm].map(number);
+    [tolerance, row.status.name().into(), row.order.into(), row.error.map(number).into(), nuclear_norm]
+}
+
+impl Reduce {
+    fn check_outputs(&self) -> Result<()> {
+        let paths = [&self.output, &self.plot].map(Option::as_deref);
+        paths.into_iter().try_for_each(|path| check_output(path, &self.file))?;
+        if let [Some(output), Some(plot)] = paths.map(|path| std::path::absolute(path?).ok())
+            && output == plot
+        {
+            let name = output.display();
+            return Err(Failure(format!("{name}: is named by both --output and --plot; choose two names")));
+        }
+        Ok(self.output.iter().try_for_each(kyplet_io::check_model_path)?)
+    }
+
+    fn completed(&self, mut goal: Goal, data: &FrequencyResponse) -> Result<Goal> {
+        if self.scattering && data.representation() == Some(Immittance) {
+            let name = self.file.display();
+            return Err(Failure(format!("{name}: its option line says that it holds no S parameters; drop --scattering")));
+        }
+        if self.passive {
+            let stated = if self.scattering { Scattering } else { Immittance };
+            goal = goal.passive(data.representation().unwrap_or(stated));
+        }
+        if self.allow_unstable {
+            goal = goal.stability(Stability::Any);
+        }
+        goal = self.poles.into_iter().fold(goal, Goal::poles);
+        goal = self.reweight.into_iter().fold(goal, Goal::reweight);
+        Ok(goal.sweep(self.sweep.map_or(0, usize::from)))
+    }
+
+    fn draw(
+        &self,
+        path: &Path,
+        data: &FrequencyResponse,
+        found: &Reduction,
+        warnings: &mut Vec<String>,
+    ) -> Result<()> {
+        if self.sweep.is_none() {
+            let mut plot = Plot::new("Misfit", &self.file, "largest singular value of the misfit");
+            plot.bound = Some((format!("tolerance {}", significant(self.tolerance, 4)), self.tolerance));
+            let mut curve = Vec::from_iter(data.frequencies().iter().copied().zip(found.errors.clone()));
+            curve.sort_by(|a, b| a.0.total_cmp(&b.0));
+            return plot.write(path, [(format!("order {}", found.order).as_str(), Ok(curve))], warnings);
+        }
+        let mut plot = Plot::new("Order against tolerance", &self.file, "states");
+        plot.abscissa = ("tolerance", true);
+        plot.marker = found.meets_goal.then_some((self.tolerance, found.order as f64));
+        // An order holds until the next tolerance that is known to allow a lower one.
+        let mut stairs: Vec<(f64, f64)> = Vec::new();
+        let rows = found.sweep.iter().filter_map(|row| Some((row.tolerance, row.order? as f64)));
+        let mut points = Vec::from_iter(rows.chain(plot.marker));
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for (tolerance, order) in points {
+            let before = stairs.last().map_or(order, |last| last.1);
+            stairs.extend([(tolerance, before), (tolerance, order.min(before))]);
+        }
+        plot.write(path, [("order", Ok(stairs))], warnings)
+    }
 }
