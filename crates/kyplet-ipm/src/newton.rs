@@ -17,6 +17,10 @@ use kyplet_linalg::{LinalgError, parallel};
 /// Relative shifts of the diagonal, tried in turn until Cholesky succeeds.
 const SHIFTS: [f64; 9] = [0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-7, 1e-4, 1e-1];
 
+/// Beside a term that is dense and squared already, a root that sees at most one in this many
+/// variables is squared too. A QR for such roots would cost ten times the rest of the iteration.
+const NARROW: usize = 8;
+
 /// Factors the semidefinite matrix in the lower triangle of `a`, shifting its diagonal as little as
 /// will do. Refinement repairs what the shift costs. A zero row gets a negligible pivot.
 pub(crate) fn shifted_cholesky(a: &mut Mat<f64>, par: Par) -> Result<(), LinalgError> {
@@ -54,17 +58,27 @@ pub(crate) fn triangular_root(
     let unit = |i: usize| subspace.units.get(i).copied().unwrap_or(1.0);
     let mut roots = Vec::new();
     let mut normal: Option<Mat<f64>> = None;
+    let dense_already = blocks.iter().any(
+        |block| matches!(block.curvature(), Curvature::Normal(term) if 2 * term.ncols() > count),
+    );
     for block in blocks {
         let places = place(block.as_ref());
-        match block.curvature() {
-            Curvature::Root(root) => roots.push((places, root)),
-            Curvature::Normal(term) => {
-                let sum = normal.get_or_insert_with(|| Mat::zeros(count + 1, count + 1));
-                for (b, &j) in places.iter().enumerate() {
-                    for (&i, value) in places[b..].iter().zip(&term.col_as_slice(b)[b..]) {
-                        sum[(i.max(j), i.min(j))] += value * unit(i) * unit(j);
-                    }
-                }
+        let square;
+        let term = match block.curvature() {
+            Curvature::Root(root) if dense_already && NARROW * root.ncols() <= count => {
+                square = dense::product(adjoint(root), root, par);
+                &square
+            }
+            Curvature::Root(root) => {
+                roots.push((places, root));
+                continue;
+            }
+            Curvature::Normal(term) => term,
+        };
+        let sum = normal.get_or_insert_with(|| Mat::zeros(count + 1, count + 1));
+        for (b, &j) in places.iter().enumerate() {
+            for (&i, value) in places[b..].iter().zip(&term.col_as_slice(b)[b..]) {
+                sum[(i.max(j), i.min(j))] += value * unit(i) * unit(j);
             }
         }
     }
