@@ -64,7 +64,8 @@ impl Family<'_> {
     pub fn least_error(self, job: Job<'_>) -> Step<Solved> {
         let mut misfit = self.misfit(0.0, true, job);
         // Passivity sees, off the band, the combinations that the samples hardly do.
-        let directions = self.passive.is_none().then(|| misfit.orthonormalise(job.par)).transpose()?;
+        let directions =
+            self.passive.is_none().then(|| misfit.orthonormalise(job.par)).transpose()?;
         let cost = [vec![0.0; self.samples.shape().0 * misfit.0.width], vec![1.0]].concat();
         self.read(&crate::solve::solve(&self.problem(cost, misfit)?, job)?, directions, job)
     }

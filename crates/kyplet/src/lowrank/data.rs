@@ -19,10 +19,13 @@ impl FrequencyResponse {
         check_finite("frequencies", &frequencies)?;
         if frequencies.len() != response.len() {
             let (found, count) = (response.len(), frequencies.len());
-            let cause = format!("has {found} matrices, but there are {count} frequencies; give one for each");
+            let cause = format!(
+                "has {found} matrices, but there are {count} frequencies; give one for each"
+            );
             return Err(Error::invalid("response", cause));
         }
-        let Some(first) = response.first().filter(|first| first.rows().min(first.cols()) > 0) else {
+        let Some(first) = response.first().filter(|first| first.rows().min(first.cols()) > 0)
+        else {
             return Err(Error::invalid("response", "is empty; give at least one sample"));
         };
         for (k, sample) in response.iter().enumerate() {

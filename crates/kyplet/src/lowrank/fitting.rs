@@ -4,11 +4,11 @@
 //! to the zeros of σ. Each entry's N is eliminated by a QR of its own, so a round costs O(K·N²) an
 //! entry.
 
+use super::FrequencyResponse;
 use super::least_squares::{least_squares, ridged_root};
 use super::model::Model;
 use super::poles::{distinct, multiplicity, with_conjugates};
 use super::samples::{Samples, split};
-use super::FrequencyResponse;
 use crate::job::{Job, Step};
 use crate::{Error, Result, Settings, c64};
 use faer::Mat;
@@ -40,8 +40,8 @@ const LEAST_CONSTANT: f64 = 1e-8;
 /// leaves the rest for lowering ranks and for passivity.
 const ROOM: f64 = 0.5;
 
-/// The most poles that are tried unasked.
-const MAX_AUTOMATIC: usize = 200;
+/// The most poles that are tried unasked is one for each frequency, but within this range.
+const AUTOMATIC: std::ops::RangeInclusive<usize> = 8..=200;
 
 /// More poles are not worth an error that is less than this factor lower.
 const NEARLY: f64 = 1.2;
@@ -86,7 +86,8 @@ impl<'a> Fitter<'a> {
         job.reserve(100.0 * (count * p * m) as f64)?;
         let entries = samples.entries();
         let Svd { u, values, .. } = Svd::new(entries.as_ref(), job.par)?;
-        let rank = values.partition_point(|&v| v > NEGLIGIBLE * values[0]).clamp(1, MAX_COMBINATIONS);
+        let rank =
+            values.partition_point(|&v| v > NEGLIGIBLE * values[0]).clamp(1, MAX_COMBINATIONS);
         let combinations = dense::rescaled(u.subcols(0, rank), |_| 1.0, |j| values[j]);
         Ok(Self { samples, combinations, stability, job })
     }
@@ -100,12 +101,15 @@ impl<'a> Fitter<'a> {
     pub fn fit(&self, count: usize) -> Step<(Vec<c64>, f64)> {
         if count > self.capacity() {
             let (samples, most) = (self.samples.omegas.len(), self.capacity());
-            let cause = format!("{count} are asked for, but {samples} frequencies determine at most {most}");
+            let cause = format!(
+                "{count} are asked for, but {samples} frequencies determine at most {most}"
+            );
             return Err(Error::invalid("poles", cause).into());
         }
         let (height, width) = ((self.combinations.nrows() + 2 * count) as f64, count as f64 + 1.0);
         let copies = (6 + 4 * self.job.par.degree()) as f64;
-        self.job.reserve(8.0 * width * (copies * height + 3.0 * MAX_COMBINATIONS as f64 * width))?;
+        self.job
+            .reserve(8.0 * width * (copies * height + 3.0 * MAX_COMBINATIONS as f64 * width))?;
         let mut poles = self.starting_poles(count);
         let (mut best, mut idle) = ((distinct(&poles), self.error(&poles)?), 0);
         for _ in 0..if count > 0 { MAX_ROUNDS } else { 0 } {
@@ -127,7 +131,12 @@ impl<'a> Fitter<'a> {
     /// As few poles as fit with room to spare. If no number does, the fewest that fit nearly as well
     /// as any.
     pub fn fit_within(&self, tolerance: f64) -> Step<Vec<c64>> {
-        let most = MAX_AUTOMATIC.min(self.samples.omegas.len().max(2)).min(self.capacity());
+        let most = self
+            .samples
+            .omegas
+            .len()
+            .clamp(*AUTOMATIC.start(), *AUTOMATIC.end())
+            .min(self.capacity());
         let (mut fits, mut count) = (Vec::new(), 0);
         loop {
             let (poles, error) = self.fit(count)?;
@@ -141,13 +150,15 @@ impl<'a> Fitter<'a> {
             count = (count + 2 * (count / 12).max(1)).min(most);
         }
         let least = fits.iter().map(|fit| fit.1).fold(f64::INFINITY, f64::min);
-        let enough = (NEARLY * least).min(if least <= tolerance { tolerance } else { f64::INFINITY });
+        let enough =
+            (NEARLY * least).min(if least <= tolerance { tolerance } else { f64::INFINITY });
         Ok(fits.into_iter().find(|fit| fit.1 <= enough).map(|fit| fit.0).unwrap_or_default())
     }
 
     /// Lightly damped pairs, spread as the samples are.
     fn starting_poles(&self, count: usize) -> Vec<c64> {
-        let mut omegas = Vec::from_iter(self.samples.omegas.iter().map(|w| w.abs()).filter(|&w| w > 0.0));
+        let mut omegas =
+            Vec::from_iter(self.samples.omegas.iter().map(|w| w.abs()).filter(|&w| w > 0.0));
         omegas.sort_by(f64::total_cmp);
         omegas.dedup();
         if omegas.len() < 2 {
@@ -164,7 +175,8 @@ impl<'a> Fitter<'a> {
     }
 
     fn error(&self, poles: &[c64]) -> Step<f64> {
-        Ok(Model::least_squares(self.samples, poles, 0.0, self.job.par).error(self.samples, self.job.par)?)
+        Ok(Model::least_squares(self.samples, poles, 0.0, self.job.par)
+            .error(self.samples, self.job.par)?)
     }
 
     fn relocate(&self, poles: &[c64]) -> Step<Vec<c64>> {
@@ -179,7 +191,9 @@ impl<'a> Fitter<'a> {
         });
         // The relaxation: the mean of Re σ is one, in place of its value at infinity.
         let weight = f.norm_l2().max(f64::MIN_POSITIVE.sqrt()) / count as f64;
-        rows.push(Mat::from_fn(1, width, |_, a| weight * own.col_as_slice(a)[..count].iter().sum::<f64>()));
+        rows.push(Mat::from_fn(1, width, |_, a| {
+            weight * own.col_as_slice(a)[..count].iter().sum::<f64>()
+        }));
         let system = dense::stacked(&Vec::from_iter(rows.iter().map(Mat::as_ref)));
         // The unknown is σ − 1, so that a pole which the data does not need stays where it is.
         let mut target = dense::map(system.subcols(width - 1, 1), |value| -value);
@@ -204,7 +218,8 @@ impl<'a> Fitter<'a> {
     /// The pole at a finite distance, off the axis, and on the side of it that is allowed.
     fn tamed(&self, pole: c64) -> c64 {
         let pole = pole * (FARTHEST / pole.norm()).min(1.0);
-        let lowest = self.samples.omegas.iter().map(|w| w.abs()).filter(|&w| w > 0.0).fold(1.0, f64::min);
+        let lowest =
+            self.samples.omegas.iter().map(|w| w.abs()).filter(|&w| w > 0.0).fold(1.0, f64::min);
         let damping = pole.re.abs().max(LEAST_DAMPING * pole.im.max(lowest));
         let unstable = self.stability == Stability::Any && pole.re > 0.0;
         c64::new(if unstable { damping } else { -damping }, pole.im)

@@ -47,7 +47,9 @@ impl Misfit {
             let mix = dense::rescaled(v.subcols(0, rank), |_| 1.0, |r| 1.0 / values[r]);
             let first = directions.nrows();
             directions.resize_with(first + rank, *width, |_, _| 0.0);
-            for (r, (at, &state)) in (0..rank).flat_map(|r| states.iter().enumerate().map(move |s| (r, s))) {
+            for (r, (at, &state)) in
+                (0..rank).flat_map(|r| states.iter().enumerate().map(move |s| (r, s)))
+            {
                 directions[(first + r, state)] = mix[(at, r)];
             }
             for (column, whole) in group.iter_mut().zip(&whole) {

@@ -77,7 +77,9 @@ impl Model {
         let mut c = Mat::zeros(self.feedthrough.nrows(), self.order());
         for (first, mode) in self.placed() {
             let (phases, count) = (mode.phases(), mode.phases().len());
-            for (a, i) in (0..mode.states()).flat_map(|a| (0..mode.outputs.nrows()).map(move |i| (a, i))) {
+            for (a, i) in
+                (0..mode.states()).flat_map(|a| (0..mode.outputs.nrows()).map(move |i| (a, i)))
+            {
                 c[(i, first + a)] = (mode.outputs[(i, a / count)] / phases[a % count]).re;
             }
         }
@@ -105,14 +107,16 @@ impl Model {
                 for (r, &input) in mode.inputs.col_as_slice(c).iter().enumerate() {
                     for part in 0..if input == c64::ZERO { 0 } else { count } {
                         support.push(first + r * count + part);
-                        let state = |&omega| poles::states(mode.pole, input * mode.scale, omega).nth(part);
+                        let state =
+                            |&omega| poles::states(mode.pole, input * mode.scale, omega).nth(part);
                         values.extend(omegas.iter().filter_map(state));
                     }
                 }
             }
             support.push(self.order() + c);
             values.extend(omegas.iter().map(|_| c64::ONE));
-            let values = Mat::from_fn(omegas.len(), support.len(), |k, a| values[a * omegas.len() + k]);
+            let values =
+                Mat::from_fn(omegas.len(), support.len(), |k, a| values[a * omegas.len() + k]);
             Column { support, values }
         };
         (0..self.feedthrough.ncols()).map(column).collect()
@@ -122,7 +126,8 @@ impl Model {
     pub fn misfits(&self, samples: &Samples, par: Par) -> Vec<Mat<c64>> {
         let (theta, mut misfits) = (self.theta(), samples.values.clone());
         for (c, Column { support, values }) in self.columns(&samples.omegas).iter().enumerate() {
-            let rows = Mat::from_fn(support.len(), theta.nrows(), |a, i| theta[(i, support[a])].into());
+            let rows =
+                Mat::from_fn(support.len(), theta.nrows(), |a, i| theta[(i, support[a])].into());
             let fitted: Mat<c64> = product(values, &rows, par);
             for (k, misfit) in misfits.iter_mut().enumerate() {
                 (0..theta.nrows()).for_each(|i| misfit[(i, c)] -= fitted[(k, i)]);
@@ -159,7 +164,10 @@ impl Model {
             inputs: Mat::identity(m, m),
             ..*mode
         };
-        Self { modes: self.modes.iter().map(widen).collect(), feedthrough: self.feedthrough.clone() }
+        Self {
+            modes: self.modes.iter().map(widen).collect(),
+            feedthrough: self.feedthrough.clone(),
+        }
     }
 
     /// `Hᵀ`, with the same ranks.

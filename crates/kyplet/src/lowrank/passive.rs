@@ -2,9 +2,12 @@
 //! `[I, Hᴴ; H, I] ⪰ 0` with the outputs as further inputs.
 
 use super::model::Model;
+use super::samples::{Samples, worst};
 use crate::control::Representation;
 use crate::job::{Job, Step};
 use crate::{Affine, Kyp, Matrix, Result, verify};
+use faer::Par;
+use kyplet_linalg::dense;
 
 /// The share of the margin that a model must keep once its ranks are cut.
 const KEPT: f64 = 0.25;
@@ -27,9 +30,11 @@ impl Passive {
         };
         let size = first + p;
         let places = || (0..p).flat_map(|i| (0..width).map(move |a| (i, a)));
-        let pair = |(i, a): (usize, usize), value: f64| [(first + i, a, value), (a, first + i, value)];
+        let pair =
+            |(i, a): (usize, usize), value: f64| [(first + i, a, value), (a, first + i, value)];
         let entries = places().flat_map(|place| pair(place, theta[place]));
-        let constant = Matrix::sparse(size, size, entries.chain((n..size).map(|i| (i, i, diagonal))))?;
+        let constant =
+            Matrix::sparse(size, size, entries.chain((n..size).map(|i| (i, i, diagonal))))?;
         let terms = places().map(|place| Matrix::sparse(size, size, pair(place, 1.0)));
         let terms = terms.collect::<Result<Vec<_>>>()?;
         let (a, b) = model.dynamics(1.0, size - n)?;
@@ -39,7 +44,20 @@ impl Passive {
     /// Whether a stable model is passive, by the Hamiltonian test.
     pub fn holds(self, model: &Model, job: Job<'_>) -> Step<bool> {
         let kyp = Self { margin: KEPT * self.margin, ..self }.constraint(model)?;
-        let fixed = kyp.with_multiplier(Affine::new(kyp.multiplier.constant.clone(), Vec::new()))?;
+        let fixed =
+            kyp.with_multiplier(Affine::new(kyp.multiplier.constant.clone(), Vec::new()))?;
         Ok(verify::kyp_violation(&fixed, &[], job)?.amount == 0.0)
     }
+}
+
+/// How far the worst sample is from passive, which no passive model's error can be below.
+pub(super) fn activity(samples: &Samples, kind: Representation) -> Result<f64> {
+    if kind == Representation::Scattering {
+        return Ok(worst(&samples.values)? - 1.0);
+    }
+    samples.values.iter().try_fold(f64::NEG_INFINITY, |most, value| {
+        let mut part = value.clone();
+        dense::hermitian_part(part.as_mut());
+        Ok(most.max(-dense::hermitian_eigenvalues(part.as_ref(), Par::Seq)?[0]))
+    })
 }

@@ -13,8 +13,8 @@ use crate::{Affine, Matrix, Result};
 use faer::{Mat, Par, c64};
 use kyplet_ipm::dictionary::{Corner, Dictionary};
 use kyplet_ipm::{Constraint, Multiplier, Program, Rows};
-use kyplet_linalg::dense::{self, Svd, adjoint, product};
 use kyplet_linalg::Scalar;
+use kyplet_linalg::dense::{self, Svd, adjoint, product};
 use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

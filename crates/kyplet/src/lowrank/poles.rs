@@ -56,7 +56,10 @@ pub(super) fn distinct(poles: &[c64]) -> Vec<c64> {
 
 /// The poles with their conjugates.
 pub(super) fn with_conjugates(poles: impl IntoIterator<Item = c64>) -> Vec<c64> {
-    poles.into_iter().flat_map(|pole| [pole, pole.conj()].into_iter().take(multiplicity(pole))).collect()
+    poles
+        .into_iter()
+        .flat_map(|pole| [pole, pole.conj()].into_iter().take(multiplicity(pole)))
+        .collect()
 }
 
 /// How many poles this one stands for.
@@ -69,5 +72,7 @@ pub(super) fn multiplicity(pole: c64) -> usize {
 pub(super) fn states(pole: c64, input: c64, omega: f64) -> impl Iterator<Item = c64> {
     let s = c64::new(0.0, omega);
     let (own, mirror) = (input / (s - pole), input.conj() / (s - pole.conj()));
-    [(own + mirror) * 0.5, (own - mirror) * c64::new(0.0, -0.5)].into_iter().take(multiplicity(pole))
+    [(own + mirror) * 0.5, (own - mirror) * c64::new(0.0, -0.5)]
+        .into_iter()
+        .take(multiplicity(pole))
 }

@@ -3,7 +3,7 @@
 
 use super::fitting::Fitter;
 use super::model::Model;
-use super::passive::Passive;
+use super::passive::{Passive, activity};
 use super::poles::{distinct, multiplicity, with_conjugates};
 use super::samples::{Samples, norm};
 use super::search::Search;
@@ -16,6 +16,9 @@ use crate::{Error, Result, Settings, StateSpace, Status, c64};
 
 /// The rounds of reweighting for fitted poles, whose residues all start with full rank.
 const ROUNDS: usize = 6;
+
+/// How often more poles are fitted for the sake of passivity.
+const RETRIES: usize = 3;
 
 /// The margin of passivity, in the solver's tolerances, and its largest share of the user's.
 const MARGIN: f64 = 30.0;
@@ -39,6 +42,7 @@ pub struct Reduction {
     /// The spectral norm of its misfit at each sample.
     pub errors: Vec<f64>,
     /// The least sum over all poles of the residues' nuclear norms, before any reweighting.
+    /// It is the least over passive models if passivity is asked for and reweighting is not.
     pub nuclear_norm: f64,
     /// The smallest tolerance that the poles can meet, if the given one is too small.
     pub smallest_tolerance: Option<f64>,
@@ -75,13 +79,24 @@ pub fn reduce(data: &FrequencyResponse, goal: &Goal, settings: &Settings) -> Res
             }
             Err(halt) => search.status = job.status_of(halt)?,
         }
+        let activity = goal.passive.map_or(Ok(0.0), |kind| activity(&samples, kind))?;
+        if given.is_none() && goal.poles.is_none() && activity < tolerance {
+            search = task.with_more_poles(search, tolerance)?;
+        }
         let mut result = task.report(&search)?;
         if given.is_some_and(|poles| poles.len() > result.poles.len()) {
             result.warnings.push("a repeated pole counts once, with a residue of any rank".into());
         }
-        if given.is_none() && result.status == Status::Infeasible {
+        if activity > tolerance {
+            let amount = activity * samples.gain;
+            result
+                .warnings
+                .push(format!("the data is itself {amount:.3e} from passive, whatever the poles"));
+        } else if given.is_none() && result.status == Status::Infeasible {
             let count = result.poles.len();
-            result.warnings.push(format!("these {count} poles were fitted; another number may do better"));
+            result
+                .warnings
+                .push(format!("these {count} poles were fitted; another number may do better"));
         }
         if goal.sweep > 0 && job.stop_reason().is_none() {
             result.sweep = sweep(&task, &search)?;
@@ -93,7 +108,10 @@ pub fn reduce(data: &FrequencyResponse, goal: &Goal, settings: &Settings) -> Res
 
 fn check(data: &FrequencyResponse, goal: &Goal) -> Result<()> {
     if goal.sweep > MAX_SWEEP {
-        return Err(Error::invalid("sweep", format!("is {}, and the limit is {MAX_SWEEP}", goal.sweep)));
+        return Err(Error::invalid(
+            "sweep",
+            format!("is {}, and the limit is {MAX_SWEEP}", goal.sweep),
+        ));
     }
     let Some(kind) = goal.passive else { return Ok(()) };
     let first = &data.response()[0];
@@ -105,10 +123,14 @@ fn check(data: &FrequencyResponse, goal: &Goal) -> Result<()> {
     if given.is_none() && goal.stability == Stability::Any {
         return Err(Error::invalid("stability", "is waived, but a passive model must be stable"));
     }
-    given.unwrap_or_default().iter().enumerate().find(|pole| pole.1.re >= 0.0).map_or(Ok(()), |(i, pole)| {
-        let cause = format!("is {pole}, but a passive model needs its poles left of the axis; move it");
-        Err(Error::invalid(format!("poles[{i}]"), cause))
-    })
+    given.unwrap_or_default().iter().enumerate().find(|pole| pole.1.re >= 0.0).map_or(
+        Ok(()),
+        |(i, pole)| {
+            let cause =
+                format!("is {pole}, but a passive model needs its poles left of the axis; move it");
+            Err(Error::invalid(format!("poles[{i}]"), cause))
+        },
+    )
 }
 
 /// What the searches at all tolerances share.
@@ -127,6 +149,35 @@ impl<'a> Task<'a> {
             Some(count) => Ok(fitter.fit(count)?.0),
             None => fitter.fit_within(tolerance),
         }
+    }
+
+    /// Poles that fit the data may leave no freedom to stay passive off its band. If that is why
+    /// `search` is infeasible, this tries again with more.
+    fn with_more_poles(&mut self, mut search: Search<'a>, tolerance: f64) -> Result<Search<'a>> {
+        let (samples, job) = (self.samples, self.job);
+        let mut count: usize = self.poles.iter().copied().map(multiplicity).sum();
+        for _ in 0..RETRIES {
+            if search.status != Status::Infeasible || !search.fits_unless_passive {
+                break;
+            }
+            count += 2 * (count / 12).max(1);
+            let fit =
+                Fitter::new(samples, self.goal.stability, job).and_then(|fitter| fitter.fit(count));
+            let Ok((poles, _)) = fit else { break };
+            let before = std::mem::replace(&mut self.poles, poles);
+            match self.search(tolerance) {
+                Ok(next)
+                    if next.accepted.is_some()
+                        || next.smallest.is_some_and(|s| Some(s) < search.smallest) =>
+                {
+                    search = next;
+                }
+                _ => self.poles = before,
+            }
+        }
+        search.status =
+            job.stop_reason().filter(|_| search.accepted.is_none()).unwrap_or(search.status);
+        Ok(search)
     }
 
     pub fn search(&self, tolerance: f64) -> Result<Search<'a>> {

@@ -49,14 +49,17 @@ impl Samples {
 
     /// The most that a unit residue at this pole adds to any sample, about.
     pub fn influence(&self, pole: c64) -> f64 {
-        dense::largest(self.omegas.iter().map(|omega| 1.0 / (c64::new(0.0, omega.abs()) - pole).norm()))
+        dense::largest(
+            self.omegas.iter().map(|omega| 1.0 / (c64::new(0.0, omega.abs()) - pole).norm()),
+        )
     }
 
     /// The real partial fractions of these poles and then the constant, with a row for each sample.
     pub fn fractions(&self, poles: &[c64]) -> Mat<c64> {
         let count = poles.iter().copied().map(poles::multiplicity).sum::<usize>() + 1;
         let mut basis = Mat::zeros(self.omegas.len(), count);
-        let inputs = Vec::from_iter(poles.iter().map(|&pole| c64::from(1.0 / self.influence(pole))));
+        let inputs =
+            Vec::from_iter(poles.iter().map(|&pole| c64::from(1.0 / self.influence(pole))));
         for (k, &omega) in self.omegas.iter().enumerate() {
             let row = poles.iter().zip(&inputs).flat_map(|(&p, &b)| poles::states(p, b, omega));
             row.chain([c64::ONE]).enumerate().for_each(|(a, value)| basis[(k, a)] = value);
@@ -68,7 +71,11 @@ impl Samples {
 /// The real parts above the imaginary parts.
 pub(super) fn split(a: &Mat<c64>) -> Mat<f64> {
     let rows = a.nrows();
-    Mat::from_fn(2 * rows, a.ncols(), |k, j| if k < rows { a[(k, j)].re } else { a[(k - rows, j)].im })
+    Mat::from_fn(
+        2 * rows,
+        a.ncols(),
+        |k, j| if k < rows { a[(k, j)].re } else { a[(k - rows, j)].im },
+    )
 }
 
 /// The largest singular value of a small matrix.

@@ -38,14 +38,19 @@ pub(super) fn sweep(task: &Task<'_>, main: &Search<'_>) -> Result<Vec<TradeOff>>
     let least = |poles: &[crate::c64], enough: f64| {
         let start = Model::least_squares(samples, poles, 0.0, job.par);
         let error = start.error(samples, job.par)?;
-        let solved = (error > enough).then(|| Family { samples, start: &start, passive: None }.least_error(job));
+        let solved = (error > enough)
+            .then(|| Family { samples, start: &start, passive: None }.least_error(job));
         let better = solved.and_then(|solved| solved.ok()?.model.error(samples, job.par).ok());
         Result::Ok(better.map_or(error, |better| better.min(error)))
     };
     let top = CLEARANCE * least(&[], 0.0)?;
     let wanted = if top > SPAN * f64::EPSILON { own.min(top / SPAN) } else { own / SPAN };
     let floor = main.smallest.map_or_else(|| least(&task.poles, wanted / CLEARANCE), Ok)?;
-    let lo = wanted.max(if main.accepted.is_some() { own.min(CLEARANCE * floor) } else { CLEARANCE * floor });
+    let lo = wanted.max(if main.accepted.is_some() {
+        own.min(CLEARANCE * floor)
+    } else {
+        CLEARANCE * floor
+    });
     let hi = top.max(own).max(CLEARANCE * lo);
 
     let (mut rows, mut best) = (Vec::new(), None::<Model>);
@@ -56,7 +61,8 @@ pub(super) fn sweep(task: &Task<'_>, main: &Search<'_>) -> Result<Vec<TradeOff>>
             Some(other) => (other.status, other.nuclear_norm, &other.accepted),
             None => (main.status, main.nuclear_norm, &main.accepted),
         };
-        let known = found.iter().chain(&best).chain(main.accepted.iter().filter(|_| own <= tolerance));
+        let known =
+            found.iter().chain(&best).chain(main.accepted.iter().filter(|_| own <= tolerance));
         best = known.min_by_key(|model| model.order()).cloned();
         let error = best.as_ref().map(|model| model.error(samples, job.par)).transpose()?;
         rows.push(TradeOff {

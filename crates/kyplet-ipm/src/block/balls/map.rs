@@ -57,7 +57,10 @@ impl Map {
     pub fn sizes(&self) -> Vec<f64> {
         let mut row = vec![0.0_f64; self.shape.1];
         for (support, values) in &self.columns {
-            support.iter().zip(values.col_iter()).for_each(|(&a, v)| row[a] = row[a].max(v.norm_max()));
+            support
+                .iter()
+                .zip(values.col_iter())
+                .for_each(|(&a, v)| row[a] = row[a].max(v.norm_max()));
         }
         row.repeat(self.shape.0).into_iter().chain(self.stretched.then_some(1.0)).collect()
     }
@@ -90,10 +93,15 @@ impl Map {
             }
             let sums = product(adjoint(values), &corner, par);
             for i in 0..p {
-                support.iter().zip(sums.col_as_slice(i)).for_each(|(a, v)| out[i * n + a] += 2.0 * v);
+                support
+                    .iter()
+                    .zip(sums.col_as_slice(i))
+                    .for_each(|(a, v)| out[i * n + a] += 2.0 * v);
             }
         }
-        out.extend(self.stretched.then(|| packs.iter().map(|pack| pick(pack).trace()).sum::<f64>()));
+        out.extend(
+            self.stretched.then(|| packs.iter().map(|pack| pick(pack).trace()).sum::<f64>()),
+        );
         out
     }
 
@@ -102,7 +110,8 @@ impl Map {
         let (p, n) = self.shape;
         let work = packs.len() * PARTS * n * n;
         for i in 0..p {
-            let blocks = parallel::each_index(i + 1, par, work, |j, par| self.block(packs, (i, j), par));
+            let blocks =
+                parallel::each_index(i + 1, par, work, |j, par| self.block(packs, (i, j), par));
             for (j, block) in blocks.iter().enumerate() {
                 out.submatrix_mut(i * n, j * n, n, n).copy_from(block);
             }
@@ -137,10 +146,14 @@ impl Map {
                     }
                 }
             }
-            let part = product(adjoint(values), MatRef::from_column_major_slice(&image, height, n), par);
+            let part =
+                product(adjoint(values), MatRef::from_column_major_slice(&image, height, n), par);
             for b in 0..n {
                 let sums = block.col_as_slice_mut(b);
-                support.iter().zip(dense::column_of(part.as_ref(), b)).for_each(|(&a, v)| sums[a] += v);
+                support
+                    .iter()
+                    .zip(dense::column_of(part.as_ref(), b))
+                    .for_each(|(&a, v)| sums[a] += v);
             }
         }
         block

@@ -4,6 +4,8 @@
 //! No model is kept on the solver's word. Each is evaluated at the samples after its cut, and tested
 //! for passivity if that is asked.
 
+mod descent;
+
 use super::convex::{Family, Solved};
 use super::model::Model;
 use super::passive::Passive;
@@ -24,12 +26,6 @@ const CUTS: [f64; 4] = [1e-2, 1e-4, 1e-6, 0.0];
 /// growing for a gain in the fit that the tolerance does not ask for.
 const RIDGE: f64 = 1e-3;
 
-/// Reweighting minimises `Σ log(σ_i + δ)` over the effects σ, with δ this share of the tolerance.
-const FLOOR: f64 = 0.1;
-
-/// Reweighting ends after so many rounds that do not lower the order.
-const PATIENCE: usize = 2;
-
 /// The search at one tolerance, in the units of the samples. It holds what has been found so far.
 pub(super) struct Search<'a> {
     samples: &'a Samples,
@@ -44,11 +40,20 @@ pub(super) struct Search<'a> {
     pub nuclear_norm: f64,
     /// The least error that the poles allow, if it had to be found.
     pub smallest: Option<f64>,
+    /// Whether the poles can meet the tolerance, passivity aside.
+    pub fits_unless_passive: bool,
+    /// An error that the poles are known to reach.
+    reached: f64,
     pub iterations: usize,
 }
 
 impl<'a> Search<'a> {
-    pub fn new(samples: &'a Samples, tolerance: f64, passive: Option<Passive>, job: Job<'a>) -> Self {
+    pub fn new(
+        samples: &'a Samples,
+        tolerance: f64,
+        passive: Option<Passive>,
+        job: Job<'a>,
+    ) -> Self {
         Self {
             samples,
             tolerance,
@@ -59,6 +64,8 @@ impl<'a> Search<'a> {
             fallback: None,
             nuclear_norm: f64::NAN,
             smallest: None,
+            fits_unless_passive: false,
+            reached: f64::INFINITY,
             iterations: 0,
         }
     }
@@ -66,36 +73,46 @@ impl<'a> Search<'a> {
     pub fn run(&mut self, poles: &[c64], rounds: usize) -> Step<()> {
         let (samples, par) = (self.samples, self.job.par);
         let size = dense::largest(samples.values.iter().map(|value| value.norm_max()));
-        let start = Model::least_squares(samples, poles, RIDGE * (self.tolerance / size).min(1.0), par);
+        let start =
+            Model::least_squares(samples, poles, RIDGE * (self.tolerance / size).min(1.0), par);
         self.fallback = Some(start.clone());
         let free = Family { samples, start: &start, passive: None };
         let bound = Family { passive: self.passive, ..free };
-        let fits = start.error(samples, par)? < self.radius();
-        if !fits && !self.is_feasible(free)? {
+        self.reached = start.error(samples, par)?;
+        if self.reached >= self.radius() && !self.is_feasible(free)? {
             if self.passive.is_some() {
                 self.is_feasible(bound)?;
             }
             return Ok(());
         }
-        // Passivity is the costly constraint, and an optimum that has it anyway does not need it.
-        let mut constrained = false;
-        self.minimise(free)?;
-        if self.accepted.is_none() && self.passive.is_some() {
-            constrained = true;
-            self.minimise(bound)?;
-        }
-        if self.status != Status::Optimal {
-            let status = if self.status.is_proven() { Status::Inaccurate } else { self.status };
-            if self.accepted.is_none() && !self.is_feasible(bound)? {
-                return Ok(());
-            }
-            self.status = status;
-        }
+        self.fits_unless_passive = true;
+        // Passivity is the costly constraint, so it waits until the ranks are low.
+        let first = self.minimise(free)?;
+        let ladder = self.reweight(first, rounds, None)?;
         // At a tolerance near rounding the solver sees no ranks, but an exact fit shows them.
-        if fits {
-            self.consider(&start.cut(CUTS[0] * self.tolerance)?)?;
+        let exact = start.cut(CUTS[0] * self.tolerance)?;
+        match self.passive {
+            None => ladder.into_iter().for_each(|model| self.keep(model)),
+            Some(_) if rounds == 0 => ladder.iter().try_for_each(|model| self.consider(model))?,
+            Some(_) => self.repair(&ladder)?,
         }
-        self.reweight(rounds, constrained)
+        if self.accepted.is_none() && self.passive.is_some() {
+            let free_norm = self.nuclear_norm;
+            let first = self.minimise(bound)?;
+            self.nuclear_norm = if rounds > 0 { free_norm } else { self.nuclear_norm };
+            self.reweight(first, rounds, self.passive)?
+                .into_iter()
+                .for_each(|model| self.keep(model));
+        }
+        self.consider(&exact)?;
+        let unmet = self.accepted.is_none() || self.status != Status::Optimal;
+        if unmet && self.status.is_proven() {
+            self.status = Status::Inaccurate;
+        }
+        if self.accepted.is_none() {
+            self.is_feasible(bound)?;
+        }
+        Ok(())
     }
 
     /// The radius of the solves: inside the tolerance, but outside the least error.
@@ -120,7 +137,7 @@ impl<'a> Search<'a> {
         let solved = self.note(family.least_error(self.job))?;
         let error = solved.model.error(self.samples, self.job.par)?;
         let optimal = solved.status == Status::Optimal;
-        self.smallest = optimal.then_some(error);
+        (self.smallest, self.reached) = (optimal.then_some(error), error);
         self.fallback = Some(solved.model.cut(0.0)?);
         if error <= self.tolerance {
             if family.passive.is_some() || self.passive.is_none() {
@@ -137,12 +154,13 @@ impl<'a> Search<'a> {
             status if status.is_proven() => Status::Inaccurate,
             status => status,
         };
-        self.nuclear_norm = if self.status == Status::Infeasible { f64::INFINITY } else { f64::NAN };
+        self.nuclear_norm =
+            if self.status == Status::Infeasible { f64::INFINITY } else { f64::NAN };
         Ok(false)
     }
 
-    /// Solves eq. 7.
-    fn minimise(&mut self, family: Family<'_>) -> Step<()> {
+    /// Solves eq. 7, and returns its model with the ranks cut.
+    fn minimise(&mut self, family: Family<'_>) -> Step<Option<Model>> {
         let radius = self.radius();
         let solved = self.note(family.least_norm(radius, None, self.job))?;
         // The dual objective at the user's tolerance, which is exact to second order in the slack.
@@ -150,20 +168,19 @@ impl<'a> Search<'a> {
         self.nuclear_norm = if objective < 0.0 { 0.0 } else { objective };
         self.status = solved.status;
         if matches!(solved.status, Status::Infeasible | Status::Unbounded) {
-            return Ok(());
+            return Ok(None);
         }
         self.fallback = Some(solved.model.clone());
-        let found = self.settle(self.samples, &solved.model, family.passive)?;
-        match found {
-            Some(model) => self.keep(model),
-            None if self.status == Status::Optimal => self.status = Status::Inaccurate,
-            None => {}
-        }
-        Ok(())
+        self.settle(self.samples, &solved.model, family.passive)
     }
 
     /// Cuts as many singular values as the tolerance allows, with a new Θ if it takes one.
-    fn settle(&mut self, samples: &Samples, model: &Model, passive: Option<Passive>) -> Step<Option<Model>> {
+    fn settle(
+        &mut self,
+        samples: &Samples,
+        model: &Model,
+        passive: Option<Passive>,
+    ) -> Step<Option<Model>> {
         let noise = (SLACK * self.job.tolerance() * model.theta().norm_max()).min(self.tolerance);
         let thresholds = CUTS.map(|share| share * self.tolerance);
         let mut tried = None;
@@ -172,63 +189,31 @@ impl<'a> Search<'a> {
             if tried.replace(cut.order()) == Some(cut.order()) {
                 continue;
             }
-            let mut fits = cut.error(samples, self.job.par)? <= self.tolerance;
-            if fits && self.is_passive(&cut)? {
+            if self.passes(samples, &cut, passive)? {
                 return Ok(Some(cut));
-            } else if fits && passive.is_none() {
-                return Ok(None);
             }
-            let refit = Family { samples, start: &cut, passive }.least_error(self.job);
-            cut = self.note(refit)?.model.cut(f64::EPSILON * self.tolerance)?;
-            fits = cut.error(samples, self.job.par)? <= self.tolerance;
-            if fits && self.is_passive(&cut)? {
+            cut = self.refit(Family { samples, start: &cut, passive })?;
+            if self.passes(samples, &cut, passive)? {
                 return Ok(Some(cut));
             }
         }
         Ok(None)
     }
 
-    /// Log-det reweighting. Where passivity binds, each round keeps the residues' row or column
-    /// spaces in turn, so that its KYP constraint has only the states that are left.
-    fn reweight(&mut self, rounds: usize, mut constrained: bool) -> Step<()> {
-        let Some(mut model) = self.accepted.clone().filter(|_| rounds > 0) else { return Ok(()) };
-        let (flipped, mut idle) = (self.samples.transposed(), 0);
-        for round in 0..rounds {
-            if model.order() == 0 || idle == PATIENCE {
-                break;
-            }
-            let flip = constrained && round % 2 == 1;
-            let (samples, start) = match flip {
-                true => (&flipped, model.transposed()?),
-                false if constrained => (self.samples, model.clone()),
-                false => (self.samples, model.widened()),
-            };
-            let passive = self.passive.filter(|_| constrained);
-            let family = Family { samples, start: &start, passive };
-            let solved = self.note(family.least_norm(self.radius(), Some(FLOOR * self.tolerance), self.job))?;
-            let Some(next) = self.settle(samples, &solved.model, passive)? else {
-                if constrained || self.passive.is_none() {
-                    break;
-                }
-                constrained = true;
-                continue;
-            };
-            idle = if next.order() < model.order() { 0 } else { idle + 1 };
-            model = if flip { next.transposed()? } else { next };
-            self.keep(model.clone());
-        }
-        Ok(())
+    /// The minimal model of least error in the family.
+    fn refit(&mut self, family: Family<'_>) -> Step<Model> {
+        Ok(self.note(family.least_error(self.job))?.model.cut(f64::EPSILON * self.tolerance)?)
     }
 
-    fn is_passive(&self, model: &Model) -> Step<bool> {
-        self.passive.map_or(Ok(true), |passive| passive.holds(model, self.job))
+    fn passes(&self, samples: &Samples, model: &Model, passive: Option<Passive>) -> Step<bool> {
+        Ok(model.error(samples, self.job.par)? <= self.tolerance
+            && passive.map_or(Ok(true), |passive| passive.holds(model, self.job))?)
     }
 
     /// Keeps a model if it is of lower order and passes the checks.
     fn consider(&mut self, model: &Model) -> Step<()> {
         if self.accepted.as_ref().is_none_or(|best| model.order() < best.order())
-            && model.error(self.samples, self.job.par)? <= self.tolerance
-            && self.is_passive(model)?
+            && self.passes(self.samples, model, self.passive)?
         {
             self.keep(model.clone());
         }
