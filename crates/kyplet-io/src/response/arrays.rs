@@ -19,11 +19,17 @@ pub(super) fn read(file: &DataFile, loader: &Loader) -> Outcome<FrequencyRespons
             listing(&names)
         );
     }
-    let frequencies = file.array(Some("frequencies"), loader)?.vector(&loader.budget).at("frequencies")?;
-    // In JSON, rows of plain numbers are one table and not a list of matrices.
-    let parts = file.json("response").map(|value| value.get("re").unwrap_or(value));
-    let is_table = matches!(parts, Some(Value::List(rows)) if matches!(rows.first(), Some(Value::Numbers(_))));
-    let arrays = file.load(Some("response"), if is_table { Want::One } else { Want::List }, loader)?;
+    let frequencies =
+        file.array(Some("frequencies"), loader)?.vector(&loader.budget).at("frequencies")?;
+    // In JSON, numbers or rows of them are one table, in which a null is a gap and no zero matrix.
+    let part = file.json("response").map(|value| value.get("re").unwrap_or(value));
+    let is_plain = |item: &Value| matches!(item, Value::Number(_) | Value::Numbers(_));
+    let is_table = match part {
+        Some(Value::List(items)) => items.iter().any(is_plain),
+        other => other.is_some_and(is_plain),
+    };
+    let arrays =
+        file.load(Some("response"), if is_table { Want::One } else { Want::List }, loader)?;
     let response = samples(&arrays, frequencies.len(), loader).at("response")?;
     let data = FrequencyResponse::new(frequencies, response)?;
 
@@ -46,12 +52,16 @@ fn samples(arrays: &[Array], count: usize, loader: &Loader) -> Outcome<Vec<Matri
     let slices = arrays.len();
     if slices == count || !alike || (rows != count && cols != count) {
         if slices == 1 && count != 1 {
-            refuse!("is {rows}×{cols}, but there are {count} frequencies; give a value or a matrix for each");
+            refuse!(
+                "is {rows}×{cols}, but there are {count} frequencies; give a value or a matrix for each"
+            );
         }
         return Ok(arrays.iter().map(|array| array.matrix.clone()).collect());
     }
     if rows == cols {
-        refuse!("has two axes of length {count}, so either could be the frequency; give it three axes, K×p×m");
+        refuse!(
+            "has two axes of length {count}, so either could be the frequency; give it three axes, K×p×m"
+        );
     }
     loader.budget.charge_dense([count, slices, rows + cols - count], true)?;
     // MAT slices a K×p×m array along its last axis, and NumPy a p×m×K array along its first.

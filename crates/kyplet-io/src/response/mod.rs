@@ -20,10 +20,15 @@ impl Reader {
         self.read(path.as_ref(), |path, loader| {
             let named = ["json", "npz", "mat"].iter().any(|e| format::has_extension(path, e));
             match format::open(path, &loader.budget)? {
-                Opened::Text(text) if !(text.trim_start().starts_with('{') || (named && !touchstone::is_like(&text))) => {
+                Opened::Text(text)
+                    if !(text.trim_start().starts_with('{')
+                        || (named && !touchstone::is_like(&text))) =>
+                {
                     touchstone::read(&text, path, &loader.budget)
                 }
-                opened => arrays::read(&DataFile::from_opened(path, opened, &loader.budget)?, loader),
+                opened => {
+                    arrays::read(&DataFile::from_opened(path, opened, &loader.budget)?, loader)
+                }
             }
         })
     }

@@ -50,7 +50,8 @@ pub(super) fn keyword(line: &str) -> Option<(String, &str)> {
 
 impl Header {
     pub fn take(&mut self, name: &str, argument: &str) -> Outcome<()> {
-        let wrong = |wanted: &str| refuse!("[{name}] is {}, but must be {wanted}", excerpt(argument));
+        let wrong =
+            |wanted: &str| refuse!("[{name}] is {}, but must be {wanted}", excerpt(argument));
         let count = argument.parse().ok().filter(|&count: &usize| count > 0);
         self.section = Section::Network;
         match (name, argument.to_ascii_lowercase().as_str()) {
@@ -58,10 +59,15 @@ impl Header {
             ("version", "1" | "1.0" | "1.1") => {}
             ("version", _) => return wrong("2.0 or 2.1"),
             _ if !self.version_2 => {
-                refuse!("has the keyword {} before any [Version]; start with [Version] 2.0", excerpt(name))
+                refuse!(
+                    "has the keyword {} before any [Version]; start with [Version] 2.0",
+                    excerpt(name)
+                )
             }
             ("number of ports", _) if count.is_some_and(|n| n <= MAX_PORTS) => self.ports = count,
-            ("number of ports", _) => return wrong(&format!("a whole number from 1 to {MAX_PORTS}")),
+            ("number of ports", _) => {
+                return wrong(&format!("a whole number from 1 to {MAX_PORTS}"));
+            }
             ("number of frequencies", _) if count.is_some() => self.frequencies = count,
             ("number of frequencies", _) => return wrong("a whole number from 1"),
             ("two port data order", "12_21") => self.by_rows = Some(true),
@@ -77,7 +83,9 @@ impl Header {
             ("noise data", _) => self.section = Section::Noise,
             ("end", _) => self.section = Section::End,
             ("network data" | "number of noise frequencies" | "end information", _) => {}
-            _ => refuse!("has the keyword {}, which is not read; check its spelling", excerpt(name)),
+            _ => {
+                refuse!("has the keyword {}, which is not read; check its spelling", excerpt(name))
+            }
         }
         Ok(())
     }
@@ -89,8 +97,11 @@ impl Header {
 
     /// Fails if the order of a two-port's columns is left open.
     pub fn expect_order(&self, ports: usize) -> Outcome<()> {
-        if self.version_2 && ports == 2 && self.triangle == Triangle::Full && self.by_rows.is_none() {
-            refuse!("lacks [Two-Port Data Order], so N12 and N21 cannot be told apart; add it, with 12_21 or 21_12");
+        if self.version_2 && ports == 2 && self.triangle == Triangle::Full && self.by_rows.is_none()
+        {
+            refuse!(
+                "lacks [Two-Port Data Order], so N12 and N21 cannot be told apart; add it, with 12_21 or 21_12"
+            );
         }
         Ok(())
     }

@@ -65,7 +65,9 @@ impl Contents {
             match &self.options {
                 None => self.options = Some(options?),
                 Some(first) if !self.lines.is_empty() && options.is_ok_and(|new| new != *first) => {
-                    refuse!("changes the options in the middle of the data; keep each part in a file of its own")
+                    refuse!(
+                        "changes the options in the middle of the data; keep each part in a file of its own"
+                    )
                 }
                 Some(_) => {}
             }
@@ -86,7 +88,9 @@ impl Contents {
             _ => {
                 let start = self.values.len();
                 budget.charge(&[words.clone().count() + 3, 2 * size_of::<f64>()])?;
-                words.into_iter().try_for_each(|word| number(word).map(|value| self.values.push(value)))?;
+                words
+                    .into_iter()
+                    .try_for_each(|word| number(word).map(|value| self.values.push(value)))?;
                 self.lines.push(Line { number: place, values: start..self.values.len() });
             }
         }
@@ -106,7 +110,9 @@ impl Contents {
         let starts = records::starts(&lines, &values, &header, ports)?;
         if let Some(stated) = header.frequencies.filter(|&stated| stated != starts.len()) {
             let found = starts.len();
-            refuse!("holds {found} frequencies, but [Number of Frequencies] is {stated}; is it cut short?");
+            refuse!(
+                "holds {found} frequencies, but [Number of Frequencies] is {stated}; is it cut short?"
+            );
         }
         budget.charge_dense([starts.len(), ports, ports], true)?;
         let scale = |port| if header.version_2 { 1.0 } else { options.normalisation(port) };
@@ -119,16 +125,21 @@ impl Contents {
                 options.value(record[at], record[at + 1]) * (scale(i) * scale(j))
             });
             if !(omega >= 0.0 && omega.is_finite()) {
-                let cause = format!("has the frequency {}, but it must be finite and not negative", record[0]);
+                let cause = format!(
+                    "has the frequency {}, but it must be finite and not negative",
+                    record[0]
+                );
                 return Err(at_line(Fault::new(cause), line.number));
             }
             frequencies.push(omega);
             response.push(matrix.map_err(|error| at_line(error.into(), line.number))?);
         }
-        Ok(FrequencyResponse::new(frequencies, response)?.with_representation(match options.parameter {
-            Parameter::Scattering => Representation::Scattering,
-            _ => Representation::Immittance,
-        }))
+        Ok(FrequencyResponse::new(frequencies, response)?.with_representation(
+            match options.parameter {
+                Parameter::Scattering => Representation::Scattering,
+                _ => Representation::Immittance,
+            },
+        ))
     }
 }
 
@@ -136,9 +147,13 @@ fn expect_consistent(header: &Header, options: &Options, ports: usize) -> Outcom
     if ports != 2 && matches!(options.parameter, Parameter::Hybrid | Parameter::InverseHybrid) {
         refuse!("holds H or G parameters of a {ports}-port, but only a two-port has them");
     }
-    for (place, count, spared) in [("[Reference]", header.references, 0), ("R", options.resistances.len(), 1)] {
+    for (place, count, spared) in
+        [("[Reference]", header.references, 0), ("R", options.resistances.len(), 1)]
+    {
         if count != ports && count != spared {
-            refuse!("{place} lists {count} resistances, but there are {ports} ports; give one for each");
+            refuse!(
+                "{place} lists {count} resistances, but there are {ports} ports; give one for each"
+            );
         }
     }
     header.expect_order(ports)

@@ -52,7 +52,9 @@ impl Options {
                 "db" => pair.replace(Pair::DecibelAngle).is_some(),
                 "r" => {
                     let repeated = !resistances.is_empty();
-                    while let Some(word) = words.next_if(|word| !word.starts_with(char::is_alphabetic)) {
+                    while let Some(word) =
+                        words.next_if(|word| !word.starts_with(char::is_alphabetic))
+                    {
                         resistances.push(resistance(word)?);
                     }
                     if resistances.is_empty() {
@@ -91,7 +93,9 @@ impl Options {
         let root = self.resistances[port.min(self.resistances.len() - 1)].sqrt();
         match (self.parameter, port) {
             (Parameter::Scattering, _) => 1.0,
-            (Parameter::Impedance, _) | (Parameter::Hybrid, 0) | (Parameter::InverseHybrid, 1) => root,
+            (Parameter::Impedance, _) | (Parameter::Hybrid, 0) | (Parameter::InverseHybrid, 1) => {
+                root
+            }
             _ => 1.0 / root,
         }
     }

@@ -45,7 +45,9 @@ pub(super) fn starts<'a>(
         let frequency = |line: &Line| values[line.values.start];
         let falls = starts.last().is_some_and(|last| frequency(first) <= frequency(last));
         if !header.version_2 && ports == 2 && falls && first.values.len() == NOISE_LENGTH {
-            let Some(line) = rest.iter().find(|line| line.values.len() != NOISE_LENGTH) else { break };
+            let Some(line) = rest.iter().find(|line| line.values.len() != NOISE_LENGTH) else {
+                break;
+            };
             let cause = format!(
                 "has {} numbers, but the noise data that starts on line {} has {NOISE_LENGTH} to a line; mend the row",
                 line.values.len(),
@@ -56,11 +58,18 @@ pub(super) fn starts<'a>(
         let reach = |line: &Line| line.values.end - first.values.start;
         let last = rest.partition_point(|line| reach(line) < length);
         // Two short rows may add up to a whole record, but then the second looks like a first.
-        let wrapped = |line: &Line| line.values.len() % 2 == 0 || line.values.len() != first.values.len();
+        let wrapped =
+            |line: &Line| line.values.len() % 2 == 0 || line.values.len() != first.values.len();
         let whole = rest.get(last).is_some_and(|line| reach(line) == length);
         if !(whole && (first.values.len() == 1 || rest[1..=last].iter().all(wrapped))) {
-            let previous = starts.last().map(|last| lines.partition_point(|line| line.number < last.number));
-            return Err(misfit(rest, previous.map(|at| &lines[at..lines.len() - rest.len()]), length, ports));
+            let previous =
+                starts.last().map(|last| lines.partition_point(|line| line.number < last.number));
+            return Err(misfit(
+                rest,
+                previous.map(|at| &lines[at..lines.len() - rest.len()]),
+                length,
+                ports,
+            ));
         }
         starts.push(first);
         rest = &rest[last + 1..];
@@ -71,7 +80,9 @@ pub(super) fn starts<'a>(
 /// What is wrong with the record at the head of `rest`, given the lines of the one before it.
 fn misfit(rest: &[Line], previous: Option<&[Line]>, length: usize, ports: usize) -> Fault {
     let pattern = previous.unwrap_or_default().iter().map(|line| line.values.len());
-    if let Some((line, usual)) = rest.iter().zip(pattern).find(|(line, usual)| line.values.len() != *usual) {
+    if let Some((line, usual)) =
+        rest.iter().zip(pattern).find(|(line, usual)| line.values.len() != *usual)
+    {
         let found = line.values.len();
         let cause = format!(
             "has {found} numbers, but this row of a {ports}-port needs {usual}; mend the row or delete its frequency"
@@ -80,8 +91,13 @@ fn misfit(rest: &[Line], previous: Option<&[Line]>, length: usize, ports: usize)
     }
     let widths = rest.iter().map(|line| line.values.len());
     // A row that lost one number is odd too, but is not as long as the first.
-    let starts_anew = |&(k, width): &(usize, usize)| k > 0 && width % 2 == 1 && width >= rest[0].values.len();
-    let count = if ports <= 2 { 1 } else { widths.enumerate().find(starts_anew).map_or(rest.len(), |found| found.0) };
+    let starts_anew =
+        |&(k, width): &(usize, usize)| k > 0 && width % 2 == 1 && width >= rest[0].values.len();
+    let count = if ports <= 2 {
+        1
+    } else {
+        widths.enumerate().find(starts_anew).map_or(rest.len(), |found| found.0)
+    };
     let (first, last) = (&rest[0], &rest[count - 1]);
     let cause = format!(
         "has {} numbers for one frequency, but a {ports}-port needs {length}; mend the row, or check the number of ports",
@@ -89,6 +105,7 @@ fn misfit(rest: &[Line], previous: Option<&[Line]>, length: usize, ports: usize)
     );
     match count {
         1 => at_line(Fault::new(cause), first.number),
-        _ => Fault::new(cause).at_words(format_args!("line {} to line {}", first.number, last.number)),
+        _ => Fault::new(cause)
+            .at_words(format_args!("line {} to line {}", first.number, last.number)),
     }
 }
