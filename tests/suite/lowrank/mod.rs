@@ -1,1 +1,7 @@
-//! Tests.
+//! Rank minimisation and minimum-order models.
+
+mod measured;
+mod passive;
+mod reduction;
+mod system;
+mod terms;

@@ -47,9 +47,11 @@ pub fn reduce(args: &Reduce, run: &Run) -> Result<Report> {
     let goal = Goal::within(args.tolerance).map_err(|error| Failure(format!("--{error}")))?;
     args.check_outputs()?;
     let data = run.reader.frequency_response(&args.file)?;
-    let found = lowrank::reduce(&data, &args.completed(goal, &data)?, &run.settings).in_file(&args.file)?;
+    let found =
+        lowrank::reduce(&data, &args.completed(goal, &data)?, &run.settings).in_file(&args.file)?;
 
-    let poles = |part: fn(&kyplet::c64) -> f64| numbers(&Vec::from_iter(found.poles.iter().map(part)));
+    let poles =
+        |part: fn(&kyplet::c64) -> f64| numbers(&Vec::from_iter(found.poles.iter().map(part)));
     let mut report = Report::new(found.status, &found.warnings)
         .with("order", found.order)
         .with("error", number(found.error))
@@ -78,7 +80,13 @@ pub fn reduce(args: &Reduce, run: &Run) -> Result<Report> {
 
 fn row(row: &TradeOff) -> [Value; 5] {
     let [tolerance, nuclear_norm] = [row.tolerance, row.nuclear_norm].map(number);
-    [tolerance, row.status.name().into(), row.order.into(), row.error.map(number).into(), nuclear_norm]
+    [
+        tolerance,
+        row.status.name().into(),
+        row.order.into(),
+        row.error.map(number).into(),
+        nuclear_norm,
+    ]
 }
 
 impl Reduce {
@@ -89,7 +97,9 @@ impl Reduce {
             && output == plot
         {
             let name = output.display();
-            return Err(Failure(format!("{name}: is named by both --output and --plot; choose two names")));
+            return Err(Failure(format!(
+                "{name}: is named by both --output and --plot; choose two names"
+            )));
         }
         Ok(self.output.iter().try_for_each(kyplet_io::check_model_path)?)
     }
@@ -97,7 +107,9 @@ impl Reduce {
     fn completed(&self, mut goal: Goal, data: &FrequencyResponse) -> Result<Goal> {
         if self.scattering && data.representation() == Some(Immittance) {
             let name = self.file.display();
-            return Err(Failure(format!("{name}: its option line says that it holds no S parameters; drop --scattering")));
+            return Err(Failure(format!(
+                "{name}: its option line says that it holds no S parameters; drop --scattering"
+            )));
         }
         if self.passive {
             let stated = if self.scattering { Scattering } else { Immittance };
@@ -120,10 +132,16 @@ impl Reduce {
     ) -> Result<()> {
         if self.sweep.is_none() {
             let mut plot = Plot::new("Misfit", &self.file, "largest singular value of the misfit");
-            plot.bound = Some((format!("tolerance {}", significant(self.tolerance, 4)), self.tolerance));
-            let mut curve = Vec::from_iter(data.frequencies().iter().copied().zip(found.errors.clone()));
+            plot.bound =
+                Some((format!("tolerance {}", significant(self.tolerance, 4)), self.tolerance));
+            let mut curve =
+                Vec::from_iter(data.frequencies().iter().copied().zip(found.errors.clone()));
             curve.sort_by(|a, b| a.0.total_cmp(&b.0));
-            return plot.write(path, [(format!("order {}", found.order).as_str(), Ok(curve))], warnings);
+            return plot.write(
+                path,
+                [(format!("order {}", found.order).as_str(), Ok(curve))],
+                warnings,
+            );
         }
         let mut plot = Plot::new("Order against tolerance", &self.file, "states");
         plot.abscissa = ("tolerance", true);
