@@ -104,6 +104,10 @@ impl<T: Scalar> Gram<T> {
         sums
     }
 
+    fn is_uniform(&self) -> bool {
+        self.cones.iter().any(|cone| cone.dictionary.is_uniform())
+    }
+
     fn times(&self, x: &[f64]) -> Vec<f64> {
         apply(self.g.subcols(0, x.len()), x)
     }
@@ -141,6 +145,11 @@ impl<T: Scalar> Block for Gram<T> {
 
     fn profile(&self) -> Vec<Group> {
         let columns = (0..self.variables.len()).map(|i| self.g.col_as_slice(i));
+        if self.is_uniform() {
+            let size = |values: &[f64]| dense::largest(values.iter().copied());
+            let entries = self.variables.iter().copied().zip(columns.map(size)).collect();
+            return vec![Group { entries, constant: size(&self.h), loose: false }];
+        }
         vec![Group::from_columns(&self.h, self.variables.iter().copied().zip(columns))]
     }
 
@@ -156,8 +165,7 @@ impl<T: Scalar> Block for Gram<T> {
             self.reach(units).iter().zip(&self.h).map(|(r, h)| h.abs() + r / count).collect();
         let most = dense::largest(own.iter().copied());
         let least = if most > 0.0 { SMALLEST_ROW * most } else { 1.0 };
-        let uniform = self.cones.iter().any(|cone| cone.dictionary.is_uniform());
-        let least = if uniform { least.max(most) } else { least };
+        let least = if self.is_uniform() { least.max(most) } else { least };
         // The dictionary knows which rows are neighbours: those whose matrices overlap.
         let anchor: Vec<f64> = self.anchor.iter().map(|a| a.min(1.0)).collect();
         let [near, weight] =
