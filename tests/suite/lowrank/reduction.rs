@@ -82,6 +82,18 @@ fn a_tiny_tolerance_gives_the_true_order_and_a_huge_one_none() {
 }
 
 #[test]
+fn a_pole_that_the_data_lacks_spoils_nothing() {
+    check_each(0..8, |&seed| {
+        let system = System::random(seed, (1, 1 + seed as usize % 2), 1);
+        let poles = [system.poles(), vec![c64::from(-0.13)]].concat();
+        let data = system.sampled(40, 1.0, 1.0).with_poles(poles).unwrap();
+        let [spare, exact] = [data, system.with_poles(40)].map(|data| reduced(&data, 5e-4, |g| g));
+        assert_eq!(spare.order, 3);
+        assert!(spare.nuclear_norm <= exact.nuclear_norm * (1.0 + 1e-7));
+    });
+}
+
+#[test]
 fn reweighting_never_raises_the_order_and_often_lowers_it() {
     let orders = (0..6).map(|seed| {
         let data = System::random(seed, (2, 2), 4).with_poles(40);

@@ -20,6 +20,10 @@ use kyplet_linalg::dense::{self, product};
 /// A weight beyond this many times a residue's least would only spoil the scaling.
 const WEIGHT_RANGE: f64 = 1e4;
 
+/// Entries of Θ below this share of the radius start at zero. The engine takes its units from the
+/// constants, and a residue that is rounding would make them far too small.
+const NEGLIGIBLE: f64 = 1e-2;
+
 /// What one solve found.
 pub(super) struct Solved {
     pub status: Status,
@@ -42,10 +46,13 @@ impl Family<'_> {
     /// Minimises the sum of the residues' nuclear norms within `radius` of the data. With a `floor`
     /// it minimises the tangent at `start` of `Σ log(σ_i + floor)` instead.
     pub fn least_norm(self, radius: f64, floor: Option<f64>, job: Job<'_>) -> Step<Solved> {
-        let misfit = self.misfit(radius, false, job);
+        let flush = |entry: f64| if entry.abs() < NEGLIGIBLE * radius { 0.0 } else { entry };
+        let origin = self.start.with_theta(&dense::map(self.start.theta().as_ref(), flush));
+        let family = Family { start: &origin, ..self };
+        let misfit = family.misfit(radius, false, job);
         let (count, width) = (self.samples.shape().0 * misfit.0.width, misfit.0.width);
-        let mut problem = self.problem(vec![0.0; count], misfit)?;
-        for (first, mode) in self.start.placed() {
+        let mut problem = family.problem(vec![0.0; count], misfit)?;
+        for (first, mode) in origin.placed() {
             let mut term = Penalty::new(residue(mode, first, width)?, Shape::General);
             term.weight = multiplicity(mode.pole) as f64;
             match floor {
@@ -57,7 +64,7 @@ impl Family<'_> {
             }
             problem.add(Constraint::structured(term))?;
         }
-        self.read(&crate::solve::solve(&problem, job)?, None, job)
+        family.read(&crate::solve::solve(&problem, job)?, None, job)
     }
 
     /// Minimises the largest misfit.

@@ -41,7 +41,7 @@ impl Search<'_> {
             if self.passive.is_some() == passive.is_some() {
                 self.keep(model.clone());
             }
-            if model.order() == 0 || idle == PATIENCE || self.status != Status::Optimal {
+            if model.order() == 0 || idle == PATIENCE || self.status == Status::IterationLimit {
                 break;
             }
             let flip = passive.is_some() && round % 2 == 1;

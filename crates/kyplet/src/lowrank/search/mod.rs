@@ -162,7 +162,15 @@ impl<'a> Search<'a> {
     /// Solves eq. 7, and returns its model with the ranks cut.
     fn minimise(&mut self, family: Family<'_>) -> Step<Option<Model>> {
         let radius = self.radius();
-        let solved = self.note(family.least_norm(radius, None, self.job))?;
+        let mut solved = self.note(family.least_norm(radius, None, self.job))?;
+        if solved.status == Status::Inaccurate {
+            // From the answer itself, the units are those of the residues that matter.
+            let again = Family { start: &solved.model, ..family };
+            let second = self.note(again.least_norm(radius, None, self.job))?;
+            if second.status == Status::Optimal {
+                solved = second;
+            }
+        }
         // The dual objective at the user's tolerance, which is exact to second order in the slack.
         let objective = solved.objective - solved.sensitivity * (self.tolerance - radius);
         self.nuclear_norm = if objective < 0.0 { 0.0 } else { objective };
