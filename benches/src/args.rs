@@ -49,6 +49,8 @@ pub enum Name {
     Filter,
     /// The barrier engine on polynomials
     Polynomial,
+    /// Minimum-order models, and against Clarabel
+    Reduction,
 }
 
 impl Args {

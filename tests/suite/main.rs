@@ -11,6 +11,7 @@ mod conic;
 mod control;
 mod fir;
 mod invariance;
+mod lowrank;
 mod outside;
 mod p_terms;
 mod poly;

@@ -7,6 +7,7 @@ mod constraints;
 mod filter;
 mod peer;
 pub mod polynomial;
+mod reduction;
 mod whole;
 
 use crate::args::{Args, Name};
@@ -25,6 +26,7 @@ pub fn print(name: Name, args: &Args, report: &mut Report) -> Result<()> {
         Name::Command => command::print(args, report),
         Name::Filter => filter::print(args, report),
         Name::Polynomial => polynomial::print(args, report),
+        Name::Reduction => reduction::print(args, report),
         Name::Peer => peer::print(args, report),
     }
 }

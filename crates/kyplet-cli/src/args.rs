@@ -30,6 +30,8 @@ pub enum Command {
     Passivity(Passivity),
     /// Design an FIR filter that is optimal on its continuous bands
     Fir(crate::commands::Fir),
+    /// A model of least order for a measured frequency response
+    Reduce(crate::commands::Reduce),
 }
 
 #[derive(Args)]

@@ -31,6 +31,7 @@ pub mod factor;
 pub mod fir;
 mod job;
 mod lower;
+pub mod lowrank;
 mod matrix;
 pub mod poly;
 mod problem;

@@ -3,11 +3,13 @@
 mod fir;
 mod norm;
 mod passivity;
+mod reduce;
 mod solve;
 mod verify;
 
 pub use fir::{Fir, fir};
 pub use norm::norm;
 pub use passivity::passivity;
+pub use reduce::{Reduce, reduce};
 pub use solve::solve;
 pub use verify::verify;

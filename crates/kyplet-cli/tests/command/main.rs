@@ -4,5 +4,6 @@ mod bad_input;
 mod fir;
 mod models;
 mod plots;
+mod reduce;
 mod solve;
 mod support;

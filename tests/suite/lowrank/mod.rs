@@ -1,0 +1,7 @@
+//! Rank minimisation and minimum-order models.
+
+mod measured;
+mod passive;
+mod reduction;
+mod system;
+mod terms;
