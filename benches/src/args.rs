@@ -45,6 +45,8 @@ pub enum Name {
     Command,
     /// `kyplet solve` against CVXOPT
     Peer,
+    /// Line spectra of long signals
+    Spectrum,
 }
 
 impl Args {

@@ -14,6 +14,7 @@ mod outside;
 mod p_terms;
 mod random;
 mod running;
+mod spectral;
 mod structure;
 mod support;
 mod verify;

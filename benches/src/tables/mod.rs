@@ -5,6 +5,7 @@ mod basis;
 mod command;
 mod constraints;
 mod peer;
+mod spectrum;
 mod whole;
 
 use crate::args::{Args, Name};
@@ -21,6 +22,7 @@ pub fn print(name: Name, args: &Args, report: &mut Report) -> Result<()> {
         Name::Band => band::print(args, report),
         Name::Constraints => constraints::print(args, report),
         Name::Command => command::print(args, report),
+        Name::Spectrum => spectrum::print(args, report),
         Name::Peer => peer::print(args, report),
     }
 }

@@ -28,6 +28,10 @@ pub enum Command {
     Norm(Norm),
     /// Test a model for passivity, or make it passive
     Passivity(Passivity),
+    /// The spectral lines of a signal, off the grid
+    Lines(crate::commands::Lines),
+    /// Directions of arrival from the snapshots of an array
+    Doa(crate::commands::Doa),
 }
 
 #[derive(Args)]

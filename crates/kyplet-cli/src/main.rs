@@ -24,6 +24,8 @@ fn main() -> ExitCode {
         Command::Verify(args) => commands::verify(args, &run),
         Command::Norm(args) => commands::norm(args, &run),
         Command::Passivity(args) => commands::passivity(args, &run),
+        Command::Doa(args) => commands::doa(args, &run),
+        Command::Lines(args) => commands::lines(args, &run),
     };
     run.finish();
     // A closed pipe is the reader's choice, and no reason to panic.

@@ -27,6 +27,7 @@ mod numpy;
 mod output;
 mod reader;
 mod sdpa;
+mod signal;
 mod taps;
 mod text;
 mod write;

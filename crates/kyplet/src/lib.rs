@@ -35,6 +35,7 @@ mod problem;
 mod settings;
 mod solution;
 mod solve;
+pub mod spectral;
 mod state_space;
 mod status;
 mod verify;

@@ -1,6 +1,8 @@
 //! The command, run as a user runs it. One binary, because linking is slow.
 
 mod bad_input;
+mod doa;
+mod lines;
 mod models;
 mod plots;
 mod solve;

@@ -8,5 +8,6 @@ mod models;
 mod numpy;
 mod outside;
 mod sdpa;
+mod signal;
 mod support;
 mod writing;
