@@ -130,14 +130,18 @@ impl Job<'_> {
         }
     }
 
+    /// Shows an iteration to the callback, which may cancel the job.
+    pub fn announce(self, iteration: &Iteration) {
+        if self.settings.callback.as_ref().is_some_and(|callback| callback(iteration).is_break()) {
+            self.cancelled.store(true, Ordering::Relaxed);
+        }
+    }
+
     /// Runs the interior-point method.
     pub fn optimise(self, program: Program) -> (Status, Outcome) {
         let mut observer = |&Progress { iteration, objective, residuals, step }: &Progress| {
             let (residuals, elapsed) = (residuals.into(), self.start.elapsed());
-            let seen = Iteration { number: iteration, objective, residuals, step, elapsed };
-            if self.settings.callback.as_ref().is_some_and(|callback| callback(&seen).is_break()) {
-                self.cancelled.store(true, Ordering::Relaxed);
-            }
+            self.announce(&Iteration { number: iteration, objective, residuals, step, elapsed });
             self.stop_reason().map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
         };
         let Settings { tolerance, max_iterations, .. } = *self.settings;
