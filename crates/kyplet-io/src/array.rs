@@ -26,6 +26,8 @@ impl Want {
 pub(crate) struct Array {
     pub matrix: Matrix,
     form: Form,
+    /// The column-major places that held NaN, ascending. The matrix has zeros there.
+    pub gaps: Vec<usize>,
 }
 
 #[derive(Clone)]
@@ -40,7 +42,7 @@ enum Form {
 
 impl From<Matrix> for Array {
     fn from(matrix: Matrix) -> Self {
-        Self { matrix, form: Form::Full }
+        Self { matrix, form: Form::Full, gaps: Vec::new() }
     }
 }
 
@@ -54,11 +56,28 @@ impl Array {
         Ok(Matrix::from_column_major(rows, cols, re, im)?.into())
     }
 
+    /// [`Self::dense`] for a binary file, whose NaNs are gaps if the budget allows them.
+    pub fn stored(
+        [rows, cols]: [usize; 2],
+        mut re: Vec<f64>,
+        mut im: Option<Vec<f64>>,
+        budget: &Budget,
+    ) -> Outcome<Self> {
+        let mut gaps = Vec::new();
+        for k in 0..if budget.allows_gaps.get() { re.len() } else { 0 } {
+            if re[k].is_nan() || im.as_ref().is_some_and(|im| im[k].is_nan()) {
+                im.iter_mut().chain([&mut re]).for_each(|part| part[k] = 0.0);
+                gaps.push(k);
+            }
+        }
+        Ok(Self { gaps, ..Self::dense(rows, cols, re, im)? })
+    }
+
     pub fn sparse(rows: usize, cols: usize, entries: Vec<(usize, usize, c64)>) -> Outcome<Self> {
         let mut places: Vec<_> = entries.iter().map(|&(i, j, _)| (i, j)).collect();
         places.sort_unstable();
         places.dedup();
-        Ok(Self { matrix: Matrix::sparse(rows, cols, entries)?, form: Form::Sparse(places.into()) })
+        Ok(Self { form: Form::Sparse(places.into()), ..Matrix::sparse(rows, cols, entries)?.into() })
     }
 
     /// `factor·diag(weights)·factorᴴ`. A flat factor is a row if each entry has a weight.
@@ -71,7 +90,7 @@ impl Array {
         } else {
             factor.oriented(weights.len() == rows)?
         };
-        Ok(Self { matrix: Matrix::low_rank(factor, weights)?, form: Form::LowRank })
+        Ok(Self { form: Form::LowRank, ..Matrix::low_rank(factor, weights)?.into() })
     }
 
     /// Marks a column as having come from a flat list or a 1-D array.

@@ -34,11 +34,13 @@ pub(crate) const ENTRY_BYTES: usize = 80;
 pub(crate) struct Budget {
     limit: u64,
     used: Cell<u64>,
+    /// Whether NaN in a binary array marks a missing sample, as in a signal, and is no error.
+    pub allows_gaps: Cell<bool>,
 }
 
 impl Budget {
     pub fn new(limit: u64) -> Self {
-        Self { limit, used: Cell::new(0) }
+        Self { limit, used: Cell::new(0), allows_gaps: Cell::new(false) }
     }
 
     /// Charges the product of `factors` in bytes. On success that product fits a `usize`.

@@ -109,7 +109,8 @@ impl Mat4 {
                 .ok_or_else(|| Fault::damaged("its table of sparse entries is malformed"))?;
             return Array::sparse(rows, cols, entries);
         }
-        Array::dense(rows, cols, re, complex.then(|| numbers.take(rows * cols)).transpose()?)
+        let im = complex.then(|| numbers.take(rows * cols)).transpose()?;
+        Array::stored([rows, cols], re, im, budget)
     }
 }
 

@@ -112,8 +112,8 @@ impl Header {
         let ([count, rows, cols], complex) = (shape, self.flags & COMPLEX_FLAG != 0);
         check_shape(shape)?;
         let finish = |k, re, im| match count {
-            1 => Array::dense(rows, cols, re, im),
-            _ => Array::dense(rows, cols, re, im).at_index(k),
+            1 => Array::stored([rows, cols], re, im, budget),
+            _ => Array::stored([rows, cols], re, im, budget).at_index(k),
         };
         let (mut arrays, mut waiting) = (Vec::new(), Vec::new());
         body.next(|part| {

@@ -53,9 +53,9 @@ pub(crate) fn read_npy(
 
     let size = rows.saturating_mul(cols);
     let finish = |k: usize, Parts { re, im }| match shape.len() {
-        1 => Array::dense(rows, cols, re, im).map(Array::flat),
-        3 => Array::dense(rows, cols, re, im).at_index(k),
-        _ => Array::dense(rows, cols, re, im),
+        1 => Array::stored([rows, cols], re, im, budget).map(Array::flat),
+        3 => Array::stored([rows, cols], re, im, budget).at_index(k),
+        _ => Array::stored([rows, cols], re, im, budget),
     };
     let mut numbers = Numbers::new(&mut input, encoding);
     let arrays = if fortran_order && count > 1 {
