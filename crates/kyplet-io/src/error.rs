@@ -113,6 +113,11 @@ impl Fault {
         Self::of(Cause::Io(error.kind(), format!("cannot be written: {error}")))
     }
 
+    /// Whether the data were numbers, but too many or with a bad entry.
+    pub fn concerns_numbers(&self) -> bool {
+        matches!(self.cause, Cause::Memory { .. }) || self.place.contains("entry (")
+    }
+
     /// Puts a key or an `[index]` before the place.
     pub fn at(self, step: impl Display) -> Self {
         self.prefixed(step, false)

@@ -34,5 +34,6 @@ mod write;
 
 pub use error::{Error, Result};
 pub use reader::Reader;
+pub use signal::{Recording, Selection};
 pub use taps::{check_taps_path, write_taps};
 pub use write::{check_model_path, write_model, write_npz, write_text};
