@@ -1,6 +1,8 @@
 //! A frequency response as an SVG: curves, a bound or a mask, and the bands that violate it.
 
 mod axis;
+mod marks;
+pub mod spectrum;
 
 use crate::failure::Result;
 use axis::Axis;
@@ -36,6 +38,12 @@ pub struct Plot {
     /// The worst point.
     pub marker: Option<(f64, f64)>,
     pub violations: Vec<(f64, f64)>,
+    /// Samples, drawn as dots under the curves.
+    pub dots: Curve,
+    /// Spectral lines, drawn as stems.
+    pub stems: Curve,
+    /// The ends of the horizontal axis, if they lie beyond what is drawn.
+    pub span: Option<(f64, f64)>,
 }
 
 impl Plot {
@@ -54,6 +62,9 @@ impl Plot {
             bound: None,
             marker: None,
             violations: Vec::new(),
+            dots: Vec::new(),
+            stems: Vec::new(),
+            span: None,
         }
     }
 
@@ -76,10 +87,16 @@ impl Plot {
     }
 
     fn svg(&self, curves: &[(&str, Curve)]) -> String {
+        document(HEIGHT, &self.panel(curves))
+    }
+
+    fn panel(&self, curves: &[(&str, Curve)]) -> String {
         let bound = self.bound.as_ref().filter(|bound| bound.1.is_finite());
-        let points = || curves.iter().flat_map(|curve| &curve.1).chain(self.mask.iter().flatten());
+        let others = || self.mask.iter().chain([&self.dots, &self.stems]).flatten();
+        let points = || curves.iter().flat_map(|curve| &curve.1).chain(others());
+        let ends = self.span.into_iter().flat_map(|(lo, hi)| [lo, hi]);
         let x = Axis::new(
-            &Vec::from_iter(points().map(|point| point.0)),
+            &Vec::from_iter(points().map(|point| point.0).chain(ends)),
             self.abscissa.1,
             0.0,
             (LEFT, RIGHT),
@@ -88,7 +105,8 @@ impl Plot {
         let heights = points()
             .map(|point| point.1)
             .chain(bound.map(|bound| bound.1))
-            .chain(marker.map(|marker| marker.1));
+            .chain(marker.map(|marker| marker.1))
+            .chain(self.stems.iter().map(|stem| if self.logarithmic { 0.5 * stem.1 } else { 0.0 }));
         let y = Axis::new(&Vec::from_iter(heights), self.logarithmic, 0.05, (BOTTOM, TOP));
 
         let mut parts = vec![format!(r#"<rect width="{WIDTH}" height="{HEIGHT}" fill="white"/>"#)];
@@ -114,6 +132,11 @@ impl Plot {
                 r#"<rect x="{left:.1}" y="{TOP}" {size} fill="{VIOLATION}" opacity="0.25"/>"#
             ));
         }
+        if !self.dots.is_empty() {
+            parts.push(marks::dots(&self.dots, &x, &y));
+            legend.push((format!(r#"{} stroke-dasharray="0 9""#, marks::DOT), "samples"));
+        }
+        parts.extend(self.stems.iter().map(|&stem| marks::stem(stem, &x, &y)));
         let polyline = |curve: &Curve, style: &str| {
             let mut path: Vec<String> = curve
                 .iter()
@@ -178,12 +201,15 @@ impl Plot {
                 self.quantity,
             ),
         ]);
-        format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{HEIGHT}\" viewBox=\"0 0 {WIDTH} {HEIGHT}\" \
-             font-family=\"sans-serif\" font-size=\"13\">\n{}\n</svg>\n",
-            parts.join("\n")
-        )
+        parts.join("\n")
     }
+}
+
+fn document(height: f64, body: &str) -> String {
+    format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{height}\" viewBox=\"0 0 {WIDTH} {height}\" \
+         font-family=\"sans-serif\" font-size=\"13\">\n{body}\n</svg>\n"
+    )
 }
 
 fn line([x1, y1, x2, y2]: [f64; 4], style: &str) -> String {

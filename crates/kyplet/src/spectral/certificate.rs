@@ -1,0 +1,104 @@
+//! The duality gap of a set of lines, measured afresh from the samples (Yang, section 6.2; Chao,
+//! section 4), in O(NK + N log N) for each snapshot.
+//!
+//! The dual point is shrunk until its polynomial is within bounds on the whole of the continuous
+//! bands. Its value `τ·Re tr YᴴZ − ½τ²‖Z‖²`, or `Re tr YᴴZ` for an exact fit, is then a lower bound
+//! on every fit, however it was found.
+
+use super::cost::Cost;
+use super::peaks::{Peak, peaks};
+use super::record::{Record, energy, row_energy};
+use crate::Residuals;
+use faer::{Mat, c64};
+use kyplet_linalg::dense;
+
+/// Lines, and the baseline under them.
+#[derive(Clone)]
+pub struct Lines {
+    /// The frequency and the power of time of each term. The baseline comes last.
+    pub basis: Vec<(f64, usize)>,
+    /// How many terms are lines.
+    pub count: usize,
+    /// A row for each term.
+    pub coefficients: Mat<c64>,
+}
+
+impl Lines {
+    pub fn none(record: &Record) -> Self {
+        Self { basis: Vec::new(), count: 0, coefficients: Mat::zeros(0, record.columns()) }
+    }
+
+    pub fn size(&self, k: usize) -> f64 {
+        row_energy(&self.coefficients, k).sqrt()
+    }
+
+    /// The terms whose numbers pass `keep`.
+    pub fn select(&self, keep: impl Fn(usize) -> bool) -> Self {
+        let kept = Vec::from_iter((0..self.basis.len()).filter(|&k| keep(k)));
+        let entry = |k: usize, l: usize| self.coefficients[(kept[k], l)];
+        Self {
+            basis: kept.iter().map(|&k| self.basis[k]).collect(),
+            count: kept.iter().filter(|&&k| k < self.count).count(),
+            coefficients: Mat::from_fn(kept.len(), self.coefficients.ncols(), entry),
+        }
+    }
+
+    /// What the terms leave of `target`, at the samples that are seen.
+    pub fn residual(&self, record: &Record, target: &Mat<c64>) -> Mat<c64> {
+        let fit = record.synthesize(&self.basis, &self.coefficients);
+        let entry = |n: usize, l: usize| (target[(n, l)] - fit[(n, l)]) * f64::from(record.seen[n]);
+        Mat::from_fn(fit.nrows(), fit.ncols(), entry)
+    }
+}
+
+/// Lines with a feasible dual point.
+#[derive(Clone)]
+pub struct Certified {
+    pub lines: Lines,
+    pub dual: Mat<c64>,
+    pub objective: f64,
+    pub residuals: Residuals,
+}
+
+impl Certified {
+    /// The larger of the gap and an exact fit's misfit; infinite if either is unknown.
+    pub fn error(&self) -> f64 {
+        let error = dense::largest([self.residuals.primal, self.residuals.gap]);
+        if error.is_nan() { f64::INFINITY } else { error }
+    }
+}
+
+/// Where `‖Q‖²` exceeds w, with the heights of the excess.
+pub fn violations(record: &Record, cost: Cost<'_>, dual: &Mat<c64>) -> Vec<Peak> {
+    let flat = if cost.price.is_some() { 0.0 } else { 1.0 };
+    let found = peaks(record, dual, cost.price.map(|price| &price.table), |_| flat);
+    found.into_iter().map(|peak| Peak { height: peak.height - flat, ..peak }).collect()
+}
+
+/// `excess` must be the [`violations`] of `dual`, which is zero at missing samples.
+pub fn certify(record: &Record, cost: Cost<'_>, lines: Lines, dual: &Mat<c64>, excess: &[Peak]) -> Certified {
+    let least_weight = cost.price.map_or(1.0, |price| price.least);
+    let lines_ratio = 1.0 + excess.first().map_or(0.0, |peak| peak.height) / least_weight;
+    let spikes = (0..record.len()).map(|n| row_energy(dual, n) / cost.spike_weight());
+    let shrink = spikes.fold(lines_ratio, f64::max).sqrt().recip();
+    let dual = dense::map(dual.as_ref(), |z| z * shrink);
+
+    let residual = lines.residual(record, &record.samples);
+    let charge = |k: usize| cost.weight(lines.basis[k].0)[0].sqrt() * lines.size(k);
+    let norm: f64 = (0..lines.count).map(charge).sum();
+    // Against a free baseline the dual point must be orthogonal to it. What rounding leaves of that
+    // is counted against the gap, at the baseline's own size.
+    let baseline = lines.select(|k| k >= lines.count);
+    let leak = dense::trace_product(&record.synthesize(&baseline.basis, &baseline.coefficients), &dual);
+    let pairing = dense::trace_product(&record.samples, &dual) - leak - leak.abs();
+    let (objective, bound, primal) = match cost.exact {
+        true => (norm, pairing, (energy(&residual) / energy(&record.samples)).sqrt()),
+        false => {
+            let misfit: f64 = (0..record.len()).map(|n| cost.misfit(row_energy(&residual, n))).sum();
+            let bound = cost.tau * (pairing - 0.5 * cost.tau * energy(&dual));
+            (misfit + cost.tau * norm, bound, 0.0)
+        }
+    };
+    let gap = (objective - bound).abs() / objective.max(bound);
+    Certified { lines, dual, objective, residuals: Residuals { primal, dual: 0.0, gap } }
+}

@@ -1,0 +1,121 @@
+//! The samples as the solvers see them, and the two maps between samples and atoms, which cost
+//! O(N) for each atom and snapshot.
+//!
+//! The atom at frequency f is `aₙ = e^{j2πf(n − origin)}`, with the origin in the middle so that
+//! errors in frequency and in phase are independent. A real record takes the real part of `a·c`.
+
+use super::arcs::Arcs;
+use super::taylor::{Cells, Table, turn};
+use faer::{Mat, c64};
+
+pub struct Record {
+    /// One column for each snapshot, of size about one, and zero where a sample is missing.
+    pub samples: Mat<c64>,
+    pub seen: Vec<bool>,
+    /// The number of rows that are seen.
+    pub count: usize,
+    /// The number of snapshots before they were compressed.
+    pub snapshots: usize,
+    pub real: bool,
+    pub arcs: Arcs,
+    pub cells: Cells,
+    /// The transform of `seen`, whose values are the inner products of atoms.
+    pub kernel: Table,
+}
+
+impl Record {
+    pub fn new(samples: Mat<c64>, seen: Vec<bool>, real: bool, arcs: Arcs) -> Self {
+        let (cells, snapshots) = (Cells::new(seen.len()), samples.ncols());
+        let kernel = cells.table(seen.iter().map(|&seen| f64::from(seen).into()), seen.len() / 2);
+        let count = seen.iter().filter(|&&seen| seen).count();
+        Self { samples, seen, count, snapshots, real, arcs, cells, kernel }
+    }
+
+    pub fn len(&self) -> usize {
+        self.seen.len()
+    }
+
+    pub fn origin(&self) -> usize {
+        self.len() / 2
+    }
+
+    /// The time of sample `n`, from −½ to ½.
+    pub fn time(&self, n: usize) -> f64 {
+        (n as f64 - self.origin() as f64) / self.len() as f64
+    }
+
+    /// The number of real numbers in a sample.
+    pub fn parts(&self) -> f64 {
+        if self.real { 1.0 } else { 2.0 }
+    }
+
+    /// The number of snapshots that the solvers carry.
+    pub fn columns(&self) -> usize {
+        self.samples.ncols()
+    }
+
+    /// Writes an atom as products of two short tables, which is as accurate as N sines.
+    fn atom(&self, frequency: f64, out: &mut [c64]) {
+        let block = self.len().isqrt();
+        let fine = Vec::from_iter((0..block).map(|k| turn(frequency, k as f64)));
+        for (index, chunk) in out.chunks_mut(block).enumerate() {
+            let coarse = turn(frequency, (index * block) as f64 - self.origin() as f64);
+            chunk.iter_mut().zip(&fine).for_each(|(entry, fine)| *entry = coarse * fine);
+        }
+    }
+
+    /// `Σₖ timeᵖ·a(fₖ)·cₖ`, for the `(fₖ, p)` in `basis` and the rows of `coefficients`.
+    pub fn synthesize(&self, basis: &[(f64, usize)], coefficients: &Mat<c64>) -> Mat<c64> {
+        let mut out = Mat::<c64>::zeros(self.len(), coefficients.ncols());
+        let mut atom = vec![c64::ZERO; self.len()];
+        for (k, &(frequency, power)) in basis.iter().enumerate() {
+            self.atom(frequency, &mut atom);
+            if power == 1 {
+                atom.iter_mut().enumerate().for_each(|(n, entry)| *entry *= self.time(n));
+            }
+            for l in 0..out.ncols() {
+                let (c, sums) = (coefficients[(k, l)], out.col_as_slice_mut(l).iter_mut());
+                match self.real {
+                    true => sums.zip(&atom).for_each(|(sum, a)| sum.re += (a * c).re),
+                    false => sums.zip(&atom).for_each(|(sum, a)| *sum += a * c),
+                }
+            }
+        }
+        out
+    }
+
+    /// For each power p below `P`, the matrix with the rows `(timeᵖ·a(fₖ))ᴴ·values`.
+    pub fn analyse<const P: usize>(&self, basis: &[(f64, usize)], values: &Mat<c64>) -> [Mat<c64>; P] {
+        let mut out = [(); P].map(|()| Mat::zeros(basis.len(), values.ncols()));
+        let times = Vec::from_iter((0..self.len()).map(|n| self.time(n)));
+        let mut atom = vec![c64::ZERO; self.len()];
+        for (k, &(frequency, power)) in basis.iter().enumerate() {
+            self.atom(-frequency, &mut atom);
+            if power == 1 {
+                atom.iter_mut().zip(&times).for_each(|(entry, time)| *entry *= time);
+            }
+            for l in 0..values.ncols() {
+                let mut sums = [c64::ZERO; P];
+                for ((a, value), time) in atom.iter().zip(values.col_as_slice(l)).zip(&times) {
+                    let mut term = a * value;
+                    for sum in &mut sums {
+                        *sum += term;
+                        term *= time;
+                    }
+                }
+                out.iter_mut().zip(sums).for_each(|(out, sum)| out[(k, l)] = sum);
+            }
+        }
+        out
+    }
+}
+
+/// The squared norm of row `i`.
+pub fn row_energy(matrix: &Mat<c64>, i: usize) -> f64 {
+    (0..matrix.ncols()).map(|l| matrix[(i, l)].norm_sqr()).sum()
+}
+
+/// The squared Frobenius norm.
+pub fn energy(matrix: &Mat<c64>) -> f64 {
+    kyplet_linalg::dense::trace_product(matrix, matrix)
+}
