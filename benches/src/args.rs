@@ -47,6 +47,8 @@ pub enum Name {
     Peer,
     /// Line spectra of long signals
     Spectrum,
+    /// An atomic norm against SCS and Clarabel
+    Gauge,
 }
 
 impl Args {

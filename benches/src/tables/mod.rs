@@ -4,6 +4,7 @@ mod band;
 mod basis;
 mod command;
 mod constraints;
+mod gauge;
 mod peer;
 mod spectrum;
 mod whole;
@@ -23,6 +24,7 @@ pub fn print(name: Name, args: &Args, report: &mut Report) -> Result<()> {
         Name::Constraints => constraints::print(args, report),
         Name::Command => command::print(args, report),
         Name::Spectrum => spectrum::print(args, report),
+        Name::Gauge => gauge::print(args, report),
         Name::Peer => peer::print(args, report),
     }
 }

@@ -32,6 +32,8 @@ pub enum Command {
     Lines(crate::commands::Lines),
     /// Directions of arrival from the snapshots of an array
     Doa(crate::commands::Doa),
+    /// A measure on bands with given trigonometric moments
+    Moments(crate::commands::Moments),
 }
 
 #[derive(Args)]

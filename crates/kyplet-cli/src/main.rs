@@ -26,6 +26,7 @@ fn main() -> ExitCode {
         Command::Passivity(args) => commands::passivity(args, &run),
         Command::Doa(args) => commands::doa(args, &run),
         Command::Lines(args) => commands::lines(args, &run),
+        Command::Moments(args) => commands::moments(args, &run),
     };
     run.finish();
     // A closed pipe is the reader's choice, and no reason to panic.

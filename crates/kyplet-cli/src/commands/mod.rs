@@ -2,6 +2,7 @@
 
 mod doa;
 mod lines;
+mod moments;
 mod norm;
 mod passivity;
 mod solve;
@@ -9,6 +10,7 @@ mod verify;
 
 pub use doa::{Doa, doa};
 pub use lines::{Lines, lines};
+pub use moments::{Moments, moments};
 pub use norm::norm;
 pub use passivity::passivity;
 pub use solve::solve;

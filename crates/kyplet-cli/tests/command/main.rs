@@ -4,6 +4,7 @@ mod bad_input;
 mod doa;
 mod lines;
 mod models;
+mod moments;
 mod plots;
 mod solve;
 mod support;
