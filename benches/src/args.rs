@@ -51,6 +51,10 @@ pub enum Name {
     Polynomial,
     /// Minimum-order models, and against Clarabel
     Reduction,
+    /// Line spectra of long signals
+    Spectrum,
+    /// An atomic norm against SCS and Clarabel
+    Gauge,
 }
 
 impl Args {

@@ -8,6 +8,9 @@ mod filter;
 mod peer;
 pub mod polynomial;
 mod reduction;
+mod gauge;
+mod peer;
+mod spectrum;
 mod whole;
 
 use crate::args::{Args, Name};
@@ -27,6 +30,8 @@ pub fn print(name: Name, args: &Args, report: &mut Report) -> Result<()> {
         Name::Filter => filter::print(args, report),
         Name::Polynomial => polynomial::print(args, report),
         Name::Reduction => reduction::print(args, report),
+        Name::Spectrum => spectrum::print(args, report),
+        Name::Gauge => gauge::print(args, report),
         Name::Peer => peer::print(args, report),
     }
 }

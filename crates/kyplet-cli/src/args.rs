@@ -32,6 +32,12 @@ pub enum Command {
     Fir(crate::commands::Fir),
     /// A model of least order for a measured frequency response
     Reduce(crate::commands::Reduce),
+    /// The spectral lines of a signal, off the grid
+    Lines(crate::commands::Lines),
+    /// Directions of arrival from the snapshots of an array
+    Doa(crate::commands::Doa),
+    /// A measure on bands with given trigonometric moments
+    Moments(crate::commands::Moments),
 }
 
 #[derive(Args)]

@@ -41,22 +41,26 @@ impl Report {
 
     /// Adds a list of objects with these keys, which the readable report prints whole, in columns.
     #[must_use]
-    pub fn with_table<const N: usize>(
-        mut self,
-        key: &'static str,
-        columns: [&str; N],
-        rows: &[[Value; N]],
-    ) -> Self {
-        let cells = rows.iter().map(|row| row.each_ref().map(|cell| readable(cell, 6, true)));
-        let lines = Vec::from_iter([columns.map(|c| c.replace('_', " "))].into_iter().chain(cells));
+    pub fn with_cells(mut self, key: &'static str, columns: &[&str], rows: Vec<Vec<Value>>) -> Self {
+        let mut lines = vec![Vec::from_iter(columns.iter().map(|name| name.replace('_', " ")))];
+        lines.extend(rows.iter().map(|row| row.iter().map(|cell| readable(cell, 9, true)).collect()));
         let width = |k: usize| lines.iter().map(|line| line[k].len()).max().unwrap_or(0);
-        let widths: [usize; N] = std::array::from_fn(width);
-        let padded = |line: &[String; N]| -> String {
-            line.iter().zip(widths).map(|(cell, width)| format!("  {cell:>width$}")).collect()
+        let widths = Vec::from_iter((0..columns.len()).map(width));
+        let padded = |line: &Vec<String>| -> String {
+            line.iter().zip(&widths).map(|(cell, width)| format!("  {cell:>width$}")).collect()
         };
-        self.tables.push((key, Vec::from_iter(lines.iter().map(padded)).join("\n")));
-        let object = |row: &[Value; N]| Value::from_iter(columns.into_iter().zip(row.clone()));
-        self.with(key, Value::from_iter(rows.iter().map(object)))
+        if !rows.is_empty() {
+            self.tables.push((key, Vec::from_iter(lines.iter().map(padded)).join("\n")));
+        }
+        let object = |row: Vec<Value>| Value::from_iter(columns.iter().copied().zip(row));
+        self.with(key, Value::from_iter(rows.into_iter().map(object)))
+    }
+
+    /// [`with_cells`](Self::with_cells) for rows of numbers.
+    #[must_use]
+    pub fn with_table(self, key: &'static str, columns: &[&str], rows: Vec<Vec<f64>>) -> Self {
+        let cells = rows.into_iter().map(|row| row.into_iter().map(number).collect());
+        self.with_cells(key, columns, cells.collect())
     }
 
     pub fn json(&self) -> String {

@@ -22,6 +22,7 @@
 //! # Ok::<(), kyplet::Error>(())
 //! ```
 
+pub mod atomic;
 mod band;
 mod certificate;
 mod constraint;
@@ -38,6 +39,7 @@ mod problem;
 mod settings;
 mod solution;
 mod solve;
+pub mod spectral;
 mod state_space;
 mod status;
 mod verify;

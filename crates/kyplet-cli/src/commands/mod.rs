@@ -1,6 +1,9 @@
 //! One function for each command: read, call the library, write, report.
 
 mod fir;
+mod doa;
+mod lines;
+mod moments;
 mod norm;
 mod passivity;
 mod reduce;
@@ -8,6 +11,9 @@ mod solve;
 mod verify;
 
 pub use fir::{Fir, fir};
+pub use doa::{Doa, doa};
+pub use lines::{Lines, lines};
+pub use moments::{Moments, moments};
 pub use norm::norm;
 pub use passivity::passivity;
 pub use reduce::{Reduce, reduce};

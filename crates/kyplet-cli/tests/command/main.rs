@@ -2,7 +2,10 @@
 
 mod bad_input;
 mod fir;
+mod doa;
+mod lines;
 mod models;
+mod moments;
 mod plots;
 mod reduce;
 mod solve;

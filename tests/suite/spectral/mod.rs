@@ -1,0 +1,8 @@
+//! Line spectra and directions of arrival.
+
+mod arrays;
+mod automatic;
+mod case;
+mod convex;
+mod limits;
+mod recordings;
