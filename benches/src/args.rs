@@ -45,6 +45,8 @@ pub enum Name {
     Command,
     /// `kyplet solve` against CVXOPT
     Peer,
+    /// An atomic norm against SCS and Clarabel
+    Gauge,
 }
 
 impl Args {

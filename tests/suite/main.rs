@@ -3,6 +3,7 @@
 //! The tests in `outside` read public data from the folder named by `KYPLET_DATA`, and run with
 //! `cargo test -- --include-ignored`.
 
+mod atomic;
 mod bad_input;
 mod bands;
 mod cases;

@@ -4,6 +4,7 @@ mod band;
 mod basis;
 mod command;
 mod constraints;
+mod gauge;
 mod peer;
 mod whole;
 
@@ -21,6 +22,7 @@ pub fn print(name: Name, args: &Args, report: &mut Report) -> Result<()> {
         Name::Band => band::print(args, report),
         Name::Constraints => constraints::print(args, report),
         Name::Command => command::print(args, report),
+        Name::Gauge => gauge::print(args, report),
         Name::Peer => peer::print(args, report),
     }
 }

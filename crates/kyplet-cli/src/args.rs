@@ -28,6 +28,8 @@ pub enum Command {
     Norm(Norm),
     /// Test a model for passivity, or make it passive
     Passivity(Passivity),
+    /// A measure on bands with given trigonometric moments
+    Moments(crate::commands::Moments),
 }
 
 #[derive(Args)]

@@ -24,6 +24,7 @@ fn main() -> ExitCode {
         Command::Verify(args) => commands::verify(args, &run),
         Command::Norm(args) => commands::norm(args, &run),
         Command::Passivity(args) => commands::passivity(args, &run),
+        Command::Moments(args) => commands::moments(args, &run),
     };
     run.finish();
     // A closed pipe is the reader's choice, and no reason to panic.

@@ -23,6 +23,7 @@ mod limits;
 mod loader;
 mod mat;
 mod model;
+mod moments;
 mod numpy;
 mod output;
 mod reader;

@@ -22,6 +22,7 @@
 //! # Ok::<(), kyplet::Error>(())
 //! ```
 
+pub mod atomic;
 mod band;
 mod certificate;
 mod constraint;

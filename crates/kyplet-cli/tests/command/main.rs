@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod models;
+mod moments;
 mod plots;
 mod solve;
 mod support;

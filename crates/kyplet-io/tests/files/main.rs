@@ -5,6 +5,7 @@ mod damage;
 mod json;
 mod mat;
 mod models;
+mod moments;
 mod numpy;
 mod outside;
 mod sdpa;
