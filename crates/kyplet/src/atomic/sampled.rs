@@ -1,0 +1,61 @@
+//! Fixed atoms for any pencil of full row rank, in O(n³m³).
+//!
+//! In coordinates in which G has m zero columns, `λ·G − F` is the controllability pencil of a model
+//! (Chao and Vandenberghe, section 2.4), and its atoms are the samples of a KYP constraint.
+
+use super::set::{AtomSet, null_space};
+use crate::job::{Job, Step};
+use crate::lower::span;
+use crate::{Band, Error, Time};
+use faer::{Mat, Par, c64};
+use kyplet_linalg::dense::{self, Qr, Svd, adjoint, product};
+use kyplet_sampling::{Model, Plan, Realization, Samples};
+
+/// A value of ω at which a pencil is not expected to lose rank.
+const ORDINARY: f64 = 0.739_085;
+
+pub(super) fn sample(set: &AtomSet, band: Band, job: Job<'_>) -> Step<Vec<Samples>> {
+    let (p, par, curve) = (set.f.rows(), job.par, set.curve);
+    let g = set.g.to_mat::<c64>();
+    let (f, step) = (set.f.to_mat::<c64>(), curve.step.inv());
+    let f = dense::combine(step, f.as_ref(), -curve.origin * step, g.as_ref());
+    let coordinates = coordinates(set, &g, par)?;
+    let (states, inputs) = coordinates.split_at_col(p);
+    let (mut f, e) = (product(&f, &coordinates, par), product(&g, states, par));
+    let diagonal = (0..p).all(|j| (0..p).all(|i| (e[(i, j)] == c64::ZERO) == (i != j)));
+    if diagonal {
+        f = Mat::from_fn(p, f.ncols(), |i, j| f[(i, j)] / e[(i, i)]);
+    }
+    let model = Model {
+        discrete: curve.time == Time::Discrete,
+        a: f.get(.., ..p).to_owned(),
+        b: f.get(.., p..).to_owned(),
+        e: (!diagonal).then_some(e),
+        outputs: Some((states.to_owned(), inputs.to_owned())),
+    };
+    let stop = &|| job.stop_reason().is_some();
+    let plan = Plan { span: span(band, curve.time), real: false, lift: false, par, stop };
+    Ok(kyplet_sampling::sample(Realization::new(model, par)?, plan)?)
+}
+
+/// A unitary matrix whose last n − p columns G maps to zero, and whose others make a regular pencil.
+fn coordinates(set: &AtomSet, g: &Mat<c64>, par: Par) -> Step<Mat<c64>> {
+    let (p, n) = g.shape();
+    let (mut used, unused): (Vec<usize>, Vec<usize>) =
+        (0..n).partition(|&j| g.col(j).norm_max() > 0.0);
+    let null = null_space(g, par);
+    if used.len() == p && null.ncols() == unused.len() && p < n {
+        used.extend(unused);
+        return Ok(dense::select_columns(Mat::<c64>::identity(n, n).as_ref(), &used));
+    }
+    let atoms = set.basis_at(ORDINARY, par);
+    if p >= n || atoms.ncols() != n - p {
+        let cause = "the pencil λG − F must have independent rows, and fewer rows than columns; \
+                     remove any equation that repeats others";
+        return Err(Error::invalid("F", cause).into());
+    }
+    // The inputs are the directions of G's null space in which the atoms are strongest.
+    let strongest = Svd::new(product(adjoint(&null), &atoms, par).as_ref(), par)?.u;
+    let q = Qr::new(product(&null, &strongest, par), par).q(par);
+    Ok(dense::beside(&[q.get(.., n - p..), q.get(.., ..n - p)]))
+}
