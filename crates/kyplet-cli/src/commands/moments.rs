@@ -1,10 +1,51 @@
 //! `kyplet moments`.
 
-use crate::{failure::Result, report::Report, run::Run};
+use crate::failure::{Failure, InFile, Result};
+use crate::report::{Report, number, numbers};
+use crate::run::Run;
+use kyplet::c64;
+use serde_json::json;
+use std::path::PathBuf;
 
 #[derive(clap::Args)]
-pub struct Moments {}
+pub struct Moments {
+    /// A .json, .npz, .npy or .mat file with the vector `moments`, t_k = ∫ exp(−j2πkf) dμ(f)
+    file: PathBuf,
+    /// A band of the support, in cycles per sample; it wraps if LO > HI [default: the whole circle]
+    #[arg(long, num_args = 2, value_names = ["LO", "HI"], allow_negative_numbers = true)]
+    band: Vec<f64>,
+    /// Minimise the mass in each band times its cost: `--cost -1 0` puts the most in the first
+    #[arg(long, num_args = 1.., value_name = "C", allow_negative_numbers = true, requires = "band")]
+    cost: Vec<f64>,
+}
 
-pub fn moments(_: &Moments, _: &Run) -> Result<Report> {
-    todo!()
+pub fn moments(args: &Moments, run: &Run) -> Result<Report> {
+    let (bands, costs) = (args.band.len() / 2, args.cost.len());
+    if costs != 0 && costs != bands {
+        return Err(Failure(format!(
+            "--cost: has {costs} values; give one for each of the {bands} bands"
+        )));
+    }
+    let mut problem = run.reader.moments(&args.file)?;
+    for (k, ends) in args.band.chunks(2).enumerate() {
+        let cost = Vec::from_iter(args.cost.get(k).map(c64::from));
+        problem = problem
+            .band_with_cost(ends[0], ends[1], cost)
+            .map_err(|error| Failure(format!("--{error}")))?;
+    }
+    let found = problem.solve(&run.settings).in_file(&args.file)?;
+    let atoms = found
+        .atoms
+        .iter()
+        .map(|atom| json!({"frequency": number(atom.frequency), "weight": number(atom.weight)}));
+    let (re, im): (Vec<f64>, Vec<f64>) = found.certificate.iter().map(|y| (y.re, y.im)).unzip();
+    Ok(Report::new(found.status, &[])
+        .with("atoms", Vec::from_iter(atoms))
+        .with("objective", (costs > 0).then(|| number(found.objective)))
+        .with("residual", number(found.residual))
+        .with(
+            "certificate",
+            (!re.is_empty()).then(|| json!({"re": numbers(&re), "im": numbers(&im)})),
+        )
+        .with("iterations", found.iterations))
 }

@@ -1,12 +1,13 @@
 //! A semidefinite matrix as a sum of atoms (Chao and Vandenberghe, Theorem 2.1), in O(n³).
 
+use super::conditions::equilibrated;
 use super::set::{Atom, AtomSet};
 use super::split::{factor, split};
 use crate::job::Job;
 use crate::{Band, Error, Matrix, Result, Settings};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::LinalgError;
-use kyplet_linalg::dense::{self, adjoint, product};
+use kyplet_linalg::dense;
 
 /// Eigenvalues below this share of the norm are rounding, even in a matrix that is exactly a sum
 /// of atoms.
@@ -60,51 +61,19 @@ impl AtomSet {
         let x = dense::rescaled(x.as_ref(), |i| 1.0 / scales[i], |j| 1.0 / scales[j]);
         let pencil =
             self.real_pencil().map(|half| dense::rescaled(half.as_ref(), |_| 1.0, |j| scales[j]));
-        let miss = self.miss(&x, &pencil, band, job)?;
+        let (miss, cause) = self.miss(&x, &pencil, band, job.par)?;
+        let miss = miss / x.norm_l2().max(f64::MIN_POSITIVE);
+        if miss.is_nan() || miss > job.tolerance() {
+            let cause = format!(
+                "{cause}, by {miss:.1e} of its norm, so it is no sum of these atoms; loosen the \
+                 tolerance, or fit it instead"
+            );
+            return Err(Error::invalid("X", cause));
+        }
         let y = factor(&x, (NOISE * miss).max(ROUNDING) * x.norm_l2(), job.par)?;
         let (columns, parameters) = self.rotate(&y, pencil, band, job.par)?;
         let columns = dense::rescaled(columns.as_ref(), |i| scales[i], |_| 1.0);
         Ok(self.labelled(&columns, parameters))
-    }
-
-    /// By how much of its norm x misses `X ⪰ 0` and eqs. 11 and 12, if that is within the tolerance.
-    fn miss(&self, x: &Mat<c64>, pencil: &[Mat<c64>; 2], band: Band, job: Job<'_>) -> Result<f64> {
-        let (par, size) = (job.par, x.norm_l2().max(f64::MIN_POSITIVE));
-        let deficit = |a: &Mat<c64>| -> Result<f64> {
-            let values = (a.nrows() > 0).then(|| dense::hermitian_eigenvalues(a.as_ref(), par));
-            Ok(values.transpose()?.map_or(0.0, |values| -values[0]))
-        };
-        let mut misses = vec![(deficit(x)?, "is not positive semidefinite")];
-        // The forms that vanish at the two ends have a positive product just on the band.
-        let ends = self.curve.ends(band);
-        let [lower, upper] =
-            equilibrated(ends.unwrap_or([[0.0, 1.0], [1.0, 0.0]]).map(|[num, den]| {
-                dense::combine(den.into(), pencil[0].as_ref(), (-num).into(), pencil[1].as_ref())
-            }));
-        let mixed = product(&product(&lower, x, par), adjoint(&upper), par);
-        let [sum, skew] = [-0.5, 0.5].map(|sign: f64| {
-            dense::combine(
-                (-0.5).into(),
-                mixed.as_ref(),
-                sign.into(),
-                dense::conjugate_transpose(mixed.as_ref()).as_ref(),
-            )
-        });
-        misses.push((skew.norm_max(), "lacks the atoms' structure (Toeplitz, for exponentials)"));
-        if ends.is_some() {
-            misses.push((deficit(&sum)?, "needs atoms outside the band"));
-        }
-        match misses.iter().find(|(miss, _)| miss.is_nan() || *miss > job.tolerance() * size) {
-            None => Ok(misses.iter().map(|(miss, _)| miss / size).fold(0.0, f64::max)),
-            Some((miss, cause)) => {
-                let cause = format!(
-                    "{cause}, by {:.1e} of its norm, so it is no sum of these atoms; loosen the \
-                     tolerance, or fit it instead",
-                    miss / size
-                );
-                Err(Error::invalid("X", cause))
-            }
-        }
     }
 
     /// The atoms of a factor, for the pencil of [`Self::real_pencil`].
@@ -151,12 +120,4 @@ impl AtomSet {
         };
         Ok((columns, places.into_iter().map(parameter).collect()))
     }
-}
-
-/// The same pencil with rows of about unit length.
-fn equilibrated(pencil: [Mat<c64>; 2]) -> [Mat<c64>; 2] {
-    let length = |i: usize| pencil[0].row(i).norm_l2().hypot(pencil[1].row(i).norm_l2());
-    let scales =
-        Vec::from_iter((0..pencil[0].nrows()).map(|i| 1.0 / dense::power_of_two(length(i))));
-    pencil.map(|half| dense::rescaled(half.as_ref(), |i| scales[i], |_| 1.0))
 }

@@ -64,7 +64,9 @@ impl Measure {
             };
             let Some(shape) = shape(set, band, mirrored) else {
                 for samples in super::sampled::sample(set, band, job)? {
-                    error = error.max(dense::largest(samples.errors));
+                    let sum = product(&samples.vectors, adjoint(&samples.vectors), job.par);
+                    let measured = [error, set.asymmetry(&sum, job.par)];
+                    error = dense::largest(samples.errors.into_iter().chain(measured));
                     add(samples.vectors, samples.cones, None);
                 }
                 continue;

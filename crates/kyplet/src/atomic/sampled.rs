@@ -35,7 +35,16 @@ pub(super) fn sample(set: &AtomSet, band: Band, job: Job<'_>) -> Step<Vec<Sample
     };
     let stop = &|| job.stop_reason().is_some();
     let plan = Plan { span: span(band, curve.time), real: false, lift: false, par, stop };
-    Ok(kyplet_sampling::sample(Realization::new(model, par)?, plan)?)
+    let mut model = Realization::new(model, par)?;
+    // The samples mix the inputs, so each must weigh about as much as the others.
+    let (costs, m) = (set.costs(&model.probes(plan.span, par), par), model.inputs());
+    let size = |input: usize| dense::largest(costs.iter().copied().skip(input).step_by(m));
+    if (0..m).all(|input| size(input).is_normal()) {
+        model.scale_inputs(&Vec::from_iter(
+            (0..m).map(|k| 1.0 / dense::power_of_two(size(k).sqrt())),
+        ));
+    }
+    Ok(kyplet_sampling::sample(model, plan)?)
 }
 
 /// A unitary matrix whose last n − p columns G maps to zero, and whose others make a regular pencil.

@@ -178,13 +178,3 @@ pub(super) fn null_space(a: &Mat<c64>, par: Par) -> Mat<c64> {
     let rank = qr.rank(DEPENDENT);
     qr.q(par).subcols(rank, n - rank).to_owned()
 }
-
-/// The block diagonal matrix of the two.
-pub(super) fn direct_sum(a: &Matrix, b: &Matrix) -> Result<Matrix> {
-    let shifted = b.nonzeros().into_iter().map(|(i, j, v)| (a.rows() + i, a.cols() + j, v));
-    Matrix::sparse(
-        a.rows() + b.rows(),
-        a.cols() + b.cols(),
-        a.nonzeros().into_iter().chain(shifted),
-    )
-}

@@ -1,6 +1,7 @@
 //! Fits of a signal that is a sum of atoms to linear measurements of it.
 
 mod group;
+mod hankel;
 mod lines;
 mod loss;
 mod solve;
@@ -26,6 +27,7 @@ pub struct Fit {
     set: AtomSet,
     data: Matrix,
     sensing: Option<Matrix>,
+    hankel_rows: Option<usize>,
     loss: Loss,
 }
 
@@ -55,7 +57,7 @@ pub struct Fitted {
 impl Fit {
     /// The exact fit to `data`, which has a column for each snapshot, with A = I.
     pub fn new(set: AtomSet, data: Matrix) -> Self {
-        Self { set, data, sensing: None, loss: Loss::Exact }
+        Self { set, data, sensing: None, hankel_rows: None, loss: Loss::Exact }
     }
 
     /// Sets A. Rows of the identity stand for the samples that are not missing.
@@ -70,6 +72,13 @@ impl Fit {
         Self { loss, ..self }
     }
 
+    /// Takes the gauge of the signal's Hankel matrix with this many rows (Chao and Vandenberghe,
+    /// eq. 59), for one snapshot of exponentials. The optimum is the same, and costs more to find.
+    #[must_use]
+    pub fn hankel(self, rows: usize) -> Self {
+        Self { hankel_rows: Some(rows), ..self }
+    }
+
     /// Solves the problem. An error means that it was refused.
     pub fn solve(&self, settings: &Settings) -> Result<Fitted> {
         let (n, snapshots) = (self.set.length(), self.data.cols());
@@ -79,6 +88,9 @@ impl Fit {
         self.data.expect_shape("data", shape, "(a row for each measurement)")?;
         Job::run(settings, |job| {
             job.reserve(64.0 * shape.0 as f64 * (snapshots + n) as f64)?;
+            if let Some(rows) = self.hankel_rows {
+                return hankel::solve(self, (rows, &sensing), job);
+            }
             let groups = vec![Group {
                 sensing,
                 data: self.data.to_mat(),
@@ -108,7 +120,7 @@ impl Fit {
 }
 
 /// The matrix, with zeros for what a breakdown has left undefined.
-fn exported(a: &Mat<c64>) -> Result<Matrix> {
+pub(super) fn exported(a: &Mat<c64>) -> Result<Matrix> {
     if a.is_all_finite() {
         Matrix::from_mat(a.as_ref())
     } else {

@@ -13,9 +13,11 @@ use kyplet_linalg::dense::{self, Svd, adjoint, product};
 /// A check of the answer fails when it is off by this many tolerances.
 const SLACK: f64 = 10.0;
 
-/// Amplitudes are fitted as if the noise were at least this share of the signal's power, which is
-/// about the error of the atoms themselves.
-const AMPLITUDE_NOISE: f64 = 1e-12;
+/// About the relative error of the atoms. Amplitudes are damped in directions weaker than this.
+const ATOM_ERROR: f64 = 1e-7;
+
+/// An exact fit warns when rounding in the data is worth more than this share of the norm.
+const SENSITIVE: f64 = 1e-6;
 
 /// Snapshots that share a measurement matrix.
 pub(in crate::atomic) struct Group {
@@ -132,24 +134,33 @@ impl Task<'_> {
             other => other,
         };
         (found.iterations, found.residuals) = (outcome.iterations, outcome.residuals.into());
-        found.objective = value * (0.5 * unit / price);
         let z = &x[shared.unknowns.clone()];
-        found.atoms = measure.atoms(z, (&costs, value / price / 2.0), job)?;
-        found.amplitudes = Mat::zeros(found.atoms.len(), self.snapshots);
-        let mut misfit = 0.0_f64;
+        let (mut misfit, mut leeway) = (0.0_f64, 0.0);
         for (group, part) in self.groups.iter().zip(&lowered) {
             let signal = part.signal(&shared, x, par);
             group.scatter(&signal, scale, &mut found.signal);
             let dual = part.dual(&outcome.multipliers, price, par);
             group.scatter(&group.back(&dual, par), 1.0, &mut found.dual);
             let mut rest = dense::map(group.data.as_ref(), |entry| entry / scale);
-            let amplitudes =
-                self.amplitudes(&found.atoms, (&group.sensing, &rest), part.noise(x), par)?;
-            group.scatter(&amplitudes, scale, &mut found.amplitudes);
             dense::add_scaled(&mut rest, -1.0, &group.sensing.times(&signal, par));
             misfit = dense::largest([misfit, rest.norm_l2()]);
+            if tau == 0.0 {
+                let squares = Vec::from_iter(dual.row_iter().map(|row| row.squared_norm_l2()));
+                leeway += price * dense::dot(&part.noise(x), &squares);
+            }
         }
+        // An exact fit pays for the misfit that rounding is allowed, which is no part of the norm.
+        found.objective = (value - leeway) * (0.5 * unit / price);
+        if leeway > SENSITIVE * value {
+            found.warnings.push(format!(
+                "the bands are so narrow that the last digits of the data move the norm by {:.1e} \
+                 of its size",
+                leeway / value
+            ));
+        }
+        found.atoms = measure.atoms(z, (&costs, 0.5 * (value - leeway) / price), job)?;
         found.atoms.iter_mut().for_each(|atom| atom.weight *= scale);
+        found.amplitudes = self.amplitudes(&found.atoms, &found.signal, par)?;
         let allowed = SLACK * job.tolerance();
         let doubt = if tau == 0.0 && (misfit.is_nan() || misfit > allowed) {
             format!(
@@ -162,7 +173,7 @@ impl Task<'_> {
                 outcome.uncertainty / value
             )
         } else if measure.error > allowed {
-            format!("rounding at the pencil's resonances is about {:.1e}", measure.error)
+            format!("the pencil's atoms are accurate only to {:.1e}", measure.error)
         } else {
             return Ok(());
         };
@@ -173,31 +184,19 @@ impl Task<'_> {
         Ok(())
     }
 
-    /// `P·aᴴ·(a·P·aᴴ + D)⁻¹·B`, for the measured atoms a and their weights P.
-    fn amplitudes(
-        &self,
-        atoms: &[Atom],
-        (sensing, data): (&Matrix, &Mat<c64>),
-        noise: Vec<f64>,
-        par: Par,
-    ) -> Step<Mat<c64>> {
+    /// The C with `Y = a·C` and the least `tr(Cᴴ·P⁻¹·C)`, for the atoms a and their weights P.
+    fn amplitudes(&self, atoms: &[Atom], signal: &Mat<c64>, par: Par) -> Step<Mat<c64>> {
         if atoms.is_empty() {
-            return Ok(Mat::zeros(0, data.ncols()));
+            return Ok(Mat::zeros(0, signal.ncols()));
         }
         let roots = Vec::from_iter(atoms.iter().map(|atom| atom.weight.sqrt()));
-        let vectors =
-            Mat::from_fn(sensing.cols(), atoms.len(), |i, k| atoms[k].vector[i] * roots[k]);
-        let rows = sensing.times(&vectors, par);
+        let rows = Mat::from_fn(signal.nrows(), atoms.len(), |i, k| atoms[k].vector[i] * roots[k]);
         let rows = if self.mirrored { parts(&rows) } else { rows };
-        let level = |i: usize| (noise[i] + AMPLITUDE_NOISE * rows.row(i).squared_norm_l2()).sqrt();
-        let levels = Vec::from_iter((0..noise.len()).map(level));
-        let [rows, data] =
-            [&rows, data].map(|a| dense::rescaled(a.as_ref(), |i| 1.0 / levels[i], |_| 1.0));
         let Svd { u, values, v } = Svd::new(rows.as_ref(), par)?;
-        let filtered =
-            dense::rescaled(v.as_ref(), |_| 1.0, |k| values[k] / (values[k].powi(2) + 1.0));
-        let c = product(&filtered, &product(adjoint(&u), &data, par), par);
-        Ok(Mat::from_fn(atoms.len(), data.ncols(), |k, j| match self.mirrored {
+        let damped = |k: usize| values[k] / values[k].hypot(ATOM_ERROR * values[0]).powi(2);
+        let inverse = dense::rescaled(v.as_ref(), |_| 1.0, damped);
+        let c = product(&inverse, &product(adjoint(&u), signal, par), par);
+        Ok(Mat::from_fn(atoms.len(), signal.ncols(), |k, j| match self.mirrored {
             true => c64::new(c[(2 * k, j)].re, -c[(2 * k + 1, j)].re) * roots[k],
             false => c[(k, j)] * roots[k],
         }))
