@@ -10,6 +10,8 @@ pub struct Report {
     pub status: Status,
     pub warnings: Vec<String>,
     fields: Vec<(&'static str, Value)>,
+    /// A field that the readable report shows as a table, and that table.
+    table: Option<(&'static str, String)>,
 }
 
 /// A number as JSON: infinities are strings, and NaN, which marks what is unknown, is null.
@@ -27,13 +29,27 @@ pub fn numbers(values: &[f64]) -> Value {
 
 impl Report {
     pub fn new(status: Status, warnings: &[String]) -> Self {
-        Self { status, warnings: warnings.to_vec(), fields: vec![("status", status.name().into())] }
+        let fields = vec![("status", status.name().into())];
+        Self { status, warnings: warnings.to_vec(), fields, table: None }
     }
 
     #[must_use]
     pub fn with(mut self, key: &'static str, value: impl Into<Value>) -> Self {
         self.fields.push((key, value.into()));
         self
+    }
+
+    /// Adds a list of objects, each with the keys in `columns`.
+    #[must_use]
+    pub fn with_table(mut self, key: &'static str, columns: &[&str], rows: Vec<Vec<f64>>) -> Self {
+        let line = |cells: Vec<String>| String::from_iter(cells.iter().map(|c| format!(" {c:>16}")));
+        let mut lines = vec![line(columns.iter().map(|name| name.replace('_', " ")).collect())];
+        let cells = |row: &Vec<f64>| row.iter().map(|&value| significant(value, 9)).collect();
+        lines.extend(rows.iter().take(SHOWN).map(cells).map(line));
+        lines.extend((rows.len() > SHOWN).then(|| format!("… ({} in all; see --json)", rows.len())));
+        self.table = (!rows.is_empty()).then(|| (key, format!("{key}\n{}", lines.join("\n"))));
+        let object = |row: Vec<f64>| columns.iter().copied().zip(row.into_iter().map(number));
+        self.with(key, Value::from_iter(rows.into_iter().map(object).map(Value::from_iter)))
     }
 
     pub fn json(&self) -> String {
@@ -46,8 +62,9 @@ impl Report {
     pub fn text(&self) -> String {
         let known = || self.fields.iter().filter(|(_, value)| !value.is_null());
         let width = known().map(|(key, _)| key.len()).max().unwrap_or(0);
-        let line = |(key, value): &(&str, Value)| {
-            format!("{:width$}  {}", key.replace('_', " "), readable(value, 10, false))
+        let line = |(key, value): &(&str, Value)| match &self.table {
+            Some((name, table)) if name == key => table.clone(),
+            _ => format!("{:width$}  {}", key.replace('_', " "), readable(value, 10, false)),
         };
         Vec::from_iter(known().map(line)).join("\n")
     }
