@@ -34,13 +34,10 @@ pub fn moments(args: &Moments, run: &Run) -> Result<Report> {
             .map_err(|error| Failure(format!("--{error}")))?;
     }
     let found = problem.solve(&run.settings).in_file(&args.file)?;
-    let atoms = found
-        .atoms
-        .iter()
-        .map(|atom| json!({"frequency": number(atom.frequency), "weight": number(atom.weight)}));
+    let atoms = found.atoms.iter().map(|atom| vec![atom.frequency, atom.weight]).collect();
     let (re, im): (Vec<f64>, Vec<f64>) = found.certificate.iter().map(|y| (y.re, y.im)).unzip();
     Ok(Report::new(found.status, &[])
-        .with("atoms", Vec::from_iter(atoms))
+        .with_table("atoms", &["frequency", "weight"], atoms)
         .with("objective", (costs > 0).then(|| number(found.objective)))
         .with("residual", number(found.residual))
         .with(

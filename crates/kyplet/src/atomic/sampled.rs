@@ -38,7 +38,7 @@ pub(super) fn sample(set: &AtomSet, band: Band, job: Job<'_>) -> Step<Vec<Sample
     let mut model = Realization::new(model, par)?;
     // The samples mix the inputs, so each must weigh about as much as the others.
     let (costs, m) = (set.costs(&model.probes(plan.span, par), par), model.inputs());
-    let size = |input: usize| dense::largest(costs.iter().copied().skip(input).step_by(m));
+    let size = |input: usize| dense::median(costs.iter().copied().skip(input).step_by(m));
     if (0..m).all(|input| size(input).is_normal()) {
         model.scale_inputs(&Vec::from_iter(
             (0..m).map(|k| 1.0 / dense::power_of_two(size(k).sqrt())),

@@ -9,6 +9,10 @@ use crate::{ConstraintId, Error, Matrix, Result, Solution, Status};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, adjoint, product};
 
+/// The engine measures a small objective against a unit of its own. An error of this many
+/// tolerances of the objective's terms shows that unit to be out of scale.
+const OUT_OF_SCALE: f64 = 1e3;
+
 #[derive(Debug)]
 pub(super) struct Part {
     pub measure: Measure,
@@ -17,6 +21,8 @@ pub(super) struct Part {
     pub dual: Mat<c64>,
     /// What the argument's slack is worth to the multipliers, if a form with that slack is untried.
     pub fragility: Option<f64>,
+    /// Whether the argument may be zero, so that the objective has no size to be measured against.
+    pub vanishes: bool,
 }
 
 impl Answer for Part {
@@ -30,7 +36,16 @@ impl Answer for Part {
             Status::Infeasible => worth >= 1.0,
             status => !status.is_proven(),
         });
+        let terms = solution.problem.cost.iter().zip(&solution.x).map(|(c, x)| (c * x).abs());
+        let size = terms.sum::<f64>() + solution.objective.abs() + dense::dot(&self.costs, &self.z).abs();
+        let vague = solution.status == Status::Optimal
+            && !self.vanishes
+            && solution.uncertainty > OUT_OF_SCALE * job.tolerance() * size;
         Ok(match self.measure.error {
+            _ if vague => {
+                let doubt = format!("the objective is known only to {:.1e}", solution.uncertainty);
+                Some((doubt, self.fragility.is_some()))
+            }
             _ if boundary => Some(("its matrix is at the edge of the sums of atoms".into(), true)),
             error if error <= NEGLIGIBLE * job.tolerance() => None,
             error => Some((format!("its pencil's atoms are accurate only to {error:.1e}"), false)),

@@ -9,7 +9,7 @@ use crate::{Affine, Matrix};
 use faer::{Mat, Par, c64};
 use kyplet_ipm::{Constraint, Rows};
 use kyplet_linalg::LinalgError;
-use kyplet_linalg::dense::{self, Svd, adjoint};
+use kyplet_linalg::dense::{self, Qr, Svd, adjoint};
 
 /// A singular value below this share of the largest is the rounding of the fixed atoms.
 const DEPENDENT: f64 = 1e-11;
@@ -24,8 +24,9 @@ pub(super) struct Link {
     /// The combination of entries that each row is.
     combinations: Mat<f64>,
     rows: Rows,
+    loose: bool,
     /// The misfit that counts as none.
-    pub slack: f64,
+    slack: f64,
 }
 
 /// A matrix as a real vector of its scaled entries.
@@ -50,11 +51,12 @@ impl Layout {
 }
 
 impl Link {
-    /// The measure's unknowns start at `first`. A misfit of `share` of the constant counts as none.
+    /// The measure's unknowns start at `first`. A misfit of `share` of the constant counts as none,
+    /// and is allowed if `loose`.
     pub fn new(
         (argument, symmetric): (&Affine, bool),
         (measure, first): (&Measure, usize),
-        share: f64,
+        (share, loose): (f64, bool),
         par: Par,
     ) -> Result<Self, LinalgError> {
         let (w, shape) = (&measure.vectors, (argument.constant.rows(), argument.constant.cols()));
@@ -101,33 +103,45 @@ impl Link {
         let mut constant = vec![0.0; g.nrows()];
         layout.write_matrix(&argument.constant, &mut constant);
         let length = dense::column(&constant).norm_l2();
-        let h = dense::apply(adjoint(&combinations), &constant);
+        let mut h = dense::apply(adjoint(&combinations), &constant);
         dense::axpy(&mut constant, -1.0, &dense::apply(&combinations, &h));
-        let row = |i: usize| {
-            let kept = (0..variables.len()).filter(|&k| v[(k, i)].abs() > ZERO);
-            kept.map(|k| (variables[k], values[i] * v[(k, i)] * lengths[k])).collect()
-        };
-        let h = h.into_iter().map(|h| if h.abs() > f64::EPSILON * length { h } else { 0.0 });
-        let mut rows = Rows { g: (0..rank).map(row).collect(), h: h.collect() };
-        // What no unknown can reach is a row of its own, which proves the problem infeasible.
         let (unreached, slack) = (dense::column(&constant).norm_l2(), share * length);
+        let mut link = Self { layout, combinations, rows: Rows::default(), loose: false, slack };
         if unreached > slack.max(DEPENDENT * length) {
-            combinations.resize_with(g.nrows(), rank + 1, |i, _| constant[i] / unreached);
-            rows.g.push(Vec::new());
-            rows.h.push(unreached);
+            // What no unknown can reach is a row that proves the problem infeasible by itself.
+            link.combinations = Mat::from_fn(constant.len(), 1, |i, _| constant[i] / unreached);
+            link.rows = Rows { g: vec![Vec::new()], h: vec![unreached] };
+            return Ok(link);
         }
-        Ok(Self { layout, combinations, rows, slack })
+        let mut rows = dense::rescaled(v.subcols(0, rank), |_| 1.0, |i| values[i]);
+        if !loose {
+            let mixing = levelling(&h, &values, par);
+            h = dense::apply(adjoint(&mixing), &h);
+            rows = dense::product(&rows, &mixing, par);
+            link.combinations = dense::product(&link.combinations, &mixing, par);
+        }
+        let row = |i: usize| {
+            let kept = (0..variables.len()).filter(|&k| loose || rows[(k, i)].abs() > ZERO);
+            kept.map(|k| (variables[k], rows[(k, i)] * lengths[k])).collect()
+        };
+        Ok(Self { rows: Rows { g: (0..rank).map(row).collect(), h }, loose, ..link })
     }
 
-    /// The equalities, which if `loose` need only hold to within the slack.
-    pub fn constraint(&self, loose: bool) -> Constraint {
+    /// The equalities, which if they are loose need only hold to within the slack.
+    pub fn constraint(&self) -> Constraint {
         let mut rows = self.rows.clone();
-        if !loose {
+        if !self.loose {
             return Constraint::equal(rows);
         }
         rows.g.insert(0, Vec::new());
         rows.h.insert(0, self.slack);
         Constraint::second_order(rows)
+    }
+
+    /// What the slack would be worth to these multipliers, if there is one and it is not in use.
+    pub fn fragility(&self, multiplier: &[f64]) -> Option<f64> {
+        let length = || dense::column(&dense::apply(&self.combinations, multiplier)).norm_l2();
+        (!self.loose && self.slack > 0.0).then(|| self.slack * length())
     }
 
     /// The matrix Z whose inner product with the argument is that of `multiplier` with the rows.
@@ -143,4 +157,18 @@ impl Link {
         }
         dual
     }
+}
+
+/// The combinations of rows, orthogonal and of these lengths, that are orthonormal and all have one
+/// constant. The engine takes its units from the constants, and one that is zero but for rounding
+/// would mislead it.
+fn levelling(constants: &[f64], lengths: &[f64], par: Par) -> Mat<f64> {
+    let count = constants.len();
+    let scaled = Mat::from_fn(count, 1, |i, _| constants[i] / lengths[i]);
+    let mut mixing = Mat::identity(count, count);
+    if scaled.norm_max() > 0.0 {
+        let [from, to] = [scaled, Mat::ones(count, 1)].map(|axis| Qr::new(axis, par).q(par));
+        mixing = dense::product(&from, adjoint(&to), par);
+    }
+    dense::rescaled(mixing.as_ref(), |i| 1.0 / lengths[i], |_| 1.0)
 }

@@ -107,16 +107,16 @@ impl Structured for Gauge {
         let unknowns = measure.attach(costs.iter().copied(), program);
         job.proceed()?;
         let argument = (&self.argument, self.sides.is_none());
-        let link =
-            Link::new(argument, (&measure, unknowns.start), SLACK * job.tolerance(), job.par)?;
-        let loose = retries > 0;
-        program.constraints.push(link.constraint(loose));
+        let slack = (SLACK * job.tolerance(), retries > 0);
+        let link = Link::new(argument, (&measure, unknowns.start), slack, job.par)?;
+        program.constraints.push(link.constraint());
+        let argument = self.argument.clone();
         Ok(Box::new(move |multipliers, x| {
             let multiplier = &multipliers[multipliers.len() - 1].vector;
             Arc::new(Part {
                 dual: link.dual(multiplier),
-                fragility: (!loose && link.slack > 0.0)
-                    .then(|| link.slack * kyplet_linalg::dense::column(multiplier).norm_l2()),
+                fragility: link.fragility(multiplier),
+                vanishes: vanishes(&argument, x, slack.0.sqrt()),
                 z: x[unknowns].to_vec(),
                 measure,
                 costs,
@@ -135,4 +135,12 @@ impl Structured for Gauge {
         let (miss, _) = self.set.miss(&value, &self.set.real_pencil(), band, job.par)?;
         Ok((miss / self.argument.magnitudes(x).norm_l2().max(f64::MIN_POSITIVE), None))
     }
+}
+
+/// Whether the argument at x may be zero: it has no constant, or is below `share` of that.
+fn vanishes(argument: &Affine, x: &[f64], share: f64) -> bool {
+    let mut value = argument.constant.to_mat::<c64>();
+    let constant = value.norm_l2();
+    argument.terms.iter().for_each(|(i, term)| term.add_to(&mut value, x[*i]));
+    constant == 0.0 || value.norm_l2() <= share * constant
 }

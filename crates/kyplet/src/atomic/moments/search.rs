@@ -109,6 +109,7 @@ impl Search<'_> {
                 Constraint::second_order(rows)
             });
             if status == Status::Optimal
+                && best.uncertainty <= self.allowance()
                 && self.extract(&measure, &best.x, Some(dense::dot(&prices, &best.x)))?
             {
                 return Ok(status);
@@ -169,7 +170,9 @@ impl Search<'_> {
     ) -> (Status, kyplet_ipm::Outcome) {
         let mut program = Program { cost: Vec::new(), constraints: Vec::new() };
         measure.attach(costs, &mut program);
-        let mut rows = Rows { g: vec![Vec::new(); self.target.len()], h: self.target.clone() };
+        // The engine takes its units from the constants, so one that is only rounding must be zero.
+        let h = self.target.iter().map(|&t| if t.abs() > SHARES[3] { t } else { 0.0 }).collect();
+        let mut rows = Rows { g: vec![Vec::new(); self.target.len()], h };
         for (j, &omega) in measure.parameters.iter().enumerate() {
             let own = rows.g.iter_mut().zip(unit_moments(omega, self.target.len() / 2));
             own.for_each(|(row, value)| row.push((j, value)));
@@ -214,10 +217,8 @@ impl Search<'_> {
             mass.weight * bands[mass.band].price(bands[mass.band].omega(mass.offset))
         };
         let objective: f64 = masses.iter().map(cost).sum();
-        let allowed =
-            SLACK * tolerance * self.target[0] * dense::largest(bands.iter().map(Support::dearest));
         let good =
-            residual <= tolerance && optimum.is_none_or(|optimum| objective <= optimum + allowed);
+            residual <= tolerance && optimum.is_none_or(|optimum| objective <= optimum + self.allowance());
         if good || residual < self.found.residual {
             let mass = |m: &Placed| Mass {
                 frequency: bands[m.band].frequency(m.offset),
@@ -234,6 +235,12 @@ impl Search<'_> {
                 (atoms, objective, residual);
         }
         Ok(good)
+    }
+
+    /// The error in the cost that the tolerance allows.
+    fn allowance(&self) -> f64 {
+        let dearest = dense::largest(self.bands.iter().map(Support::dearest));
+        SLACK * self.job.tolerance() * self.target[0] * dearest
     }
 
     fn refute(&mut self, certificate: Vec<c64>, residual: f64) -> Status {
