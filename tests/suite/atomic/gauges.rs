@@ -57,7 +57,13 @@ fn the_nonsymmetric_gauge_agrees_with_the_fit_and_its_dual_on_every_family() {
         let free = AtomSet::free(columns).unwrap();
         let (solution, id) = value_of(Gauge::nonsymmetric(family.set.clone(), free, constant(&y)));
         let fit = Fit::new(family.set.clone(), y.matrix()).solve(&settings()).unwrap();
-        assert_eq!((solution.status(), fit.status), (Status::Optimal, Status::Optimal), "{:?} {:?}", solution.warnings(), (&fit.warnings, fit.residuals));
+        assert_eq!(
+            (solution.status(), fit.status),
+            (Status::Optimal, Status::Optimal),
+            "{:?} {:?}",
+            solution.warnings(),
+            (&fit.warnings, fit.residuals)
+        );
         assert_close(solution.objective(), fit.objective, 1e-6);
         assert_close(-Dense::of(&solution.dual(id).unwrap()).inner(&y), fit.objective, 1e-6);
         assert_dual_touches_one(&solution, id, family.range);

@@ -7,9 +7,11 @@ use super::set::{AtomSet, null_space};
 use crate::job::{Job, Step};
 use crate::lower::span;
 use crate::{Band, Error, Time};
-use faer::{Mat, Par, c64};
+use faer::{Accum, Mat, Par, c64};
+use kyplet_linalg::Random;
 use kyplet_linalg::dense::{self, Qr, Svd, adjoint, product};
 use kyplet_sampling::{Model, Plan, Realization, Samples};
+use std::f64::consts::TAU;
 
 /// A value of ω at which a pencil is not expected to lose rank.
 const ORDINARY: f64 = 0.739_085;
@@ -19,7 +21,10 @@ pub(super) fn sample(set: &AtomSet, band: Band, job: Job<'_>) -> Step<Vec<Sample
     let g = set.g.to_mat::<c64>();
     let (f, step) = (set.f.to_mat::<c64>(), curve.step.inv());
     let f = dense::combine(step, f.as_ref(), -curve.origin * step, g.as_ref());
-    let coordinates = coordinates(set, &g, par)?;
+    let mut coordinates = coordinates(set, &g, par)?;
+    if curve.time == Time::Continuous {
+        spread_integrators(&product(&f, &coordinates, par), &mut coordinates, par);
+    }
     let (states, inputs) = coordinates.split_at_col(p);
     let (mut f, e) = (product(&f, &coordinates, par), product(&g, states, par));
     let diagonal = (0..p).all(|j| (0..p).all(|i| (e[(i, j)] == c64::ZERO) == (i != j)));
@@ -45,6 +50,21 @@ pub(super) fn sample(set: &AtomSet, band: Band, job: Job<'_>) -> Step<Vec<Sample
         ));
     }
     Ok(kyplet_sampling::sample(model, plan)?)
+}
+
+/// A chain of integrators, such as the powers' pencil, has every pole at zero, and so no scale for
+/// its samples. Feedback, which only shears the coordinates, spreads the poles about the unit circle.
+fn spread_integrators(model: &Mat<c64>, coordinates: &mut Mat<c64>, par: Par) {
+    let (p, n) = model.shape();
+    if (0..p).all(|j| (j..p).all(|i| model[(i, j)] == c64::ZERO)) {
+        let mut random = Random::new(0);
+        let gain = Mat::from_fn(n - p, p, |k, _| match model.col(p + k).norm_max() {
+            0.0 => c64::ZERO,
+            size => c64::cis(TAU * random.uniform()) / size,
+        });
+        let (states, inputs) = coordinates.split_at_col_mut(p);
+        dense::multiply(states, Accum::Add, inputs.as_ref(), &gain, 1.0, par);
+    }
 }
 
 /// A unitary matrix whose last n − p columns G maps to zero, and whose others make a regular pencil.

@@ -5,17 +5,15 @@
 //! entries grow at a price. Y is therefore no unknown, and every term of the LMI has rank one. The
 //! rows are whitened, so that a narrow band, on which R is singular to rounding, does no harm.
 
+use super::border::{bordered, chunk_width};
+use super::whitening::{Whitening, fold, triangular_root};
 use crate::atomic::measure::{Measure, cone_bytes, outer_sum};
 use crate::atomic::split::is_real;
 use crate::job::{Job, Step};
-use faer::{Mat, MatRef, Par, c64};
-use kyplet_ipm::dictionary::Atoms;
+use faer::{Mat, Par, c64};
 use kyplet_ipm::{Constraint, Multiplier, Program};
-use kyplet_linalg::Scalar;
-use kyplet_linalg::dense::{self, Lu, Qr, Svd, adjoint, product, substitute, upper};
-use std::f64::consts::FRAC_1_SQRT_2;
+use kyplet_linalg::dense::{self, Lu, Svd, adjoint, product};
 use std::ops::Range;
-use std::sync::Arc;
 
 /// D is at least this share of the diagonal of R. The misfit that it allows is far below any
 /// tolerance, and the rounding of the atoms, divided by its root, is far below one.
@@ -37,34 +35,9 @@ pub(super) struct Shared<'a> {
     pub price: f64,
 }
 
-/// The change of coordinates `x ↦ R⁻ᴴ·fold(x)`.
-struct Whitening {
-    folded: bool,
-    r: Mat<c64>,
-}
-
-impl Whitening {
-    fn apply(&self, x: MatRef<'_, c64>, par: Par) -> Mat<c64> {
-        let mut out = if self.folded { fold(x) } else { x.to_owned() };
-        substitute(adjoint(upper(&self.r)), out.as_mut(), par);
-        out
-    }
-}
-
-/// The unitary change of rows that makes them real if they are conjugate in mirrored pairs.
-fn fold(x: MatRef<'_, c64>) -> Mat<c64> {
-    let last = x.nrows() - 1;
-    Mat::from_fn(x.nrows(), x.ncols(), |i, j| match (2 * i).cmp(&last) {
-        std::cmp::Ordering::Less => (x[(i, j)] + x[(last - i, j)]) * FRAC_1_SQRT_2,
-        std::cmp::Ordering::Equal => x[(i, j)],
-        std::cmp::Ordering::Greater => {
-            (x[(i, j)] - x[(last - i, j)]) * c64::new(0.0, FRAC_1_SQRT_2)
-        }
-    })
-}
-
 /// A group as it was attached.
 pub(super) struct Lowered {
+    whitening: Whitening,
     /// The whitening as a matrix, and the whitened fixed atoms and data.
     white: Mat<c64>,
     atoms: Mat<c64>,
@@ -155,7 +128,7 @@ impl Lowered {
             );
         }
         let cones = start..program.constraints.len();
-        Ok(Self { white, atoms, data, mix, noise, outliers, cones, bytes })
+        Ok(Self { whitening, white, atoms, data, mix, noise, outliers, cones, bytes })
     }
 
     /// The diagonal of D.
@@ -190,7 +163,7 @@ impl Lowered {
         let mut all = vec![self.data.get(.., ..0)];
         all.extend(borders);
         let mixed = product(&dense::beside(&all), &self.mix, par);
-        dense::map(product(adjoint(&self.white), &mixed, par).as_ref(), |entry| -entry / price)
+        dense::map(self.whitening.apply_adjoint(mixed, par).as_ref(), |entry| -entry / price)
     }
 }
 
@@ -199,15 +172,6 @@ pub(super) fn parts(a: &Mat<c64>) -> Mat<c64> {
     Mat::from_fn(a.nrows(), 2 * a.ncols(), |i, j| {
         [a[(i, j / 2)].re, a[(i, j / 2)].im][j % 2].into()
     })
-}
-
-/// R with `Rᴴ·R = a·aᴴ`, real if `a` is.
-fn triangular_root(a: &Mat<c64>, par: Par) -> Mat<c64> {
-    let tall = dense::conjugate_transpose(a.as_ref());
-    match is_real(a) {
-        true => dense::convert(Qr::<f64>::new(dense::convert(tall.as_ref()), par).r().as_ref()),
-        false => Qr::new(tall, par).r(),
-    }
 }
 
 /// `data = columns·mix` with the fewest columns, real ones if `real`. Only `data·dataᴴ` matters.
@@ -225,49 +189,4 @@ fn independent_columns(data: &Mat<c64>, real: bool, par: Par) -> Step<(Mat<c64>,
     };
     let rank = values.partition_point(|&value| value > EMPTY_SNAPSHOT * values[0]);
     Ok((dense::rescaled(u.get(.., ..rank), |_| 1.0, |k| values[k]), mix.get(..rank, ..).to_owned()))
-}
-
-/// How many columns to put in each LMI. Only the trace of W counts, so any split is exact: narrow
-/// ones repeat R, and wide ones have many unknowns in W.
-fn chunk_width((m, terms): (usize, usize), columns: usize, real: bool) -> usize {
-    let work = |width: usize| {
-        let (chunks, order) = (columns.div_ceil(width) as f64, (m + width) as f64);
-        let (own, factor) =
-            if real { (width * (width + 1) / 2, 1.0) } else { (width * width, 4.0) };
-        let each = 30.0 * order.powi(3) + (4.0 * order + 50.0) * ((terms + own) as f64).powi(2);
-        chunks * factor * each + (terms as f64 + chunks * own as f64).powi(3)
-    };
-    (1..=columns).min_by(|&a, &b| work(a).total_cmp(&work(b))).unwrap_or(1)
-}
-
-/// Attaches `[corner + Σ x·terms·termsᴴ, border; borderᴴ, W] ⪰ 0`, with W as new unknowns.
-fn bordered<T: Scalar>(
-    [corner, border, terms]: [MatRef<'_, c64>; 3],
-    (mut owners, mut variables): (Vec<(usize, f64)>, Vec<usize>),
-    price: f64,
-    program: &mut Program,
-) {
-    let ((m, width), count) = (border.shape(), terms.ncols());
-    // W is a combination of the outer products of e_a, e_a + e_b and e_a + j·e_b.
-    let places = (0..width).flat_map(|a| (0..width).map(move |b| (a, b)));
-    let places = Vec::from_iter(places.filter(|(a, b)| T::COMPLEX || a <= b));
-    let mut atoms = Mat::<c64>::zeros(m + width, count + places.len());
-    atoms.get_mut(..m, ..count).copy_from(terms);
-    for (k, &(a, b)) in places.iter().enumerate() {
-        atoms[(m + a, count + k)] = c64::ONE;
-        atoms[(m + b, count + k)] = if a <= b { c64::ONE } else { c64::I };
-        owners.push((variables.len(), if a == b { 1.0 } else { 0.5 }));
-        variables.push(program.cost.len());
-        program.cost.push(price);
-    }
-    let mut constant = Mat::<c64>::zeros(m + width, m + width);
-    constant.get_mut(..m, ..m).copy_from(corner);
-    constant.get_mut(m.., ..m).copy_from(dense::conjugate_transpose(border));
-    dense::mirror_lower(constant.as_mut());
-    let dictionary = Arc::new(Atoms::<T>::new(dense::convert(atoms.as_ref()), owners));
-    program.constraints.push(Constraint::lmi(
-        dense::convert(constant.as_ref()),
-        dictionary,
-        variables,
-    ));
 }

@@ -1,10 +1,12 @@
 //! Fits of a signal that is a sum of atoms to linear measurements of it.
 
+mod border;
 mod group;
 mod hankel;
 mod lines;
 mod loss;
 mod solve;
+mod whitening;
 
 pub(crate) use lines::{Line, LineFit, LineProblem};
 pub use loss::Loss;

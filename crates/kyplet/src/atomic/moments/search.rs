@@ -108,11 +108,13 @@ impl Search<'_> {
                 rows.h.insert(0, leeway);
                 Constraint::second_order(rows)
             });
-            if status == Status::Optimal
+            // The measure is checked on its own, so of the solve only the lower bound must hold.
+            if matches!(status, Status::Optimal | Status::Inaccurate)
+                && best.residuals.dual <= SLACK * tolerance
                 && best.uncertainty <= self.allowance()
                 && self.extract(&measure, &best.x, Some(dense::dot(&prices, &best.x)))?
             {
-                return Ok(status);
+                return Ok(Status::Optimal);
             }
             ending = status;
             self.job.proceed()?;
@@ -217,8 +219,8 @@ impl Search<'_> {
             mass.weight * bands[mass.band].price(bands[mass.band].omega(mass.offset))
         };
         let objective: f64 = masses.iter().map(cost).sum();
-        let good =
-            residual <= tolerance && optimum.is_none_or(|optimum| objective <= optimum + self.allowance());
+        let good = residual <= tolerance
+            && optimum.is_none_or(|optimum| objective <= optimum + self.allowance());
         if good || residual < self.found.residual {
             let mass = |m: &Placed| Mass {
                 frequency: bands[m.band].frequency(m.offset),
