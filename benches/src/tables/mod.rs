@@ -5,11 +5,10 @@ mod basis;
 mod command;
 mod constraints;
 mod filter;
+mod gauge;
 mod peer;
 pub mod polynomial;
 mod reduction;
-mod gauge;
-mod peer;
 mod spectrum;
 mod whole;
 

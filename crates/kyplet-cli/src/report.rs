@@ -41,9 +41,16 @@ impl Report {
 
     /// Adds a list of objects with these keys, which the readable report prints whole, in columns.
     #[must_use]
-    pub fn with_cells(mut self, key: &'static str, columns: &[&str], rows: Vec<Vec<Value>>) -> Self {
+    pub fn with_cells(
+        mut self,
+        key: &'static str,
+        columns: &[&str],
+        rows: Vec<Vec<Value>>,
+    ) -> Self {
         let mut lines = vec![Vec::from_iter(columns.iter().map(|name| name.replace('_', " ")))];
-        lines.extend(rows.iter().map(|row| row.iter().map(|cell| readable(cell, 9, true)).collect()));
+        lines.extend(
+            rows.iter().map(|row| row.iter().map(|cell| readable(cell, 9, true)).collect()),
+        );
         let width = |k: usize| lines.iter().map(|line| line[k].len()).max().unwrap_or(0);
         let widths = Vec::from_iter((0..columns.len()).map(width));
         let padded = |line: &Vec<String>| -> String {

@@ -11,6 +11,10 @@ use kyplet_linalg::dense::{axpy, dot};
 /// so it sets the scale only when nothing else does.
 const LOOSE_WEIGHT: f64 = 1e-4;
 
+/// An entry this far below the largest of its column is likely to be a zero spoilt by rounding, and
+/// would drag a geometric mean down.
+const ROUNDING: f64 = 1e-10;
+
 /// Conjugate gradient steps. Units are needed only to within a small factor.
 const MAX_STEPS: usize = 200;
 
@@ -28,28 +32,44 @@ impl Group {
     /// relative to the rows' own.
     pub fn from_columns<'a>(
         constant: &'a [f64],
-        columns: impl Iterator<Item = (usize, &'a [f64])> + Clone,
+        columns: impl Iterator<Item = (usize, &'a [f64])>,
     ) -> Self {
-        let logs = |column: &'a [f64]| {
-            column.iter().enumerate().filter(|(_, v)| **v != 0.0).map(|(k, v)| (k, v.abs().ln()))
-        };
-        let mean = |column: &'a [f64], rows: &[(f64, f64)]| {
-            let relative = logs(column).map(|(k, log)| log - rows[k].0 / rows[k].1.max(1.0));
-            let (sum, count) = relative.fold((0.0, 0.0), |(s, c), log| (s + log, c + 1.0));
-            if count > 0.0 { sum / count } else { f64::NEG_INFINITY }
-        };
-        let none = vec![(0.0, 0.0); constant.len()];
-        let mut rows = none.clone();
-        for column in columns.clone().map(|(_, column)| column).chain([constant]) {
-            let level = mean(column, &none);
-            logs(column).for_each(|(k, log)| rows[k] = (rows[k].0 + log - level, rows[k].1 + 1.0));
+        let (variables, mut columns): (Vec<usize>, Vec<&[f64]>) = columns.unzip();
+        columns.push(constant);
+        let log = |(k, value): (usize, &f64)| (*value != 0.0).then(|| (k, value.abs().ln()));
+        let mut logs: Vec<Logs> = columns
+            .iter()
+            .map(|column| column.iter().enumerate().filter_map(log).collect())
+            .collect();
+        let rows = row_levels(&logs, constant.len());
+        for column in &mut logs {
+            let top = column.iter().map(|&(k, log)| log - rows[k]).fold(f64::MIN, f64::max);
+            column.retain(|&(k, log)| log - rows[k] >= top + ROUNDING.ln());
         }
-        Self {
-            entries: columns.map(|(i, column)| (i, mean(column, &rows).exp())).collect(),
-            constant: mean(constant, &rows).exp(),
-            loose: false,
-        }
+        let rows = row_levels(&logs, constant.len());
+        let mut sizes = Vec::from_iter(logs.iter().map(|column| level(column, &rows).exp()));
+        let constant = sizes.pop().unwrap_or(0.0);
+        Self { entries: variables.into_iter().zip(sizes).collect(), constant, loose: false }
     }
+}
+
+/// The row and the logarithm of each nonzero of a column.
+type Logs = Vec<(usize, f64)>;
+
+/// A column's mean logarithm, relative to those of the rows.
+fn level(column: &Logs, rows: &[f64]) -> f64 {
+    let sum: f64 = column.iter().map(|&(k, log)| log - rows[k]).sum();
+    if column.is_empty() { f64::NEG_INFINITY } else { sum / column.len() as f64 }
+}
+
+/// Each row's mean logarithm, relative to those of the columns.
+fn row_levels(columns: &[Logs], count: usize) -> Vec<f64> {
+    let (none, mut rows) = (vec![0.0; count], vec![(0.0, 0.0); count]);
+    for column in columns {
+        let own = level(column, &none);
+        column.iter().for_each(|&(k, log)| rows[k] = (rows[k].0 + log - own, rows[k].1 + 1.0));
+    }
+    rows.into_iter().map(|(sum, count): (f64, f64)| sum / count.max(1.0)).collect()
 }
 
 /// A nonzero as (variable, weight, logarithm). The constant is variable `count`, fixed at one.

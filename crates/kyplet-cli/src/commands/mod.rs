@@ -1,7 +1,7 @@
 //! One function for each command: read, call the library, write, report.
 
-mod fir;
 mod doa;
+mod fir;
 mod lines;
 mod moments;
 mod norm;
@@ -10,8 +10,8 @@ mod reduce;
 mod solve;
 mod verify;
 
-pub use fir::{Fir, fir};
 pub use doa::{Doa, doa};
+pub use fir::{Fir, fir};
 pub use lines::{Lines, lines};
 pub use moments::{Moments, moments};
 pub use norm::norm;

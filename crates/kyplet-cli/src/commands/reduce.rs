@@ -63,7 +63,11 @@ pub fn reduce(args: &Reduce, run: &Run) -> Result<Report> {
         .with("iterations", found.iterations);
     if args.sweep.is_some() {
         let columns = ["tolerance", "status", "order", "error", "nuclear_norm"];
-        report = report.with_table("sweep", columns, &Vec::from_iter(found.sweep.iter().map(row)));
+        report = report.with_cells(
+            "sweep",
+            &columns,
+            found.sweep.iter().map(row).map(Vec::from).collect(),
+        );
     }
     match &args.output {
         Some(path) if found.meets_goal => kyplet_io::write_model(path, &found.model)?,

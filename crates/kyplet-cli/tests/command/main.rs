@@ -1,8 +1,8 @@
 //! The command, run as a user runs it. One binary, because linking is slow.
 
 mod bad_input;
-mod fir;
 mod doa;
+mod fir;
 mod lines;
 mod models;
 mod moments;

@@ -84,19 +84,31 @@ fn nothing(record: &Record, objective: f64, error: f64) -> Certified {
     Certified { lines: Lines::none(record), dual, objective, residuals }
 }
 
-fn fit(prepared: &Prepared, search: &Search, powers: usize, noise: &mut Option<Noise>, run: &mut Run<'_>) -> Step<(Status, Certified)> {
+fn fit(
+    prepared: &Prepared,
+    search: &Search,
+    powers: usize,
+    noise: &mut Option<Noise>,
+    run: &mut Run<'_>,
+) -> Step<(Status, Certified)> {
     let (record, scale) = (&prepared.record, prepared.scale);
     // Beyond these no line or outlier can pay for itself, and their squares could overflow.
     let largest = dense::largest((0..record.len()).map(|n| row_energy(&record.samples, n).sqrt()));
-    let bounded = |value: f64| (value / scale).clamp(f64::EPSILON.powi(2), 2.0 * largest * record.count as f64);
+    let bounded = |value: f64| {
+        (value / scale).clamp(f64::EPSILON.powi(2), 2.0 * largest * record.count as f64)
+    };
     let cost = match search.fit {
-        Fit::Automatic => Cost::least_squares(noise.insert(noise::estimate(record, powers, run.job)?).tau, powers),
+        Fit::Automatic => {
+            Cost::least_squares(noise.insert(noise::estimate(record, powers, run.job)?).tau, powers)
+        }
         Fit::Exact => {
             let peak = noise::highest_peak(record).max(energy(&record.samples).sqrt());
             Cost { exact: true, ..Cost::least_squares(EXACT_STEP * peak, 0) }
         }
         Fit::LeastSquares { tau } => Cost::least_squares(bounded(tau), 0),
-        Fit::Huber { tau, delta } => Cost { delta: bounded(delta), ..Cost::least_squares(bounded(tau), 0) },
+        Fit::Huber { tau, delta } => {
+            Cost { delta: bounded(delta), ..Cost::least_squares(bounded(tau), 0) }
+        }
     };
     let (mut status, mut found) = solve::solve(record, cost, None, run)?;
     let mut price: Option<Price> = None;
@@ -104,8 +116,14 @@ fn fit(prepared: &Prepared, search: &Search, powers: usize, noise: &mut Option<N
         if status != Status::Optimal || found.lines.count == 0 {
             break;
         }
-        let next = reweight::price(record, Cost { price: price.as_ref(), ..cost }, &found.lines, round)?;
-        (status, found) = solve::solve(record, Cost { price: Some(price.insert(next)), ..cost }, Some(&found), run)?;
+        let next =
+            reweight::price(record, Cost { price: price.as_ref(), ..cost }, &found.lines, round)?;
+        (status, found) = solve::solve(
+            record,
+            Cost { price: Some(price.insert(next)), ..cost },
+            Some(&found),
+            run,
+        )?;
     }
     if let (Some(noise), Status::Optimal) = (noise, status) {
         found.lines = refit::refit(record, cost, &found.lines, noise.variance, run.job)?;

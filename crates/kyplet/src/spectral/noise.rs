@@ -48,7 +48,8 @@ fn threshold(record: &Record) -> f64 {
     let bins = (0.5 * record.parts() * record.arcs.share() * record.len() as f64).max(1.0);
     let rarity = (bins / FALSE_ALARM).ln();
     let rarity = rarity + 0.5 * rarity.ln();
-    let (deviations, shape) = ((2.0 * rarity - (4.0 * PI * rarity).ln()).sqrt(), record.snapshots as f64);
+    let (deviations, shape) =
+        ((2.0 * rarity - (4.0 * PI * rarity).ln()).sqrt(), record.snapshots as f64);
     shape * (1.0 - 1.0 / (9.0 * shape) + deviations / (3.0 * shape.sqrt())).powi(3)
 }
 
@@ -57,7 +58,8 @@ pub fn estimate(record: &Record, baseline: usize, job: Job<'_>) -> Step<Noise> {
     let (snapshots, count) = (record.snapshots as f64, record.count as f64);
     let data = record.parts() * snapshots * (count - baseline as f64);
     let freedom = |lines: usize| data - lines as f64 * (2.0 * snapshots + 1.0);
-    let most = (0..=MOST_LINES).take_while(|&lines| freedom(lines) >= (SPARE_DATA * data).max(2.0)).last();
+    let most =
+        (0..=MOST_LINES).take_while(|&lines| freedom(lines) >= (SPARE_DATA * data).max(2.0)).last();
     let rounding = (DYNAMIC_RANGE * DYNAMIC_RANGE / threshold) * energy(&record.samples);
 
     let mut model = Model::new(task, Support::default())?;
@@ -70,19 +72,29 @@ pub fn estimate(record: &Record, baseline: usize, job: Job<'_>) -> Step<Noise> {
         let highest = found.first().map_or(0.0, |peak| peak.height);
         let floor = *floor.get_or_insert(DYNAMIC_RANGE * highest.sqrt());
         let noise = Noise { variance, tau: level.max(highest).sqrt().max(floor) };
-        let (_, best_lines, chosen) = *best.insert(best.filter(|best| best.0 >= score).unwrap_or((score, lines, noise)));
+        let (_, best_lines, chosen) =
+            *best.insert(best.filter(|best| best.0 >= score).unwrap_or((score, lines, noise)));
 
-        let (surplus, room) = (lines - best_lines.min(lines), most.unwrap_or(0).saturating_sub(lines));
+        let (surplus, room) =
+            (lines - best_lines.min(lines), most.unwrap_or(0).saturating_sub(lines));
         let standing_out = found.iter().take_while(|peak| peak.height > level).count();
         let wanted = standing_out.max(1 + surplus / 2).min(room);
-        if wanted == 0 || surplus >= LOOK_AHEAD || misfit <= rounding || job.stop_reason().is_some() {
+        if wanted == 0 || surplus >= LOOK_AHEAD || misfit <= rounding || job.stop_reason().is_some()
+        {
             return Ok(chosen);
         }
         let weight = loose_weight(record, variance);
         let mut atoms = model.support.atoms;
-        atoms.extend(apart(record, &found, wanted).map(|frequency| Atom::near(record, frequency, weight)));
+        atoms.extend(
+            apart(record, &found, wanted).map(|frequency| Atom::near(record, frequency, weight)),
+        );
         atoms.iter_mut().for_each(|atom| atom.weight = weight);
-        model = descend(task, Model::new(task, Support { atoms, spikes: Vec::new() })?, ROUGH.0, ROUGH.1)?;
+        model = descend(
+            task,
+            Model::new(task, Support { atoms, spikes: Vec::new() })?,
+            ROUGH.0,
+            ROUGH.1,
+        )?;
         // The ridge was set for the noise as it seemed before these lines were taken out.
         while energy(&model.residual) < 0.1 * model.value && model.value > rounding {
             let weight = loose_weight(record, record.parts() * energy(&model.residual) / data);
@@ -108,7 +120,8 @@ fn apart(record: &Record, found: &[Peak], wanted: usize) -> impl Iterator<Item =
     let mut kept: Vec<Peak> = Vec::new();
     for peak in found {
         let echo = |other: &Peak| {
-            let overlap = record.kernel.value(distance(other.frequency, peak.frequency)).norm() / record.count as f64;
+            let overlap = record.kernel.value(distance(other.frequency, peak.frequency)).norm()
+                / record.count as f64;
             overlap * overlap * other.height > COMPARABLE * peak.height
         };
         if kept.len() == wanted {

@@ -27,7 +27,13 @@ const NEEDED: f64 = 0.9;
 
 /// Plain regression of the samples on atoms and a baseline.
 pub fn regression<'a>(record: &'a Record, baseline: usize, job: Job<'a>) -> Task<'a> {
-    Task { record, target: &record.samples, cost: Cost::least_squares(1.0, baseline), free: true, job }
+    Task {
+        record,
+        target: &record.samples,
+        cost: Cost::least_squares(1.0, baseline),
+        free: true,
+        job,
+    }
 }
 
 /// The weight of an atom in a [`regression`] with this noise variance.
@@ -37,7 +43,13 @@ pub fn loose_weight(record: &Record, variance: f64) -> f64 {
 }
 
 /// Refits the `lines` that were found with `cost` in noise of this variance.
-pub fn refit(record: &Record, cost: Cost<'_>, lines: &Lines, variance: f64, job: Job<'_>) -> Step<Lines> {
+pub fn refit(
+    record: &Record,
+    cost: Cost<'_>,
+    lines: &Lines,
+    variance: f64,
+    job: Job<'_>,
+) -> Step<Lines> {
     let (task, weight) = (regression(record, cost.baseline, job), loose_weight(record, variance));
     let needed = NEEDED * 2.0 * cost.tau * cost.tau / (record.parts() * record.count as f64);
     let fit = |atoms: Vec<Atom>, steps: usize| {
@@ -89,7 +101,10 @@ fn leashed(task: Task<'_>, atoms: &[Atom]) -> Vec<Atom> {
             let rivals = neighbour.into_iter().chain((task.cost.baseline > 0).then_some(0.0));
             rivals.map(|rival| LEASH.1 * distance(rival, atom.frequency)).fold(longest, f64::min)
         };
-        let (lo, hi) = (atom.frequency - reach((k + count - 1) % count), atom.frequency + reach((k + 1) % count));
+        let (lo, hi) = (
+            atom.frequency - reach((k + count - 1) % count),
+            atom.frequency + reach((k + 1) % count),
+        );
         Atom { range: (lo.max(atom.range.0), hi.min(atom.range.1)), ..*atom }
     };
     atoms.iter().enumerate().map(leash).collect()
@@ -107,13 +122,15 @@ fn needless(task: Task<'_>, model: &Model, needed: f64) -> Vec<f64> {
     let worth = |k: usize| {
         let [a, b, d] = [(0, 0), (1, 0), (1, 1)].map(|(i, j)| covariance[(2 * k + i, 2 * k + j)]);
         let row = (0..lines.coefficients.ncols()).map(|l| lines.coefficients[(k, l)]);
-        let form: f64 = row.map(|c| d * c.re * c.re - 2.0 * b * c.re * c.im + a * c.im * c.im).sum();
+        let form: f64 =
+            row.map(|c| d * c.re * c.re - 2.0 * b * c.re * c.im + a * c.im * c.im).sum();
         (form / (a * d - b * b), lines.basis[k].0)
     };
     let mut weak = Vec::from_iter((0..lines.count).map(worth).filter(|line| line.0 < needed));
     weak.sort_by(|a, b| a.0.total_cmp(&b.0));
     // With most samples missing, even distant lines can stand in for each other.
-    let most = if 2 * task.record.count > task.record.len() { usize::MAX } else { weak.len().div_ceil(4) };
+    let most =
+        if 2 * task.record.count > task.record.len() { usize::MAX } else { weak.len().div_ceil(4) };
     let (mut spare, apart) = (Vec::<f64>::new(), INDEPENDENT / task.record.count as f64);
     for (_, frequency) in weak {
         if spare.len() < most && spare.iter().all(|&other| distance(other, frequency) > apart) {

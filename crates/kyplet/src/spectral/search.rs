@@ -70,7 +70,10 @@ impl Search {
     pub(super) fn check(&self) -> Result<()> {
         let positive = |name: &str, value: f64, cure: &str| match value > 0.0 && value.is_finite() {
             true => Ok(()),
-            false => Err(Error::invalid(name, format!("is {value}, but must be a positive number{cure}"))),
+            false => Err(Error::invalid(
+                name,
+                format!("is {value}, but must be a positive number{cure}"),
+            )),
         };
         if let Fit::LeastSquares { tau } | Fit::Huber { tau, .. } = self.fit {
             positive("tau", tau, "; to match every sample, ask for an exact fit")?;

@@ -87,7 +87,12 @@ impl Attempts<'_, '_, '_> {
 }
 
 /// Minimises `cost`, first from the answer to a nearby problem if there is one.
-pub fn solve(record: &Record, cost: Cost<'_>, warm: Option<&Certified>, run: &mut Run<'_>) -> Step<(Status, Certified)> {
+pub fn solve(
+    record: &Record,
+    cost: Cost<'_>,
+    warm: Option<&Certified>,
+    run: &mut Run<'_>,
+) -> Step<(Status, Certified)> {
     let (asked, mut limited) = (run.job.settings.engine, false);
     let mut attempts = Attempts { record, cost, run, best: None };
     if let Some(warm) = warm {
@@ -100,10 +105,12 @@ pub fn solve(record: &Record, cost: Cost<'_>, warm: Option<&Certified>, run: &mu
     if open(&attempts) && asked == Engine::PrimalDual && plain {
         limited = attempts.primal_dual()? == Status::IterationLimit;
     } else if open(&attempts) {
-        limited = !if record.real { attempts.barrier::<f64>()? } else { attempts.barrier::<c64>()? };
+        limited =
+            !if record.real { attempts.barrier::<f64>()? } else { attempts.barrier::<c64>()? };
         if !(attempts.is_done() || limited) && plain && record.len() <= FALL_BACK_SAMPLES {
             if asked == Engine::Barrier {
-                let warning = "the barrier engine lost accuracy, so the primal-dual engine took over";
+                let warning =
+                    "the barrier engine lost accuracy, so the primal-dual engine took over";
                 attempts.run.warnings.push(warning.into());
             }
             // The barrier engine's iterate is still worth reporting if this one cannot run.

@@ -24,14 +24,16 @@ pub struct Derivatives {
 impl Derivatives {
     pub fn new(task: Task<'_>, model: &Model) -> Step<Self> {
         let Task { record, cost, job, .. } = task;
-        let (atoms, spikes, basis) = (&model.support.atoms, &model.support.spikes, &model.lines.basis);
+        let (atoms, spikes, basis) =
+            (&model.support.atoms, &model.support.spikes, &model.lines.basis);
         let (count, columns) = (atoms.len(), record.columns());
         let (unknowns, rows) = (2 * count + spikes.len(), 2 * basis.len());
         job.reserve(8.0 * (unknowns as f64) * (2 * unknowns + rows * (columns + 2)) as f64)?;
         let dual = model.dual(cost.tau);
         let [q0, q1, q2] = record.analyse(&basis[..count], &dual);
 
-        let (mut gradient, mut own, mut imbalance) = (vec![0.0; unknowns], vec![0.0; unknowns], 0.0_f64);
+        let (mut gradient, mut own, mut imbalance) =
+            (vec![0.0; unknowns], vec![0.0; unknowns], 0.0_f64);
         // V for a weight is `a·shapes[0]`, and for an angle `a·shapes[1] + time·a·shapes[2]`.
         let mut shapes = Vec::with_capacity(count * columns);
         for (k, atom) in atoms.iter().enumerate() {
@@ -44,7 +46,8 @@ impl Derivatives {
                 continue;
             }
             let [w, w1, w2] = cost.weight(atom.frequency);
-            let bend: f64 = (0..columns).map(|l| q1[(k, l)].norm_sqr() - q0[(k, l)].inner(q2[(k, l)])).sum();
+            let bend: f64 =
+                (0..columns).map(|l| q1[(k, l)].norm_sqr() - q0[(k, l)].inner(q2[(k, l)])).sum();
             gradient[2 * k] = w - row_energy(&q0, k);
             gradient[2 * k + 1] = atom.weight * w1 - slope;
             own[2 * k + 1] = (atom.weight * (w2 - 2.0 * bend)).max(0.0);
@@ -65,14 +68,16 @@ impl Derivatives {
                 let g = Coupling::between(kernel, record.real, f, atom.frequency);
                 for l in 0..columns {
                     let [weight, angle, ramp] = shapes[j * columns + l];
-                    let image = |p: usize| [g[p].times(weight), g[p].times(angle) + g[p + 1].times(ramp)];
+                    let image =
+                        |p: usize| [g[p].times(weight), g[p].times(angle) + g[p + 1].times(ramp)];
                     let plain = image(power);
                     (0..2).for_each(|part| put(i, 2 * j + part, l, plain[part]));
                     if (j..count).contains(&i) {
                         let ([weight, angle, ramp], timed) = (shapes[i * columns + l], image(1));
                         for part in 0..2 {
                             hessian[(2 * i, 2 * j + part)] += weight.inner(plain[part]);
-                            hessian[(2 * i + 1, 2 * j + part)] += angle.inner(plain[part]) + ramp.inner(timed[part]);
+                            hessian[(2 * i + 1, 2 * j + part)] +=
+                                angle.inner(plain[part]) + ramp.inner(timed[part]);
                         }
                     }
                 }
@@ -98,7 +103,14 @@ impl Derivatives {
             dense::substitute(dense::lower(&model.factor), products.as_mut(), job.par);
             for l in 0..columns {
                 let block = products.subcols(l * unknowns, unknowns);
-                dense::multiply_lower(hessian.as_mut(), Accum::Add, dense::adjoint(block), block, -1.0, job.par);
+                dense::multiply_lower(
+                    hessian.as_mut(),
+                    Accum::Add,
+                    dense::adjoint(block),
+                    block,
+                    -1.0,
+                    job.par,
+                );
             }
         }
         dense::for_lower(unknowns, |i, j| hessian[(i, j)] *= 2.0 / cost.tau);

@@ -81,7 +81,8 @@ impl Coupling {
             let [value, first, second] = kernel.jet(frequency);
             [value, first * c64::I, -second].map(|moment| if real { moment * 0.5 } else { moment })
         };
-        let (direct, mirror) = (moments(f - g), if real { moments(-f - g) } else { [c64::ZERO; 3] });
+        let (direct, mirror) =
+            (moments(f - g), if real { moments(-f - g) } else { [c64::ZERO; 3] });
         [0, 1, 2].map(|power| Self { direct: direct[power], mirror: mirror[power] })
     }
 
@@ -103,7 +104,9 @@ impl Model {
         let frequencies = support.atoms.iter().map(|atom| (atom.frequency, 0));
         let basis = Vec::from_iter(frequencies.chain((0..cost.baseline).map(|power| (0.0, power))));
         let least = LEAST_RIDGE * record.count as f64;
-        let ridge = |k: usize| support.atoms.get(k).map_or(least, |atom| (cost.tau / atom.weight).max(least));
+        let ridge = |k: usize| {
+            support.atoms.get(k).map_or(least, |atom| (cost.tau / atom.weight).max(least))
+        };
 
         job.reserve(32.0 * (basis.len() as f64).powi(2))?;
         let mut factor = Mat::zeros(2 * basis.len(), 2 * basis.len());
@@ -113,7 +116,8 @@ impl Model {
                 let coupling = Coupling::between(table, record.real, f, g)[p + q];
                 for (part, unit) in [c64::ONE, c64::I].into_iter().enumerate() {
                     let entry = coupling.times(unit) + unit * if i == j { ridge(i) } else { 0.0 };
-                    (factor[(2 * i, 2 * j + part)], factor[(2 * i + 1, 2 * j + part)]) = (entry.re, entry.im);
+                    (factor[(2 * i, 2 * j + part)], factor[(2 * i + 1, 2 * j + part)]) =
+                        (entry.re, entry.im);
                 }
             }
         }
@@ -131,7 +135,10 @@ impl Model {
                 let right = column.iter().enumerate().map(|(k, c)| products[(k, l)] - c * ridge(k));
                 let mut change = Vec::from_iter(right.flat_map(|entry| [entry.re, entry.im]));
                 dense::cholesky_solve(&factor, &mut change);
-                column.iter_mut().zip(change.chunks(2)).for_each(|(c, d)| *c += c64::new(d[0], d[1]));
+                column
+                    .iter_mut()
+                    .zip(change.chunks(2))
+                    .for_each(|(c, d)| *c += c64::new(d[0], d[1]));
             }
             residual = lines.residual(record, target);
             let size = dense::largest((0..lines.basis.len()).map(|k| lines.size(k)));

@@ -37,7 +37,8 @@ pub fn descend(task: Task<'_>, mut model: Model, enough: f64, steps: usize) -> S
         }
         let (bounds, noise) = (bounds(task, &model.support), VALUE_NOISE * model.value);
         let promise = loop {
-            if let Some((step, promise)) = bounded_step(task, &derivatives, &bounds, damping, noise) {
+            if let Some((step, promise)) = bounded_step(task, &derivatives, &bounds, damping, noise)
+            {
                 match Model::new(task, moved(task, &model.support, &step)) {
                     Ok(next) if model.value - next.value >= 0.01 * promise - noise => {
                         let trusted = model.value - next.value >= 0.5 * promise - noise;
@@ -70,7 +71,8 @@ fn radians(task: Task<'_>) -> f64 {
 fn bounds(task: Task<'_>, support: &Support) -> Vec<(f64, f64)> {
     let weight = |weight: f64| if task.free { (0.0, 0.0) } else { (-weight, f64::INFINITY) };
     let atoms = support.atoms.iter().flat_map(|atom| {
-        let reach = |end: f64| ((end - atom.frequency) * radians(task)).clamp(-LONGEST_TURN, LONGEST_TURN);
+        let reach =
+            |end: f64| ((end - atom.frequency) * radians(task)).clamp(-LONGEST_TURN, LONGEST_TURN);
         [weight(atom.weight), (reach(atom.range.0), reach(atom.range.1))]
     });
     atoms.chain(support.spikes.iter().map(|spike| weight(spike.1))).collect()
@@ -94,7 +96,8 @@ fn bounded_step(
         }
         image
     };
-    let pressed = |i: usize| if gradient[i] > 0.0 { bounds[i].0 == 0.0 } else { bounds[i].1 == 0.0 };
+    let pressed =
+        |i: usize| if gradient[i] > 0.0 { bounds[i].0 == 0.0 } else { bounds[i].1 == 0.0 };
     let mut moving = Vec::from_iter((0..size).filter(|&i| !pressed(i) && hessian[(i, i)] != 0.0));
     let mut step = vec![0.0; size];
     for _ in 0..BOUND_ROUNDS {
@@ -103,14 +106,16 @@ fn bounded_step(
         }
         moving.iter().for_each(|&i| step[i] = 0.0);
         let held = curve(&step);
-        let mut system = Mat::from_fn(moving.len(), moving.len(), |i, j| hessian[(moving[i], moving[j])]);
+        let mut system =
+            Mat::from_fn(moving.len(), moving.len(), |i, j| hessian[(moving[i], moving[j])]);
         (0..moving.len()).for_each(|i| system[(i, i)] += damping * system[(i, i)].abs());
         dense::cholesky(&mut system, task.job.par).ok()?;
         let mut solved = Vec::from_iter(moving.iter().map(|&i| -gradient[i] - held[i]));
         dense::cholesky_solve(&system, &mut solved);
         // Only those that leave their bounds soonest are held: the others may have followed them.
         let overshoot = |i: usize, value: f64| value / value.clamp(bounds[i].0, bounds[i].1);
-        let overshoots = Vec::from_iter(moving.iter().zip(&solved).map(|(&i, &v)| overshoot(i, v).abs()));
+        let overshoots =
+            Vec::from_iter(moving.iter().zip(&solved).map(|(&i, &v)| overshoot(i, v).abs()));
         let limit = overshoots.iter().copied().fold(1.0, f64::max).min(f64::MAX).sqrt();
         moving.iter().zip(&solved).for_each(|(&i, v)| step[i] = v.clamp(bounds[i].0, bounds[i].1));
         if limit == 1.0 {
@@ -129,10 +134,15 @@ fn moved(task: Task<'_>, support: &Support, step: &[f64]) -> Support {
         let (frequency, (lo, hi)) = (atom.frequency + step[1] / radians(task), atom.range);
         // Rounding must not leave an atom just short of the end that it was sent to.
         let end = [lo, hi].into_iter().find(|end| (frequency - end).abs() <= f64::EPSILON);
-        Atom { frequency: end.unwrap_or(frequency).clamp(lo, hi), weight: atom.weight + step[0], ..*atom }
+        Atom {
+            frequency: end.unwrap_or(frequency).clamp(lo, hi),
+            weight: atom.weight + step[0],
+            ..*atom
+        }
     });
     let spikes = support.spikes.iter().zip(&step[2 * support.atoms.len()..]);
-    let spikes = spikes.map(|(&(n, weight), step)| (n, weight + step)).filter(|spike| spike.1 > 0.0);
+    let spikes =
+        spikes.map(|(&(n, weight), step)| (n, weight + step)).filter(|spike| spike.1 > 0.0);
     Support { atoms: merged(task, atoms.collect()), spikes: spikes.collect() }
 }
 
@@ -141,7 +151,8 @@ pub fn merged(task: Task<'_>, mut atoms: Vec<Atom>) -> Vec<Atom> {
     atoms.retain(|atom| atom.weight > 0.0);
     atoms.sort_by(|a, b| a.frequency.rem_euclid(1.0).total_cmp(&b.frequency.rem_euclid(1.0)));
     let absorb = |other: &mut Atom, kept: &mut Atom| {
-        let same = distance(other.frequency, kept.frequency) * (task.record.len() as f64) < SAME_ATOM;
+        let same =
+            distance(other.frequency, kept.frequency) * (task.record.len() as f64) < SAME_ATOM;
         if same && !task.free {
             let weight = kept.weight + other.weight;
             *kept = Atom { weight, ..if other.weight > kept.weight { *other } else { *kept } };
