@@ -40,7 +40,7 @@ pub(super) fn sample(set: &AtomSet, band: Band, job: Job<'_>) -> Step<Vec<Sample
     };
     let stop = &|| job.stop_reason().is_some();
     let plan = Plan { span: span(band, curve.time), real: false, lift: false, par, stop };
-    let mut model = Realization::new(model, par)?;
+    let mut model = Realization::new(model, par, stop)?;
     // The samples mix the inputs, so each must weigh about as much as the others.
     let (costs, m) = (set.costs(&model.probes(plan.span, par), par), model.inputs());
     let size = |input: usize| dense::median(costs.iter().copied().skip(input).step_by(m));
