@@ -123,3 +123,18 @@ fn a_point_where_every_term_vanishes_constrains_nothing() {
     problem.add(Linear::at_most(matrix(&[[-1.0]]), vec![1.0]).unwrap()).unwrap();
     assert_close(optimum(&problem).objective(), -1.0, 1e-7);
 }
+
+#[test]
+fn a_high_power_on_a_wide_interval_is_right_or_unproven() {
+    for (degree, lo, hi) in [(10, -10.0, 10.0), (40, -1e3, 1e5), (60, -INF, INF)] {
+        // ω^d − d·ω is least at 1.
+        let mut p = vec![0.0; degree + 1];
+        (p[1], p[degree]) = (-(degree as f64), 1.0);
+        let problem = largest(above(Domain::Real, &p).on(band(lo, hi)));
+        assert_close(optimum(&problem).x()[0], 1.0 + p[1], 1e-7);
+        for engine in ENGINES {
+            let solution = problem.solve(&Settings::default().engine(engine)).unwrap();
+            assert!(!solution.status().is_proven() || (solution.x()[0] - 1.0 - p[1]).abs() < 1e-5);
+        }
+    }
+}

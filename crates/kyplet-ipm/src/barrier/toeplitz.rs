@@ -16,7 +16,7 @@ use std::f64::consts::PI;
 
 /// The largest Hessians that are formed, for scalar and for block entries. Forming one takes a
 /// product for each row. Blocks go further because their preconditioner has no wells.
-const DIRECT_UP_TO: [usize; 2] = [128, 1024];
+const DIRECT_UP_TO: [usize; 2] = [128, 384];
 
 /// An inverse with a larger relative error than this no longer gives useful Newton steps.
 const TRUSTED_ERROR: f64 = 1e-4;

@@ -5,6 +5,9 @@
 use super::{Basis, Domain, Polynomial};
 use std::f64::consts::{PI, TAU};
 
+/// The growth of the leading power over an interval from which its small values would lose digits.
+const WIDE: f64 = 1e3;
+
 /// The frequency `ω = p/q`. A polynomial of degree d is evaluated as `q^d·P(p/q)`, which has the same
 /// sign and is finite at infinity. On the circle q is one.
 pub(super) type Point = (f64, f64);
@@ -91,7 +94,7 @@ impl Polynomial {
     /// image in [0, π]. With `graded`, a bounded interval is charted as a half-line is, with its
     /// nodes drawn towards the polynomial's own scale.
     pub(super) fn charts(&self, folded: bool, graded: bool) -> Vec<Chart> {
-        let whole = self.band.is_all(self.time());
+        let (whole, graded) = (self.band.is_all(self.time()), graded || self.is_wide());
         let mut charts = Vec::new();
         for (lo, hi) in self.band.intervals(self.time()) {
             match self.domain {
@@ -109,6 +112,13 @@ impl Polynomial {
             }
         }
         charts
+    }
+
+    /// Whether the band reaches so far beyond the polynomial's own scale that it must be graded.
+    pub(super) fn is_wide(&self) -> bool {
+        let (lo, hi) = (self.band.lo(), self.band.hi());
+        let reach = || hi.max(-lo) / self.scale().max(lo).max(-hi);
+        self.domain != Domain::Circle && reach().powf(self.degree as f64) > WIDE
     }
 
     /// Whether the band reaches both infinities, where an odd power takes both signs.

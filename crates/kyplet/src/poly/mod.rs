@@ -22,6 +22,7 @@ mod barrier;
 mod chart;
 mod check;
 mod evaluate;
+mod families;
 mod moments;
 mod plug;
 mod points;

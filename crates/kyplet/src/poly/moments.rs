@@ -9,6 +9,9 @@ use crate::verify::SLACK;
 use crate::{ConstraintId, Matrix, Result, Solution, Status};
 use faer::{Par, c64};
 
+/// A violation of this many tolerances is worth a second solve, where there is a sturdier chart.
+const WORTH_A_RETRY: f64 = 10.0;
+
 /// The dual as masses at points, from which its moments are formed when they are asked for.
 #[derive(Clone, Debug)]
 pub(super) struct Moments {
@@ -44,7 +47,8 @@ impl Answer for Moments {
         }
         let (band, line) = (polynomial.band, polynomial.domain != Domain::Circle);
         let bounded = !band.is_outside() && (band.hi() - band.lo()).is_finite();
-        let curable = !self.graded && line && bounded && band.lo() < band.hi();
+        let curable =
+            !self.graded && !polynomial.is_wide() && line && bounded && band.lo() < band.hi();
         let constant = match solution.status {
             Status::Optimal => 1.0,
             Status::Unbounded => 0.0,
@@ -56,29 +60,35 @@ impl Answer for Moments {
             }
         };
         let (x, units) = (&solution.x, polynomial.units(&solution.x));
-        // The engine judges a small objective by units that it takes from the samples. Where those
-        // span many orders of magnitude, the units can be far too large.
-        let costs = solution.problem.cost.iter().zip(&units);
-        let size =
-            costs.map(|(c, unit)| (c * unit).abs()).sum::<f64>().max(solution.objective.abs());
-        if line && constant == 1.0 && solution.uncertainty > SLACK * job.tolerance() * size {
+        if constant == 1.0 && polynomial.finds_vague(solution, job) {
             let doubt = format!("the objective is known only to {:.1e}", solution.uncertainty);
             return Ok(Some((doubt, curable)));
         }
-        let worst = match polynomial.dips((constant, x), &units, 0.1 * SLACK * job.tolerance(), job)
-        {
+        let allowed = job.tolerance() * if curable { WORTH_A_RETRY } else { SLACK };
+        let worst = match polynomial.dips((constant, x), &units, 0.1 * allowed, job) {
             Err(Halt::Failed) => {
                 return Ok(Some(("the answer could not be checked".into(), false)));
             }
             dips => dips?.into_iter().next(),
         };
-        Ok(worst.filter(|dip| -dip.value > SLACK * job.tolerance()).map(|dip| {
+        Ok(worst.filter(|dip| -dip.value > allowed).map(|dip| {
             let (amount, omega) = (-dip.value, dip.frequency);
             (
                 format!("a direct check finds it violated by {amount:.1e} at ω = {omega:.6e}"),
                 curable,
             )
         }))
+    }
+}
+
+impl Polynomial {
+    /// Whether the objective's uncertainty is large in this constraint's units. The engines take
+    /// theirs from the samples, and on a line those can be too large by many orders of magnitude.
+    pub(super) fn finds_vague(&self, solution: &Solution, job: Job<'_>) -> bool {
+        let costs = solution.problem.cost.iter().zip(self.units(&solution.x));
+        let size: f64 = costs.map(|(c, unit)| (c * unit).abs()).sum();
+        let allowed = SLACK * job.tolerance() * size.max(solution.objective.abs());
+        self.domain != Domain::Circle && size > 0.0 && solution.uncertainty > allowed
     }
 }
 

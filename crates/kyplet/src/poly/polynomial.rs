@@ -10,8 +10,8 @@ use std::sync::Arc;
 /// products, and is ignored. More is a mistake.
 const SYMMETRY_TOLERANCE: f64 = 1e-10;
 
-/// No machine holds a polynomial with more entries than this, and below it no index can overflow.
-const MAX_ENTRIES: usize = u32::MAX as usize;
+/// The most entries in the coefficients of one polynomial. The barrier engine would need 100 GB.
+const MAX_ENTRIES: usize = 1 << 25;
 
 /// The curve on which a [`Polynomial`] is nonnegative, and what its coefficients `C_k` mean there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -116,6 +116,11 @@ impl Polynomial {
             let cause = "has no columns; give one for the constant and one for each variable";
             return Err(Error::invalid("coefficients", cause));
         };
+        if coefficients.rows() > MAX_ENTRIES {
+            let cause =
+                format!("has {} rows, and at most {MAX_ENTRIES} can be held", coefficients.rows());
+            return Err(Error::invalid("coefficients", cause));
+        }
         let entries = coefficients.nonzeros().into_iter().map(|(k, i, value)| (i, k, value));
         Self::from_entries(domain, (1, coefficients.rows(), variables), entries.collect())
     }

@@ -6,12 +6,12 @@
 //! iteration then costs O(d³m⁶) for degree d and m×m coefficients.
 
 use super::Polynomial;
-use super::chart::{Chart, Point, arc_cosine};
+use super::chart::{Chart, Point};
+use super::families::{atoms, harmonics};
 use super::moments::{Moments, complex};
 use super::points::{Relaxation, inequalities};
 use crate::job::{Job, Step};
 use faer::{Mat, c64};
-use kyplet_ipm::dictionary::{Atoms, Dictionary, Harmonics, Wave};
 use kyplet_ipm::{Constraint, Multiplier, Program, Rows};
 use kyplet_linalg::{Scalar, dense};
 use std::sync::Arc;
@@ -26,7 +26,7 @@ const FEW_NODES: usize = 256;
 const CONE_MATRICES: f64 = 21.0;
 
 /// A vector v, as two entries with their places, whose form `vᴴ·P·v` is a row at each node.
-type Probe = [(usize, c64); 2];
+pub(super) type Probe = [(usize, c64); 2];
 
 /// The one probe of a scalar.
 const IDENTITY: Probe = [(0, c64::ONE), (0, c64::ZERO)];
@@ -174,60 +174,6 @@ fn probes(values: &Mat<c64>, m: usize, real: bool) -> Vec<Probe> {
         }
     }
     probes
-}
-
-/// The sinusoids whose squares make up the nonnegative polynomials of a chart other than an arc.
-fn harmonics(chart: Chart, degree: usize) -> impl Iterator<Item = Harmonics> {
-    let (count, period) = chart.samples(degree);
-    let (half, odd) = (count / 2, count % 2);
-    let families = match chart.is_closed() {
-        true => vec![(Wave::Hartley, -(half as isize), half + 1)],
-        false => {
-            vec![(Wave::Cosine, 1 - odd as isize, half + odd), (Wave::Sine, 1 + odd as isize, half)]
-        }
-    };
-    let present = families.into_iter().filter(|family| family.2 > 0);
-    present.map(move |(wave, halves, order)| Harmonics::new(wave, halves, order, (count, period)))
-}
-
-/// The functions to be squared, a row for each and a column for each node.
-pub(super) fn bases(chart: Chart, degree: usize) -> Vec<Mat<f64>> {
-    let Chart::Arc { half, .. } = chart else {
-        return harmonics(chart, degree).map(|family| family.columns()).collect();
-    };
-    // With u = cos θ, the sinusoids of degree n/2 in ω are the polynomials in u of n's parity, and
-    // cos((ω − centre)/2) times those of the other parity.
-    let angles = chart.angles(degree);
-    let family = |wave: fn(f64) -> f64, first: usize| {
-        Mat::from_fn(degree + 1 - first, angles.len(), |row, j| {
-            let k = row + first;
-            let factor = if (degree - k) % 2 == 1 { arc_cosine(half, angles[j]) } else { 1.0 };
-            factor * wave(k as f64 * angles[j])
-        })
-    };
-    [family(f64::cos, 0), family(f64::sin, 1)].into_iter().filter(|b| b.nrows() > 0).collect()
-}
-
-/// The dense dictionaries whose atoms are `φ(θ_j) ⊗ v`.
-fn atoms<T: Scalar>(
-    chart: Chart,
-    degree: usize,
-    probes: &[Probe],
-    m: usize,
-) -> Vec<Arc<dyn Dictionary<T>>> {
-    let dictionary = |basis: Mat<f64>| {
-        let rows = basis.ncols() * probes.len();
-        let mut q = Mat::<T>::zeros(basis.nrows() * m, rows);
-        for row in 0..rows {
-            for (k, &value) in basis.col_as_slice(row / probes.len()).iter().enumerate() {
-                for (a, entry) in probes[row % probes.len()] {
-                    q[(k * m + a, row)] += T::from_c64(entry * value);
-                }
-            }
-        }
-        Arc::new(Atoms::new(q, (0..rows).map(|row| (row, 1.0)).collect())) as Arc<dyn Dictionary<T>>
-    };
-    bases(chart, degree).into_iter().map(dictionary).collect()
 }
 
 /// The real and the imaginary part of each entry of the leading coefficient. Only the part that

@@ -4,7 +4,8 @@
 //! factors are then fitted by the polynomial's basis, and the identity is measured in that form.
 
 use super::chart::{Chart, Point};
-use super::sampled::{bases, gram, sampled_bytes};
+use super::families::bases;
+use super::sampled::{gram, sampled_bytes};
 use super::{Basis, Domain, Polynomial};
 use crate::job::{Job, Step};
 use crate::verify::SLACK;

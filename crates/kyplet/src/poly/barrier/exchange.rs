@@ -118,7 +118,10 @@ pub(super) fn finish(solution: &mut Solution, job: Job<'_>) -> Step<()> {
                 (is_met, has_grown) = (false, marks.add(dip) || has_grown);
             }
         }
-        if is_met && matches!(found.status, Status::Optimal | Status::Infeasible) {
+        let is_sharp = !all.iter().any(|marks| marks.polynomial.finds_vague(&found, job));
+        if found.status == Status::Infeasible
+            || (found.status == Status::Optimal && is_met && is_sharp)
+        {
             let (iterations, timing, problem) =
                 (solution.iterations, solution.timing, solution.problem.clone());
             *solution = Solution { iterations, timing, problem, engine: Engine::Barrier, ..found };

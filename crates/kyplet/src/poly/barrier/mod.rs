@@ -67,7 +67,7 @@ fn by_barrier(problem: &Problem, job: Job<'_>) -> Result<Solution> {
     let start = Instant::now();
     let mut solution = Solution { engine: Engine::Barrier, ..Solution::unsolved(problem, job) };
     let step = program::follow_path(&mut solution, job).and_then(|()| {
-        if solution.status == Status::Optimal && !is_feasible(&solution, job)? {
+        if solution.status == Status::Optimal && !is_confirmed(&solution, job)? {
             solution.status = Status::Inaccurate;
         }
         if solution.status == Status::Inaccurate {
@@ -84,10 +84,11 @@ fn by_barrier(problem: &Problem, job: Job<'_>) -> Result<Solution> {
 }
 
 /// Inexact Newton steps prove nothing of x, so it is checked on the user's data.
-fn is_feasible(solution: &Solution, job: Job<'_>) -> Step<bool> {
+fn is_confirmed(solution: &Solution, job: Job<'_>) -> Step<bool> {
     let check = crate::verify::verify(&solution.problem, &solution.x, job)?;
     job.proceed()?;
-    Ok(check.feasible && check.worst_violation <= exchange::MARGIN * job.tolerance())
+    let is_vague = polynomials(&solution.problem).any(|p| p.finds_vague(solution, job));
+    Ok(!is_vague && check.feasible && check.worst_violation <= exchange::MARGIN * job.tolerance())
 }
 
 fn polynomials(problem: &Problem) -> impl Iterator<Item = &Polynomial> {

@@ -11,7 +11,10 @@ use crate::{Constraint, Problem};
 
 /// The barrier is faster once a constraint has this many rows, if the variables are few. The
 /// benchmark table `polynomial` measures it.
-const CROSSOVER_ROWS: f64 = 400.0;
+const CROSSOVER_ROWS: f64 = 300.0;
+
+/// Matrix coefficients move the crossover up this much, because their preconditioner is weaker.
+const BLOCK_HANDICAP: f64 = 4.0;
 
 /// The exchange costs the cube of the variables, many times over. It stays the smaller part while
 /// there are this many rows for each.
@@ -33,8 +36,8 @@ pub(super) fn prefers_barrier(problem: &Problem, job: Job<'_>) -> bool {
     let rows = |polynomial: &Polynomial| {
         let counts = polynomial.charts(true, false).into_iter();
         let most = counts.map(|chart| chart.samples(polynomial.sampled_degree()).0).max();
-        // A block costs the barrier about as much more as it costs the other engine.
-        (most.unwrap_or(0) * polynomial.size) as f64
+        let share = if polynomial.size > 1 { polynomial.size as f64 / BLOCK_HANDICAP } else { 1.0 };
+        most.unwrap_or(0) as f64 * share
     };
     let rows = polynomials(problem).map(rows).fold(0.0, f64::max);
     let is_faster = rows >= CROSSOVER_ROWS.max(ROWS_PER_VARIABLE * problem.cost.len() as f64);
@@ -50,7 +53,7 @@ pub(super) fn barrier_bytes(problem: &Problem) -> f64 {
             let area = (size as f64).powi(2);
             let rows = |&(chart, degree): &(Chart, _)| chart.samples(degree).0 as f64 * area;
             let own = |rows: f64| {
-                rows * (ROW_BYTES.0 + ROW_BYTES.1 * variables) + 24.0 * rows.min(1024.0).powi(2)
+                rows * (ROW_BYTES.0 + ROW_BYTES.1 * variables) + 24.0 * rows.min(384.0).powi(2)
             };
             grids(polynomial).iter().map(rows).map(own).sum()
         }
