@@ -1,0 +1,73 @@
+"""Prints the counts as Markdown. Exits with 1 if an answer is wrong, or too few are proven."""
+
+import argparse
+import shutil
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+from . import cones, models, signals
+from .harness import Trial, Unproven
+
+# Each case, and its share of 100 problems.
+SHARES = {
+    cones.kyp: 20,
+    cones.polynomial: 12,
+    cones.conic: 10,
+    cones.mixed: 10,
+    models.norm: 12,
+    models.passivity: 6,
+    models.enforcement: 4,
+    models.reduction: 4,
+    signals.fir: 6,
+    signals.lines: 8,
+    signals.doa: 3,
+    signals.moments: 5,
+}
+CYCLE = [case for case, share in SHARES.items() for _ in range(share)]
+VERDICTS = ("right", "unproven", "wrong")
+PROVEN_SHARE = 0.99
+
+
+def judge(case, trial):
+    try:
+        case(trial)
+    except Unproven as reason:
+        return "unproven", reason
+    except AssertionError as reason:
+        return "wrong", reason
+    return "right", None
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="campaign", description=__doc__)
+    parser.add_argument("--kyplet", type=Path, required=True)
+    parser.add_argument("--count", type=int, default=2000)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--only", nargs="+", choices=[case.__name__ for case in SHARES])
+    parser.add_argument("--keep", type=Path, help="a folder for the files of each failure")
+    args = parser.parse_args()
+
+    counts = Counter()
+    for seed in range(args.first, args.first + args.count):
+        case = CYCLE[seed % len(CYCLE)]
+        if args.only and case.__name__ not in args.only:
+            continue
+        with tempfile.TemporaryDirectory() as folder:
+            verdict, reason = judge(case, Trial(str(args.kyplet.resolve()), Path(folder), seed))
+            counts.update([(case, verdict), verdict])
+            if reason:
+                print(f"seed {seed}, {case.__name__}: {verdict}: {reason}", file=sys.stderr)
+            if reason and args.keep:
+                shutil.copytree(folder, args.keep / str(seed), dirs_exist_ok=True)
+
+    print("| case |", " | ".join(VERDICTS), "|\n| --- | ---: | ---: | ---: |")
+    for case in SHARES:
+        print(f"| {case.__name__} |", " | ".join(str(counts[case, v]) for v in VERDICTS), "|")
+    print("| all |", " | ".join(str(counts[verdict]) for verdict in VERDICTS), "|")
+    enough = counts["right"] >= PROVEN_SHARE * (counts["right"] + counts["unproven"])
+    sys.exit(counts["wrong"] > 0 or not enough)
+
+
+main()

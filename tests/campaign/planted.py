@@ -1,0 +1,75 @@
+"""Problem files whose answer is known because it was chosen first.
+
+Each constraint is a cone with a slack and a dual point that are complementary. A constraint is
+described by flat vectors, so one recipe makes any mixture optimal, infeasible or unbounded.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .harness import assert_near
+
+
+@dataclass
+class Cone:
+    # A point on the boundary, a dual point orthogonal to it, and an interior point.
+    slack: np.ndarray
+    dual: np.ndarray
+    interior: np.ndarray
+    # Draws a coefficient.
+    draw: Callable
+    # The file's entry for a constant and a list of coefficients.
+    entry: Callable
+
+
+def inner(a, b):
+    return np.vdot(a, b).real
+
+
+def face(trial, vectors, complex_):
+    """A semidefinite slack that annihilates the vectors, and a dual made of them."""
+    dual = vectors @ vectors.conj().T
+    span = vectors if complex_ else np.hstack([vectors.real, vectors.imag])
+    root = trial.normal(len(dual), trial.integer(1, len(dual)), complex_=complex_)
+    root -= span @ np.linalg.lstsq(span, root)[0]
+    root[abs(root) < 1e-12] = 0
+    return root @ root.conj().T, dual if complex_ else dual.real
+
+
+def solve(trial, cones, *flags):
+    count = trial.integer(1, 6)
+    terms = [[cone.interior] + [cone.draw() for _ in range(count - 1)] for cone in cones]
+    if count > 2 and trial.chance(0.2):
+        for own in terms:
+            own[-1] = own[1] * trial.chance(0.5)
+    x, kind = trial.normal(count), trial.random.choice(3, p=[0.7, 0.2, 0.1])
+    slacks = [cone.slack for cone in cones]
+    if kind == 1:
+        # The first dual is blind to every coefficient, and negative on the constant.
+        dual = cones[0].dual / np.linalg.norm(cones[0].dual)
+        terms[0] = [term - inner(dual, term) * dual for term in terms[0]]
+        for term in terms[0]:
+            term[abs(term) < 1e-13] = 0
+        slacks[0] = slacks[0] - dual
+    cost = sum(
+        np.array([inner(cone.dual, term) for term in own])
+        for cone, own in zip(cones, terms, strict=True)
+    )
+    if kind == 2:
+        cost[0] = -1.0
+    units, worth = trial.scales(count, 6), trial.scales(1, 6)[0]
+    constraints = []
+    for cone, own, slack, size in zip(
+        cones, terms, slacks, trial.scales(len(cones), 6), strict=True
+    ):
+        constant = slack - sum(weight * term for weight, term in zip(x, own, strict=True))
+        scaled = [size * unit * term for unit, term in zip(units, own, strict=True)]
+        constraints.append(cone.entry(size * constant, scaled))
+    problem = {"minimize": worth * units * cost, "constraints": constraints}
+    result = trial.run("solve", trial.write("problem.json", problem), *flags)
+    expected = ("optimal", "infeasible", "unbounded")[kind]
+    assert result["status"] == expected, f"{result['status']}, not {expected}"
+    if kind == 0:
+        assert_near(result["objective"] / worth, cost @ x, abs(cost) @ abs(x), "the objective")
