@@ -61,6 +61,14 @@ fn the_objective_is_that_of_the_textbook_lmis() {
 }
 
 #[test]
+fn a_dense_sweep_has_the_optimum_of_all_its_samples() {
+    let system = System::random(1, (1, 1), 2);
+    let data = system.with_poles(520);
+    let found = reduced(&data, 0.02, |goal| goal);
+    assert_close(found.nuclear_norm, textbook(&data, &system, 0.02), 1e-6);
+}
+
+#[test]
 fn units_change_neither_the_order_nor_the_objective() {
     let system = System::random(5, (2, 2), 3);
     let plain = reduced(&system.with_poles(40), 0.05, |goal| goal);

@@ -43,9 +43,8 @@ pub(super) struct Family<'a> {
 }
 
 impl Family<'_> {
-    /// Minimises the sum of the residues' nuclear norms within `radius` of the data. With a `floor`
-    /// it minimises the tangent at `start` of `Σ log(σ_i + floor)` instead.
-    pub fn least_norm(self, radius: f64, floor: Option<f64>, job: Job<'_>) -> Step<Solved> {
+    /// [`least_norm`](Self::least_norm) in one solve, with every sample as a constraint.
+    pub fn least_norm_at_once(self, radius: f64, floor: Option<f64>, job: Job<'_>) -> Step<Solved> {
         let flush = |entry: f64| if entry.abs() < NEGLIGIBLE * radius { 0.0 } else { entry };
         let origin = self.start.with_theta(&dense::map(self.start.theta().as_ref(), flush));
         let family = Family { start: &origin, ..self };

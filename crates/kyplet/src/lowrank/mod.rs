@@ -22,6 +22,7 @@
 
 mod convex;
 mod data;
+mod exchange;
 mod fitting;
 mod function;
 mod goal;

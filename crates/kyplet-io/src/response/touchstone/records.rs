@@ -58,8 +58,9 @@ pub(super) fn starts<'a>(
         let reach = |line: &Line| line.values.end - first.values.start;
         let last = rest.partition_point(|line| reach(line) < length);
         // Two short rows may add up to a whole record, but then the second looks like a first.
-        let wrapped =
-            |line: &Line| line.values.len() % 2 == 0 || line.values.len() != first.values.len();
+        let wrapped = |line: &Line| {
+            line.values.len().is_multiple_of(2) || line.values.len() != first.values.len()
+        };
         let whole = rest.get(last).is_some_and(|line| reach(line) == length);
         if !(whole && (first.values.len() == 1 || rest[1..=last].iter().all(wrapped))) {
             let previous =
