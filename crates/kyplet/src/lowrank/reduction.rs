@@ -207,6 +207,7 @@ impl<'a> Task<'a> {
             let mode = model.modes.iter().find(|mode| mode.pole == pole);
             vec![mode.map_or(0, |mode| mode.inputs.nrows()); multiplicity(pole)]
         });
+        let smallest = search.smallest.map(|least| least * samples.gain);
         Ok(Reduction {
             status: search.status,
             model: model.state_space(samples)?,
@@ -215,8 +216,7 @@ impl<'a> Task<'a> {
             error: kyplet_linalg::dense::largest(errors.iter().copied()),
             errors,
             nuclear_norm: search.nuclear_norm * samples.gain * samples.rate,
-            smallest_tolerance: (search.smallest.filter(|_| search.accepted.is_none()))
-                .map(|least| least * samples.gain),
+            smallest_tolerance: smallest.filter(|&least| least > self.goal.tolerance),
             poles: with_conjugates(self.poles.iter().map(|pole| pole * samples.rate)),
             ranks: ranks.collect(),
             sweep: Vec::new(),
