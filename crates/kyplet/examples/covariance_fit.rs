@@ -2,6 +2,7 @@
 //!
 //! As in the paper there are 150 samples, the noise has variance 64, and γ = 0.25. The paper shows
 //! its lines only in a figure and does not give the covariance's order, so those are chosen here.
+//! The fit overstates the noise, as the paper's does: σ² is free, and each line's power is not.
 //!
 //! Run it with `cargo run --example covariance_fit`.
 

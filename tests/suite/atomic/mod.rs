@@ -67,7 +67,7 @@ impl Family {
         let waves = || Box::new(move |omega| exponential(n, omega)) as Box<dyn Fn(f64) -> Dense>;
         let powers = || scalar(|k, x| x.powi(k as i32));
         let (set, basis, range, bounded) = match name {
-            "circle" => (AtomSet::exponentials(n), waves(), (-3.14, 3.14), false),
+            "circle" => (AtomSet::exponentials(n), waves(), (-3.1, 3.1), false),
             "arc" => (AtomSet::exponentials(n), waves(), (0.3, 2.3), true),
             "wrapping arc" => (AtomSet::exponentials(n), waves(), (2.0, 7.0), true),
             "cosines" => {

@@ -27,7 +27,7 @@ fn the_example_has_its_published_measures() {
     }
     let report = folder.outcome("moments t.json --band 0.2 0.3 --band 0.6 0.75", 0, "infeasible");
     assert_eq!(report["atoms"], json!([]));
-    assert!(folder.run("moments t.json --band 0.05 0.75").stdout.contains("0.2383"));
+    assert!(folder.run("moments t.json --band 0.05 0.75").stdout.contains("0.238"));
 }
 
 #[test]

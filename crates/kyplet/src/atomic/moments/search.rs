@@ -108,11 +108,15 @@ impl Search<'_> {
                 rows.h.insert(0, leeway);
                 Constraint::second_order(rows)
             });
+            // What the leeway has bought is no part of the bound for the exact moments.
+            let bought = leeway.map_or(0.0, |leeway| {
+                leeway * best.multipliers[best.multipliers.len() - 1].vector[0]
+            });
             // The measure is checked on its own, so of the solve only the lower bound must hold.
             if matches!(status, Status::Optimal | Status::Inaccurate)
                 && best.residuals.dual <= SLACK * tolerance
                 && best.uncertainty <= self.allowance()
-                && self.extract(&measure, &best.x, Some(dense::dot(&prices, &best.x)))?
+                && self.extract(&measure, &best.x, Some(dense::dot(&prices, &best.x) + bought))?
             {
                 return Ok(Status::Optimal);
             }
@@ -145,7 +149,8 @@ impl Search<'_> {
             SHARES.map(|share| values.partition_point(|&v| v <= share * values[n - 1])).to_vec();
         // Only a matrix that is clearly singular leaves a cost no choice.
         if priced {
-            firsts.truncate(usize::from(firsts[0] > 0 && firsts[0] == firsts[1]));
+            let gaps = firsts.windows(2).filter(|pair| pair[0] > 0 && pair[0] == pair[1]);
+            firsts = gaps.take(1).map(|pair| pair[0]).collect();
         }
         firsts.dedup();
         for first in firsts {
