@@ -3,19 +3,18 @@
 //! For a p×(p + m) pencil each band has `2pm + m²` fixed atoms w, which span the solutions of Chao
 //! and Vandenberghe's eq. 11. The LMIs are their `X ⪰ 0` and eq. 12, in a basis that suits the band.
 
+use super::cone::positive;
 use super::nodes::{Nodes, Shape};
 use super::set::{Atom, AtomSet, Family};
 use super::split::factor;
 use crate::job::{Halt, Job, Step};
 use crate::{Band, Time};
 use faer::{Mat, MatRef, Par, c64};
-use kyplet_ipm::dictionary::{Atoms, Dictionary};
-use kyplet_ipm::{Constraint, Program};
+use kyplet_ipm::Program;
 use kyplet_linalg::dense::{self, adjoint, product};
 use kyplet_linalg::{LinalgError, Scalar};
 use kyplet_sampling::Cones;
 use std::ops::Range;
-use std::sync::Arc;
 
 /// An atom worth less than this many tolerances of the objective is what the interior-point method
 /// leaves behind, and is dropped.
@@ -99,20 +98,14 @@ impl Measure {
         costs: impl IntoIterator<Item = f64>,
         program: &mut Program,
     ) -> Range<usize> {
-        fn cone<T: Scalar>(atoms: &Arc<Atoms<T>>, variables: &Range<usize>) -> Constraint {
-            let zero = Mat::zeros(atoms.order(), atoms.order());
-            Constraint::lmi::<T>(zero, atoms.clone(), variables.clone().collect())
-        }
         let first = program.cost.len();
         program.cost.extend(costs);
         for Piece { columns, cones, .. } in &self.pieces {
             let own = first + columns.start..first + columns.end;
-            match cones {
-                Cones::Real(all) => program.constraints.extend(all.iter().map(|a| cone(a, &own))),
-                Cones::Complex(all) => {
-                    program.constraints.extend(all.iter().map(|a| cone(a, &own)))
-                }
-            }
+            program.constraints.extend(match cones {
+                Cones::Real(all) => positive(all, own),
+                Cones::Complex(all) => positive(all, own),
+            });
         }
         first..program.cost.len()
     }

@@ -18,6 +18,7 @@
 //! ```
 
 mod conditions;
+mod cone;
 mod covariance;
 mod curve;
 mod decompose;
