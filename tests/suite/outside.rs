@@ -9,7 +9,7 @@ use kyplet_io::Reader;
 use std::f64::consts::TAU;
 use std::path::PathBuf;
 
-fn data(name: &str) -> PathBuf {
+pub fn data(name: &str) -> PathBuf {
     let folder = std::env::var_os("KYPLET_DATA").expect("KYPLET_DATA must name the data folder");
     PathBuf::from(folder).join(name)
 }

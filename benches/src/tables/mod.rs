@@ -6,7 +6,7 @@ mod command;
 mod constraints;
 mod gauge;
 mod peer;
-mod spectrum;
+pub mod spectrum;
 mod whole;
 
 use crate::args::{Args, Name};
