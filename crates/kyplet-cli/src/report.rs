@@ -42,11 +42,13 @@ impl Report {
     /// Adds a list of objects, each with the keys in `columns`.
     #[must_use]
     pub fn with_table(mut self, key: &'static str, columns: &[&str], rows: Vec<Vec<f64>>) -> Self {
-        let line = |cells: Vec<String>| String::from_iter(cells.iter().map(|c| format!(" {c:>16}")));
+        let line =
+            |cells: Vec<String>| String::from_iter(cells.iter().map(|c| format!(" {c:>16}")));
         let mut lines = vec![line(columns.iter().map(|name| name.replace('_', " ")).collect())];
         let cells = |row: &Vec<f64>| row.iter().map(|&value| significant(value, 9)).collect();
         lines.extend(rows.iter().take(SHOWN).map(cells).map(line));
-        lines.extend((rows.len() > SHOWN).then(|| format!("… ({} in all; see --json)", rows.len())));
+        lines
+            .extend((rows.len() > SHOWN).then(|| format!("… ({} in all; see --json)", rows.len())));
         self.table = (!rows.is_empty()).then(|| (key, format!("{key}\n{}", lines.join("\n"))));
         let object = |row: Vec<f64>| columns.iter().copied().zip(row.into_iter().map(number));
         self.with(key, Value::from_iter(rows.into_iter().map(object).map(Value::from_iter)))

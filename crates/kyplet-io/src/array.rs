@@ -77,7 +77,10 @@ impl Array {
         let mut places: Vec<_> = entries.iter().map(|&(i, j, _)| (i, j)).collect();
         places.sort_unstable();
         places.dedup();
-        Ok(Self { form: Form::Sparse(places.into()), ..Matrix::sparse(rows, cols, entries)?.into() })
+        Ok(Self {
+            form: Form::Sparse(places.into()),
+            ..Matrix::sparse(rows, cols, entries)?.into()
+        })
     }
 
     /// `factor·diag(weights)·factorᴴ`. A flat factor is a row if each entry has a weight.

@@ -33,7 +33,10 @@ pub struct Doa {
 
 pub fn doa(args: &Doa, run: &Run) -> Result<Report> {
     check_output(args.plot.as_deref(), &args.file)?;
-    let array = Array::default().spacing(args.spacing).fit(args.fitting.fit()).reweight(args.fitting.reweight);
+    let array = Array::default()
+        .spacing(args.spacing)
+        .fit(args.fitting.fit())
+        .reweight(args.fitting.reweight);
     let array = args.positions.clone().into_iter().fold(array, Array::positions);
     let array = args.sector.iter().fold(array, |array, ends| array.sector(ends[0], ends[1]));
     let snapshots = run.reader.snapshots(&args.file, args.variable.as_deref())?;

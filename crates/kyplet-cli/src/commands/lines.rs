@@ -72,7 +72,8 @@ impl Fitting {
 
 /// Names the flag that a library error is about, if it is about one.
 pub fn flagged<T>(result: kyplet::Result<T>, file: &std::path::Path) -> Result<T> {
-    const FLAGS: [&str; 8] = ["band", "dt", "tau", "huber", "reweight", "spacing", "sector", "positions"];
+    const FLAGS: [&str; 8] =
+        ["band", "dt", "tau", "huber", "reweight", "spacing", "sector", "positions"];
     match &result {
         Err(error @ kyplet::Error::Invalid { place, .. }) if FLAGS.contains(&place.as_str()) => {
             Err(Failure(format!("{}: --{error}", file.display())))
@@ -88,7 +89,8 @@ pub fn with_fit(report: Report, spectrum: &Spectrum) -> Report {
         Engine::PrimalDual => Some("primal-dual"),
         _ => None,
     };
-    let residuals = json!({"primal": number(spectrum.residuals.primal), "gap": number(spectrum.residuals.gap)});
+    let residuals =
+        json!({"primal": number(spectrum.residuals.primal), "gap": number(spectrum.residuals.gap)});
     report
         .with("noise", spectrum.noise.map(number))
         .with("tau", (spectrum.tau > 0.0).then(|| number(spectrum.tau)))
@@ -102,38 +104,56 @@ pub fn lines(args: &Lines, run: &Run) -> Result<Report> {
     check_output(args.plot.as_deref(), &args.file)?;
     let bands = Vec::from_iter(args.band.chunks(2).map(|ends| (ends[0], ends[1])));
     let fit = args.fitting.fit();
-    let mut search = Search::default().fit(fit).detrend(args.detrend).reweight(args.fitting.reweight);
+    let mut search =
+        Search::default().fit(fit).detrend(args.detrend).reweight(args.fitting.reweight);
     for &(lo, hi) in &bands {
         search = search.band(flagged(Band::new(lo, hi), &args.file)?);
     }
-    let selection = Selection::default().ignore_times(args.ignore_times).decimal_comma(args.decimal_comma);
+    let selection =
+        Selection::default().ignore_times(args.ignore_times).decimal_comma(args.decimal_comma);
     let selection = args.column.iter().fold(selection, Selection::column);
-    let recording = run.reader.signal(&args.file, &args.missing.into_iter().fold(selection, Selection::missing))?;
+    let recording = run
+        .reader
+        .signal(&args.file, &args.missing.into_iter().fold(selection, Selection::missing))?;
     let signal = flagged(recording.signal.with_step(args.dt.unwrap_or(1.0)), &args.file)?;
     let spectrum = flagged(spectral::lines(&signal, &search, &run.settings), &args.file)?;
 
     // Frequencies stay in the unit that was asked for; the file's own unit comes beside them.
-    let own_step = recording.time_step.filter(|&step| args.dt.is_none() && (step != 1.0 || recording.time_unit.is_some()));
+    let own_step = recording
+        .time_step
+        .filter(|&step| args.dt.is_none() && (step != 1.0 || recording.time_unit.is_some()));
     let mut keys = vec!["frequency", "period", "amplitude", "phase"];
     let own_key = format!("period_in_{}", recording.time_unit.unwrap_or("file_time"));
     keys.extend(own_step.map(|_| own_key.as_str()));
     let row = |line: &Line| {
         let own_period = own_step.map(|step| step * line.period);
-        [line.frequency, line.period, line.amplitude, line.phase].into_iter().chain(own_period).collect()
+        [line.frequency, line.period, line.amplitude, line.phase]
+            .into_iter()
+            .chain(own_period)
+            .collect()
     };
     let scalar = |value: c64| -> Value {
-        if signal.is_real() { number(value.re) } else { json!({"re": number(value.re), "im": number(value.im)}) }
+        if signal.is_real() {
+            number(value.re)
+        } else {
+            json!({"re": number(value.re), "im": number(value.im)})
+        }
     };
     let has_mean = args.detrend || (fit == Fit::Automatic && signal.is_real());
-    let report = Report::new(spectrum.status, &[&recording.warnings[..], &spectrum.warnings].concat())
-        .with("samples", signal.samples())
-        .with("missing", signal.missing())
-        .with("time_step", recording.time_step.map(number))
-        .with("time_unit", recording.time_unit)
-        .with("mean", has_mean.then(|| scalar(spectrum.mean[0])))
-        .with("slope", args.detrend.then(|| scalar(spectrum.slope[0])));
+    let report =
+        Report::new(spectrum.status, &[&recording.warnings[..], &spectrum.warnings].concat())
+            .with("samples", signal.samples())
+            .with("missing", signal.missing())
+            .with("time_step", recording.time_step.map(number))
+            .with("time_unit", recording.time_unit)
+            .with("mean", has_mean.then(|| scalar(spectrum.mean[0])))
+            .with("slope", args.detrend.then(|| scalar(spectrum.slope[0])));
     if let Some(path) = &args.plot {
         crate::plot::spectrum::lines(path, &args.file, &signal, &spectrum, &bands)?;
     }
-    Ok(with_fit(report, &spectrum).with_table("lines", &keys, spectrum.lines.iter().map(row).collect()))
+    Ok(with_fit(report, &spectrum).with_table(
+        "lines",
+        &keys,
+        spectrum.lines.iter().map(row).collect(),
+    ))
 }

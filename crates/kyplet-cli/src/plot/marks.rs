@@ -29,7 +29,11 @@ pub fn thinned(curve: Curve) -> Curve {
         return curve;
     }
     let extremes = |slice: &[(f64, f64)]| {
-        let pick = |sign: f64| slice.iter().fold(slice[0], |best, &p| if sign * p.1 > sign * best.1 { p } else { best });
+        let pick = |sign: f64| {
+            slice
+                .iter()
+                .fold(slice[0], |best, &p| if sign * p.1 > sign * best.1 { p } else { best })
+        };
         let (low, high) = (pick(-1.0), pick(1.0));
         if low.0 <= high.0 { [low, high] } else { [high, low] }
     };

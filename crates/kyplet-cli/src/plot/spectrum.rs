@@ -9,19 +9,37 @@ use std::path::Path;
 /// Lines are drawn on a logarithmic axis if their sizes span more than this ratio.
 const WIDE_RANGE: f64 = 50.0;
 
-pub fn lines(path: &Path, file: &Path, signal: &Signal, spectrum: &Spectrum, bands: &[(f64, f64)]) -> Result<()> {
+pub fn lines(
+    path: &Path,
+    file: &Path,
+    signal: &Signal,
+    spectrum: &Spectrum,
+    bands: &[(f64, f64)],
+) -> Result<()> {
     let (step, real) = (signal.step(), signal.is_real());
     let mut fit = Plot::new("Fit", file, if real { "signal" } else { "real part" });
     fit.abscissa = (if step == 1.0 { "sample" } else { "time (in the unit of --dt)" }, false);
-    fit.dots = (0..signal.samples()).filter_map(|n| Some((n as f64 * step, signal.get(n, 0)?.re))).collect();
-    let fitted = spectrum.fitted(0).into_iter().enumerate().map(|(n, value)| (n as f64 * step, value.re));
+    fit.dots = (0..signal.samples())
+        .filter_map(|n| Some((n as f64 * step, signal.get(n, 0)?.re)))
+        .collect();
+    let fitted =
+        spectrum.fitted(0).into_iter().enumerate().map(|(n, value)| (n as f64 * step, value.re));
 
-    let abscissa = if step == 1.0 { "frequency (cycles per sample)" } else { "frequency (cycles per unit of --dt)" };
+    let abscissa = if step == 1.0 {
+        "frequency (cycles per sample)"
+    } else {
+        "frequency (cycles per unit of --dt)"
+    };
     let stems = spectrum.lines.iter().map(|line| (line.frequency, line.amplitude)).collect();
     // Outside the bands the polynomial is unbounded, and would dwarf the rest.
     let allowed = |frequency: f64| {
-        let aliases = if real { [frequency, -frequency, frequency] } else { [-1.0, 0.0, 1.0].map(|k| frequency + k / step) };
-        bands.is_empty() || bands.iter().any(|&(lo, hi)| aliases.iter().any(|f| (lo..=hi).contains(f)))
+        let aliases = if real {
+            [frequency, -frequency, frequency]
+        } else {
+            [-1.0, 0.0, 1.0].map(|k| frequency + k / step)
+        };
+        bands.is_empty()
+            || bands.iter().any(|&(lo, hi)| aliases.iter().any(|f| (lo..=hi).contains(f)))
     };
     let mut dual = spectrum.dual_polynomial();
     let shown = dual.iter().position(|p| allowed(p.0)).zip(dual.iter().rposition(|p| allowed(p.0)));
@@ -33,14 +51,23 @@ pub fn lines(path: &Path, file: &Path, signal: &Signal, spectrum: &Spectrum, ban
 
 pub fn directions(path: &Path, file: &Path, found: &Directions) -> Result<()> {
     let stems = found.sources.iter().map(|source| (source.angle, source.power)).collect();
-    write(path, &certified(Plot::new("Sources", file, "power"), "angle (degrees)", stems, found.dual_polynomial()))
+    write(
+        path,
+        &certified(
+            Plot::new("Sources", file, "power"),
+            "angle (degrees)",
+            stems,
+            found.dual_polynomial(),
+        ),
+    )
 }
 
 /// The panel of stems, and that of the dual polynomial on the same axis.
 fn certified(mut lines: Plot, abscissa: &'static str, stems: Curve, dual: Curve) -> [String; 2] {
     let places = || dual.iter().chain(&stems).map(|point| point.0);
     let span = places().reduce(f64::min).zip(places().reduce(f64::max));
-    lines.logarithmic = stems.first().zip(stems.last()).is_some_and(|(a, b)| a.1 > WIDE_RANGE * b.1);
+    lines.logarithmic =
+        stems.first().zip(stems.last()).is_some_and(|(a, b)| a.1 > WIDE_RANGE * b.1);
     (lines.abscissa, lines.span, lines.stems) = ((abscissa, false), span, stems);
     let mut certificate = Plot::titled("Dual polynomial".into(), "size");
     (certificate.abscissa, certificate.span) = (lines.abscissa, span);
@@ -49,7 +76,9 @@ fn certified(mut lines: Plot, abscissa: &'static str, stems: Curve, dual: Curve)
 }
 
 fn write(path: &Path, panels: &[String]) -> Result<()> {
-    let placed = |(k, panel): (usize, &String)| format!("<g transform=\"translate(0 {})\">\n{panel}\n</g>", k as f64 * HEIGHT);
+    let placed = |(k, panel): (usize, &String)| {
+        format!("<g transform=\"translate(0 {})\">\n{panel}\n</g>", k as f64 * HEIGHT)
+    };
     let body = Vec::from_iter(panels.iter().enumerate().map(placed)).join("\n");
     Ok(kyplet_io::write_text(path, &document(panels.len() as f64 * HEIGHT, &body))?)
 }

@@ -21,7 +21,9 @@ fn variables(path: &Path, wanted: Option<&str>, loader: &Loader) -> Outcome<Vec<
     let (mut found, mut fault) = (Vec::new(), None);
     for name in &names {
         match file.array(Some(name), loader) {
-            Ok(array) if array.shape().0.saturating_mul(array.shape().1) > 1 => found.push((name.clone(), array)),
+            Ok(array) if array.shape().0.saturating_mul(array.shape().1) > 1 => {
+                found.push((name.clone(), array))
+            }
             Ok(_) => {}
             // A signal that cannot be read must not leave its times to be taken for it.
             Err(error) if wanted == Some(name) || error.concerns_numbers() => return Err(error),
@@ -30,7 +32,9 @@ fn variables(path: &Path, wanted: Option<&str>, loader: &Loader) -> Outcome<Vec<
     }
     match (found.is_empty(), fault) {
         (true, Some(fault)) => Err(fault),
-        (true, None) => refuse!("has no variable with more than one number; it holds {}", listing(&names)),
+        (true, None) => {
+            refuse!("has no variable with more than one number; it holds {}", listing(&names))
+        }
         _ => Ok(found),
     }
 }
@@ -46,8 +50,12 @@ fn split(name: &str, array: &Array, transposed: bool, loader: &Loader) -> Outcom
     };
     let (length, count) = if transposed { (cols, rows) } else { (rows, cols) };
     let column = |j: usize| {
-        let name = if count == 1 || name.is_empty() { name.into() } else { format!("{name}[{}]", j + 1) };
-        Column::new(name, (0..length).map(|i| if transposed { cell(j, i) } else { cell(i, j) }).collect())
+        let name =
+            if count == 1 || name.is_empty() { name.into() } else { format!("{name}[{}]", j + 1) };
+        Column::new(
+            name,
+            (0..length).map(|i| if transposed { cell(j, i) } else { cell(i, j) }).collect(),
+        )
     };
     Ok((0..count).map(column).collect())
 }
@@ -60,13 +68,19 @@ pub fn columns(path: &Path, wanted: Option<&str>, loader: &Loader) -> Outcome<Ta
     }
     let length = |array: &Array| array.shape().0.max(array.shape().1);
     let stem = wanted.and_then(|wanted| wanted.split('[').next());
-    let chosen = found.iter().find(|(name, _)| Some(name.as_str()) == stem).map(|(_, array)| length(array));
+    let chosen =
+        found.iter().find(|(name, _)| Some(name.as_str()) == stem).map(|(_, array)| length(array));
     if chosen.is_none() && found.iter().any(|(_, array)| length(array) != length(&found[0].1)) {
         let names = Vec::from_iter(found.iter().map(|(name, _)| name));
-        refuse!("has more than one variable that could be the signal; choose among {} with --column and a name", listing(&names));
+        refuse!(
+            "has more than one variable that could be the signal; choose among {} with --column and a name",
+            listing(&names)
+        );
     }
     let mut table = Table::default();
-    for (name, array) in found.iter().filter(|(_, array)| chosen.is_none_or(|rows| length(array) == rows)) {
+    for (name, array) in
+        found.iter().filter(|(_, array)| chosen.is_none_or(|rows| length(array) == rows))
+    {
         table.columns.extend(split(name, array, array.shape().1 > array.shape().0, loader)?);
     }
     Ok(table)
@@ -75,7 +89,9 @@ pub fn columns(path: &Path, wanted: Option<&str>, loader: &Loader) -> Outcome<Ta
 /// The variable `name`, or the only matrix, or the only variable.
 pub fn matrix(path: &Path, name: Option<&str>, loader: &Loader) -> Outcome<Table> {
     let mut found = match name {
-        Some(name) => vec![(name.into(), DataFile::open(path, &loader.budget)?.array(Some(name), loader)?)],
+        Some(name) => {
+            vec![(name.into(), DataFile::open(path, &loader.budget)?.array(Some(name), loader)?)]
+        }
         None => variables(path, None, loader)?,
     };
     let is_matrix = |(_, array): &(String, Array)| array.shape().0.min(array.shape().1) > 1;
@@ -84,7 +100,10 @@ pub fn matrix(path: &Path, name: Option<&str>, loader: &Loader) -> Outcome<Table
     }
     let [(_, array)] = &found[..] else {
         let names = Vec::from_iter(found.iter().map(|(name, _)| name));
-        refuse!("has more than one variable that could be the snapshots; choose among {} with --variable", listing(&names));
+        refuse!(
+            "has more than one variable that could be the snapshots; choose among {} with --variable",
+            listing(&names)
+        );
     };
     // A single row can only be one snapshot.
     Ok(Table { columns: split("", array, array.shape().0 == 1, loader)?, ..Table::default() })

@@ -5,7 +5,8 @@ use kyplet::c64;
 
 /// How spreadsheets, R, pandas and loggers write "no value", in lower case.
 const ABSENT: [&str; 18] = [
-    "", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "#nv", "<na>", "null", "none", "nil", "missing", "-", "--", "?", ".", "nat",
+    "", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "#nv", "<na>", "null", "none", "nil",
+    "missing", "-", "--", "?", ".", "nat",
 ];
 
 #[derive(Clone, Debug, PartialEq)]
@@ -31,8 +32,14 @@ impl Cell {
             return Self::Missing;
         }
         let number = || real(field, decimal_comma).map(Self::Real);
-        let complex = || complex(field, decimal_comma).map(|z| if z.is_nan() { Self::Missing } else { Self::Complex(z) });
-        number().or_else(complex).or_else(|| Moment::parse(field).map(Self::Moment)).unwrap_or_else(|| Self::Text(field.into()))
+        let complex = || {
+            complex(field, decimal_comma)
+                .map(|z| if z.is_nan() { Self::Missing } else { Self::Complex(z) })
+        };
+        number()
+            .or_else(complex)
+            .or_else(|| Moment::parse(field).map(Self::Moment))
+            .unwrap_or_else(|| Self::Text(field.into()))
     }
 
     pub fn is_number(&self) -> bool {
@@ -53,7 +60,9 @@ impl Cell {
 pub fn is_grouped(text: &str, separator: char) -> bool {
     let mut groups = text.trim_start_matches(['-', '+']).split(separator);
     let digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
-    let first = groups.next().is_some_and(|g| (1..=3).contains(&g.len()) && digits(g) && !g.starts_with('0'));
+    let first = groups
+        .next()
+        .is_some_and(|g| (1..=3).contains(&g.len()) && digits(g) && !g.starts_with('0'));
     first && text.contains(separator) && groups.all(|group| group.len() == 3 && digits(group))
 }
 
@@ -66,14 +75,20 @@ fn real(field: &str, decimal_comma: bool) -> Option<f64> {
         (None, dot) => dot,
     };
     let (whole, fraction) = mark.map_or((&*text, None), |at| (&text[..at], Some(&text[at + 1..])));
-    let separator = [',', '.', '\'', '\u{a0}', '\u{202f}'].into_iter().find(|&s| is_grouped(whole, s));
-    let whole = separator.map_or_else(|| whole.to_owned(), |separator| whole.replace(separator, ""));
+    let separator =
+        [',', '.', '\'', '\u{a0}', '\u{202f}'].into_iter().find(|&s| is_grouped(whole, s));
+    let whole =
+        separator.map_or_else(|| whole.to_owned(), |separator| whole.replace(separator, ""));
     fraction.map_or_else(|| whole.parse(), |fraction| format!("{whole}.{fraction}").parse()).ok()
 }
 
 /// `1+2j`, `(1-2j)`, `1 + 2i` or `2j`.
 fn complex(field: &str, decimal_comma: bool) -> Option<c64> {
-    let text = field.trim_matches(['(', ')']).strip_suffix(['j', 'i', 'J', 'I'])?.replace(' ', "").replace("+-", "-");
+    let text = field
+        .trim_matches(['(', ')'])
+        .strip_suffix(['j', 'i', 'J', 'I'])?
+        .replace(' ', "")
+        .replace("+-", "-");
     let is_sign = |&(at, _): &(usize, &str)| !text[..at].ends_with(['e', 'E']);
     let split = text.rmatch_indices(['+', '-']).find(is_sign).map_or(0, |(at, _)| at);
     let re = if split == 0 { 0.0 } else { real(&text[..split], decimal_comma)? };

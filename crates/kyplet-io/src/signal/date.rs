@@ -1,6 +1,7 @@
 //! Dates and clock times in the forms that exports use.
 
-const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+const MONTHS: [&str; 12] =
+    ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 
 pub const DAY: f64 = 86_400.0;
 
@@ -37,14 +38,16 @@ impl Date {
 
     /// Reads it with the month first if `swap`. `None` if that gives no date.
     pub fn read(self, swap: bool) -> Option<Self> {
-        let (month, day) = if swap && self.swappable { (self.day, self.month) } else { (self.month, self.day) };
+        let (month, day) =
+            if swap && self.swappable { (self.day, self.month) } else { (self.month, self.day) };
         Self::new(self.year.into(), month.into(), day.into())
     }
 
     /// Days since the start of 1970, in the Gregorian calendar.
     pub fn days(self) -> f64 {
         // Years that start in March have their leap day last.
-        let (year, month) = (self.year - i32::from(self.month < 3), (i32::from(self.month) + 9) % 12);
+        let (year, month) =
+            (self.year - i32::from(self.month < 3), (i32::from(self.month) + 9) % 12);
         let days = 365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5;
         f64::from(days + i32::from(self.day) - 719_469)
     }
@@ -52,14 +55,31 @@ impl Date {
     fn parse(text: &str) -> Option<Self> {
         if let Some((year, quarter)) = text.split_once('q') {
             let quarter: f64 = quarter.parse().ok()?;
-            return Self::new(year.trim_end_matches(['-', ' ']).parse().ok()?, 3.0 * quarter - 2.0, 1.0);
+            return Self::new(
+                year.trim_end_matches(['-', ' ']).parse().ok()?,
+                3.0 * quarter - 2.0,
+                1.0,
+            );
         }
-        let parts = Vec::from_iter(text.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty()));
+        let parts =
+            Vec::from_iter(text.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty()));
         let number = |k: usize| parts[k].parse::<u32>().ok().map(f64::from);
-        let named = |k: usize| MONTHS.iter().position(|name| parts[k].starts_with(name)).map(|m| m as f64 + 1.0);
+        let named = |k: usize| {
+            MONTHS.iter().position(|name| parts[k].starts_with(name)).map(|m| m as f64 + 1.0)
+        };
         let month = |k: usize| number(k).or_else(|| named(k));
         // Two-digit years as POSIX reads them.
-        let year = |k: usize| number(k).map(|y| y + if parts[k].len() > 2 { 0.0 } else if y < 69.0 { 2000.0 } else { 1900.0 });
+        let year = |k: usize| {
+            number(k).map(|y| {
+                y + if parts[k].len() > 2 {
+                    0.0
+                } else if y < 69.0 {
+                    2000.0
+                } else {
+                    1900.0
+                }
+            })
+        };
         let year_first = parts.first()?.len() == 4 && number(0).is_some();
         match parts.len() {
             1 if parts[0].len() == 8 => Self::packed(number(0)?),
@@ -84,14 +104,18 @@ impl Moment {
         let Some(colon) = text.find(':') else {
             return Date::parse(&text).map(|date| Self { date: Some(date), seconds: 0.0 });
         };
-        let (day, clock) = text.split_at(text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len());
+        let (day, clock) =
+            text.split_at(text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len());
         let day = day.trim_end_matches([' ', 't', '_', ',']);
         let date = if day.is_empty() { None } else { Some(Date::parse(day)?) };
-        let end = clock.find(|c: char| !(c.is_ascii_digit() || ":.,".contains(c))).unwrap_or(clock.len());
+        let end =
+            clock.find(|c: char| !(c.is_ascii_digit() || ":.,".contains(c))).unwrap_or(clock.len());
         let mut seconds = sexagesimal(&clock[..end])?;
         match clock[end..].trim() {
             "" | "z" | "utc" | "gmt" => {}
-            half @ ("am" | "pm") => seconds = seconds % (DAY / 2.0) + if half == "pm" { DAY / 2.0 } else { 0.0 },
+            half @ ("am" | "pm") => {
+                seconds = seconds % (DAY / 2.0) + if half == "pm" { DAY / 2.0 } else { 0.0 }
+            }
             zone => {
                 let digits = zone.strip_prefix(['+', '-'])?.replace(':', "");
                 let offset: f64 = format!("{digits:0<4}").parse().ok()?;
@@ -105,7 +129,8 @@ impl Moment {
 
 /// `h:m`, `h:m:s` or, with a fraction, `m:s.f`, in seconds.
 fn sexagesimal(clock: &str) -> Option<f64> {
-    let parts: Option<Vec<f64>> = clock.replace(',', ".").split(':').map(|part| part.parse().ok()).collect();
+    let parts: Option<Vec<f64>> =
+        clock.replace(',', ".").split(':').map(|part| part.parse().ok()).collect();
     match parts?[..] {
         [minutes, seconds] if clock.contains(['.', ',']) => Some(60.0 * minutes + seconds),
         [hours, minutes] => Some(3600.0 * hours + 60.0 * minutes),

@@ -22,33 +22,47 @@ impl Dialect {
         let sample = Vec::from_iter(lines.iter().copied().step_by(lines.len() / SAMPLE + 1));
         let spaced = Self { separator: ' ', decimal_comma: true };
         let has_data = |line: &&str| {
-            line.split([' ', '\t', ',', ';', '|', '"']).any(|field| Cell::parse(field, true).is_data())
+            line.split([' ', '\t', ',', ';', '|', '"'])
+                .any(|field| Cell::parse(field, true).is_data())
         };
         let body = Vec::from_iter(sample.iter().copied().filter(has_data));
-        let mostly = |test: &dyn Fn(&str) -> bool| 2 * body.iter().filter(|line| test(line)).count() > body.len();
+        let mostly = |test: &dyn Fn(&str) -> bool| {
+            2 * body.iter().filter(|line| test(line)).count() > body.len()
+        };
         let splits = |separator: char| {
             mostly(&|line| Self { separator, ..spaced }.split(line.trim_matches(' ')).len() > 1)
         };
         // Tabs that only indent or align are white space.
-        let aligned = mostly(&|line| line.contains(",\t") || line.trim_matches(' ').starts_with('\t') && line.trim().contains(' '));
+        let aligned = mostly(&|line| {
+            line.contains(",\t")
+                || line.trim_matches(' ').starts_with('\t') && line.trim().contains(' ')
+        });
         let whole_numbers = mostly(&|line| {
             let numbers = line.split_whitespace().filter(|field| field.contains(','));
             numbers.clone().count() > 0 && numbers.into_iter().all(is_comma_number)
         });
-        let separator = match [';', '\t', '|'].into_iter().find(|&s| splits(s) && !(s == '\t' && aligned)) {
+        let separator = match [';', '\t', '|']
+            .into_iter()
+            .find(|&s| splits(s) && !(s == '\t' && aligned))
+        {
             Some(separator) => separator,
             None if selection.decimal_comma || !splits(',') => ' ',
-            None if whole_numbers && (splits(' ') || is_one_column(lines, &body, selection)?) => ' ',
+            None if whole_numbers && (splits(' ') || is_one_column(lines, &body, selection)?) => {
+                ' '
+            }
             None => ',',
         };
         // `1 + 2i` and `2020-01-01 12:00` are one field.
         let single = separator == ' ' && mostly(&|line| Cell::parse(line, true).is_data());
-        let dialect = Self { separator: if single { '\n' } else { separator }, decimal_comma: true };
+        let dialect =
+            Self { separator: if single { '\n' } else { separator }, decimal_comma: true };
 
         let fields = Vec::from_iter(body.iter().flat_map(|line| dialect.split(line)));
         let mut commas = fields.iter().filter(|field| is_comma_number(field)).peekable();
         let could_group = commas.peek().is_some() && commas.all(|field| is_grouped(field, ','));
-        let has_points = fields.iter().any(|field| field.contains('.') && field.replace(',', "").parse::<f64>().is_ok());
+        let has_points = fields
+            .iter()
+            .any(|field| field.contains('.') && field.replace(',', "").parse::<f64>().is_ok());
         let thousands = could_group && !selection.decimal_comma && (has_points || separator == ',');
         Ok(Self { decimal_comma: !thousands, ..dialect })
     }
@@ -56,11 +70,14 @@ impl Dialect {
     /// The fields, trimmed and without their quotes.
     pub fn split(self, line: &str) -> Vec<Cow<'_, str>> {
         let spaced = self.separator == ' ';
-        let is_separator = |c: char| if spaced { c.is_ascii_whitespace() } else { c == self.separator };
+        let is_separator =
+            |c: char| if spaced { c.is_ascii_whitespace() } else { c == self.separator };
         let (mut fields, mut rest) = (Vec::new(), if spaced { line.trim() } else { line });
         loop {
-            rest = rest.trim_start_matches(|c: char| c.is_whitespace() && (spaced || !is_separator(c)));
-            let quoted = rest.strip_prefix('"').and_then(|inside| Some((inside, closing_quote(inside)?)));
+            rest = rest
+                .trim_start_matches(|c: char| c.is_whitespace() && (spaced || !is_separator(c)));
+            let quoted =
+                rest.strip_prefix('"').and_then(|inside| Some((inside, closing_quote(inside)?)));
             let skip = quoted.map_or(0, |(_, end)| end + 2);
             let end = rest[skip..].find(is_separator).map(|at| at + skip);
             fields.push(match quoted {
@@ -88,8 +105,11 @@ fn closing_quote(inside: &str) -> Option<usize> {
 /// Whether it reads as one number with a decimal comma.
 fn is_comma_number(field: &str) -> bool {
     let digit = |c: char| c.is_ascii_digit();
-    let around = field.split_once(',').is_some_and(|(a, b)| a.ends_with(digit) && b.starts_with(digit));
-    around && !field.contains('.') && field.replace(',', ".").replace('\u{2212}', "-").parse::<f64>().is_ok()
+    let around =
+        field.split_once(',').is_some_and(|(a, b)| a.ends_with(digit) && b.starts_with(digit));
+    around
+        && !field.contains('.')
+        && field.replace(',', ".").replace('\u{2212}', "-").parse::<f64>().is_ok()
 }
 
 /// Whether lines such as `12,5` hold one number each, and not two.
@@ -97,8 +117,12 @@ fn is_one_column(lines: &[&str], body: &[&str], selection: &Selection) -> Outcom
     let pairs = Vec::from_iter(body.iter().filter_map(|line| line.trim().split_once(',')));
     let is_pair = |line: &&str| is_comma_number(line.trim());
     let start = lines.iter().position(is_pair).unwrap_or(0);
-    let header = lines[..start].last().filter(|line| !line.starts_with(|c: char| c.is_ascii_digit() || c == '-'));
-    let padded = pairs.iter().any(|&(a, b)| a == "-0" || (b.len() > 1 && b.starts_with('0')) || b.contains(['e', 'E']));
+    let header = lines[..start]
+        .last()
+        .filter(|line| !line.starts_with(|c: char| c.is_ascii_digit() || c == '-'));
+    let padded = pairs
+        .iter()
+        .any(|&(a, b)| a == "-0" || (b.len() > 1 && b.starts_with('0')) || b.contains(['e', 'E']));
     let signed = pairs.iter().any(|(_, b)| b.is_empty() || b.starts_with('-'));
     let firsts = Vec::from_iter(pairs.iter().filter_map(|(a, _)| a.parse::<i64>().ok()));
     let counts_up = firsts.len() > 2 && firsts.is_sorted_by(|a, b| a < b);

@@ -23,7 +23,8 @@ use std::path::Path;
 use table::Table;
 
 /// Values that loggers and archives write for "no reading".
-const SENTINELS: [f64; 9] = [-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, 9999.0, 99999.0];
+const SENTINELS: [f64; 9] =
+    [-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, 9999.0, 99999.0];
 
 /// Which part of a file is the signal. Start from [`Selection::default`] and chain the changes.
 #[derive(Clone, Debug, Default)]
@@ -106,11 +107,14 @@ impl Reader {
     pub fn snapshots(&self, path: impl AsRef<Path>, name: Option<&str>) -> Result<Signal> {
         self.read(path.as_ref(), |path, loader| {
             let table = match text(path, loader)? {
-                Some(text) => Table::from_text(&text, &Selection::default().column("1"), &loader.budget)?,
+                Some(text) => {
+                    Table::from_text(&text, &Selection::default().column("1"), &loader.budget)?
+                }
                 None => arrays::matrix(path, name, loader)?,
             };
             // Labels and row numbers are no snapshots.
-            let kept = (0..table.columns.len()).filter(|&j| table.columns[j].is_numeric() && !table.is_index(j));
+            let kept = (0..table.columns.len())
+                .filter(|&j| table.columns[j].is_numeric() && !table.is_index(j));
             let columns = kept.map(|j| table.numbers(j)).collect::<Outcome<Vec<_>>>()?;
             if columns.is_empty() {
                 refuse!("has no numbers; its columns are {}", listing(&table.labels()));
@@ -129,7 +133,8 @@ fn text(path: &Path, loader: &Loader) -> Outcome<Option<String>> {
     loader.budget.allows_gaps.set(true);
     if ["xlsx", "xls", "ods"].iter().any(|extension| format::has_extension(path, extension)) {
         refuse!("is a spreadsheet, which is not read; save the sheet as CSV");
-    } else if ["wav", "flac", "mp3"].iter().any(|extension| format::has_extension(path, extension)) {
+    } else if ["wav", "flac", "mp3"].iter().any(|extension| format::has_extension(path, extension))
+    {
         refuse!("is an audio file, which is not read; save its samples as npy or CSV");
     }
     let Opened::Text(text) = format::open(path, &loader.budget)? else { return Ok(None) };
@@ -146,7 +151,10 @@ fn text(path: &Path, loader: &Loader) -> Outcome<Option<String>> {
 }
 
 fn mark_missing(values: &mut [c64], missing: Option<f64>, warnings: &mut Vec<String>) {
-    values.iter_mut().filter(|value| Some(**value) == missing.map(c64::from)).for_each(|value| *value = Cell::GAP);
+    values
+        .iter_mut()
+        .filter(|value| Some(**value) == missing.map(c64::from))
+        .for_each(|value| *value = Cell::GAP);
     for sentinel in SENTINELS {
         let others = values.iter().map(|value| value.re).filter(|&value| value != sentinel);
         let (lo, hi) = others.fold((f64::MAX, f64::MIN), |(lo, hi), v| (lo.min(v), hi.max(v)));

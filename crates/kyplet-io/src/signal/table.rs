@@ -55,7 +55,9 @@ fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start();
     let marked = line.strip_prefix(['#', '%', '!']).or_else(|| line.strip_prefix("//"));
     // A spreadsheet's error values start with the same sign.
-    marked.filter(|_| !["#N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"].iter().any(|e| line.starts_with(e)))
+    marked.filter(|_| {
+        !["#N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"].iter().any(|e| line.starts_with(e))
+    })
 }
 
 impl Table {
@@ -63,30 +65,68 @@ impl Table {
         budget.charge(&[text.lines().count(), CELL_BYTES])?;
         let all = Vec::from_iter(text.trim_end_matches(['\n', ' ']).lines());
         let is_content = |line: &&str| !line.trim().is_empty() && comment(line).is_none();
-        let dialect = Dialect::detect(&Vec::from_iter(all.iter().copied().filter(is_content)), selection)?;
+        let dialect =
+            Dialect::detect(&Vec::from_iter(all.iter().copied().filter(is_content)), selection)?;
         let mut rows: Vec<(usize, Vec<Cell>)> = Vec::new();
         for (index, line) in all.iter().enumerate().filter(|(_, line)| comment(line).is_none()) {
-            let fields = dialect.split(line.split_once(" #").filter(|(_, rest)| rest.starts_with(' ')).map_or(line, |parts| parts.0));
+            let fields = dialect.split(
+                line.split_once(" #")
+                    .filter(|(_, rest)| rest.starts_with(' '))
+                    .map_or(line, |parts| parts.0),
+            );
             budget.charge(&[fields.len(), CELL_BYTES])?;
-            rows.push((index + 1, fields.iter().map(|field| Cell::parse(field, dialect.decimal_comma)).collect()));
+            rows.push((
+                index + 1,
+                fields.iter().map(|field| Cell::parse(field, dialect.decimal_comma)).collect(),
+            ));
         }
         let shape = Shape::of(&rows);
         let is_row = |row: &(usize, Vec<Cell>)| shape.fits(&row.1);
-        let (Some(mut first), Some(mut last)) = (rows.iter().position(is_row), rows.iter().rposition(is_row)) else {
-            refuse!("has no rows of numbers; give one sample a line, or columns separated by commas, semicolons, tabs or spaces");
+        let (Some(mut first), Some(mut last)) =
+            (rows.iter().position(is_row), rows.iter().rposition(is_row))
+        else {
+            if rows.iter().any(|row| row.1 == [Cell::Missing] && !all[row.0 - 1].trim().is_empty())
+            {
+                refuse!("every sample is missing; there is nothing to fit");
+            }
+            refuse!(
+                "has no rows of numbers; give one sample a line, or columns separated by commas, semicolons, tabs or spaces"
+            );
         };
         // pandas heads unnamed columns with their numbers, after an empty cell for the index.
-        let numbered = |(j, cell): (usize, &Cell)| *cell == if j == 0 { Cell::Missing } else { Cell::Real(j as f64 - 1.0) };
+        let numbered = |(j, cell): (usize, &Cell)| {
+            *cell == if j == 0 { Cell::Missing } else { Cell::Real(j as f64 - 1.0) }
+        };
         first += usize::from(first < last && rows[first].1.iter().enumerate().all(numbered));
-        let is_gap = |row: &(usize, Vec<Cell>)| !all[row.0 - 1].trim().is_empty() && !row.1.iter().any(Cell::is_text);
-        let is_lone_gap = |row: &(usize, Vec<Cell>)| is_gap(row) && (shape.width() == 1 || row.1.iter().any(Cell::is_data));
-        let leading = |row: &&(usize, Vec<Cell>)| is_lone_gap(row) && row.1[0] != Cell::Missing || is_gap(row) && shape.width() == 1;
-        first -= rows[..first].iter().rev().take_while(leading).filter(|row| row.1.len() <= shape.width()).count();
+        let is_gap = |row: &(usize, Vec<Cell>)| {
+            !all[row.0 - 1].trim().is_empty() && !row.1.iter().any(Cell::is_text)
+        };
+        let is_lone_gap = |row: &(usize, Vec<Cell>)| {
+            is_gap(row) && (shape.width() == 1 || row.1.iter().any(Cell::is_data))
+        };
+        let leading = |row: &&(usize, Vec<Cell>)| {
+            is_lone_gap(row) && row.1[0] != Cell::Missing || is_gap(row) && shape.width() == 1
+        };
+        // A first row with a time and a bad sample is no header.
+        let spoilt = |row: &(usize, Vec<Cell>)| {
+            shape.width() > 1 && row.1.len() == shape.width() && row.1[0].is_data()
+        };
+        let leading = |row: &&(usize, Vec<Cell>)| leading(row) || spoilt(row);
+        first -= rows[..first]
+            .iter()
+            .rev()
+            .take_while(leading)
+            .filter(|row| row.1.len() <= shape.width())
+            .count();
         last += rows[last + 1..].iter().take_while(|row| is_lone_gap(row)).count();
 
         let mut table = Self::default();
-        if let Some((line, _)) = rows[last + 1..].iter().find(|row| row.1.iter().any(|cell| *cell != Cell::Missing)) {
-            table.warnings.push(format!("the text from line {line} on is not samples, and is left out"));
+        if let Some((line, _)) =
+            rows[last + 1..].iter().find(|row| row.1.iter().any(|cell| *cell != Cell::Missing))
+        {
+            table
+                .warnings
+                .push(format!("the text from line {line} on is not samples, and is left out"));
         }
         let names = shape.names(&all[..rows[first].0 - 1], dialect);
         rows.truncate(last + 1);
@@ -102,14 +142,17 @@ impl Table {
             let (found, width) = (cells.len(), shape.width());
             let overflows = cells.iter().skip(width).any(|cell| *cell != Cell::Missing);
             if overflows || (dialect.separator == ' ' && found < width && width > 2) {
-                let cause = format!("has {found} fields where the other rows have {width}; mend it, and write NaN for a missing sample");
+                let cause = format!(
+                    "has {found} fields where the other rows have {width}; mend it, and write NaN for a missing sample"
+                );
                 return Err(Fault::new(cause).at_words(format_args!("line {line}")));
             }
             cells.resize(width, Cell::Missing);
             columns.iter_mut().zip(cells).for_each(|(column, cell)| column.push(cell));
             table.lines.push(line);
         }
-        table.columns = names.into_iter().zip(columns).map(|(name, cells)| Column::new(name, cells)).collect();
+        table.columns =
+            names.into_iter().zip(columns).map(|(name, cells)| Column::new(name, cells)).collect();
         Ok(table)
     }
 
@@ -121,8 +164,11 @@ impl Table {
             return self;
         }
         let column = |i: usize| {
-            let mut cells = Vec::from_iter(self.columns.iter().map(|column| column.cells[i].clone()));
-            let Cell::Text(name) = cells[0].clone() else { return Column::new(String::new(), cells) };
+            let mut cells =
+                Vec::from_iter(self.columns.iter().map(|column| column.cells[i].clone()));
+            let Cell::Text(name) = cells[0].clone() else {
+                return Column::new(String::new(), cells);
+            };
             cells.remove(0);
             Column::new(name.into(), cells)
         };
@@ -138,9 +184,15 @@ impl Table {
 
     /// Whether column `j` is the unnamed row number that pandas and R write first.
     pub fn is_index(&self, j: usize) -> bool {
-        let (column, named) = (&self.columns[j], self.columns.iter().any(|column| !column.name.is_empty()));
-        let counts = |from: usize| column.cells.iter().zip(from..).all(|(cell, k)| *cell == Cell::Real(k as f64));
-        j == 0 && named && (column.name.is_empty() || column.name == "Unnamed: 0") && (counts(0) || counts(1))
+        let (column, named) =
+            (&self.columns[j], self.columns.iter().any(|column| !column.name.is_empty()));
+        let counts = |from: usize| {
+            column.cells.iter().zip(from..).all(|(cell, k)| *cell == Cell::Real(k as f64))
+        };
+        j == 0
+            && named
+            && (column.name.is_empty() || column.name == "Unnamed: 0")
+            && (counts(0) || counts(1))
     }
 
     /// A column's number and name, for a message.
@@ -159,7 +211,10 @@ impl Table {
 
     /// A fault in row `i` of column `j`.
     pub fn fault(&self, i: usize, j: usize, cause: String) -> Fault {
-        let row = self.lines.get(i).map_or_else(|| format!("sample {}", i + 1), |line| format!("line {line}"));
+        let row = self
+            .lines
+            .get(i)
+            .map_or_else(|| format!("sample {}", i + 1), |line| format!("line {line}"));
         Fault::new(cause).at_words(format_args!("{row}, column {}", j + 1))
     }
 
@@ -185,13 +240,23 @@ struct Shape(Vec<(bool, bool)>);
 
 impl Shape {
     fn of(rows: &[(usize, Vec<Cell>)]) -> Self {
-        let mut body = Vec::from_iter(rows.iter().map(|row| &row.1).filter(|row| row.iter().any(Cell::is_data)));
+        let mut body = Vec::from_iter(
+            rows.iter().map(|row| &row.1).filter(|row| row.iter().any(Cell::is_data)),
+        );
         let mut widths = Vec::from_iter(body.iter().map(|row| row.len()));
         widths.sort_unstable();
         let width = widths.get(widths.len() / 2).copied().unwrap_or(1);
         body.retain(|row| row.len() == width);
-        let share = |j: usize, test: fn(&Cell) -> bool| 2 * body.iter().filter(|row| test(&row[j])).count() > body.len();
-        Self((0..width).map(|j| (!share(j, Cell::is_text), share(j, |cell| matches!(cell, Cell::Moment(_))))).collect())
+        let share = |j: usize, test: fn(&Cell) -> bool| {
+            2 * body.iter().filter(|row| test(&row[j])).count() > body.len()
+        };
+        Self(
+            (0..width)
+                .map(|j| {
+                    (!share(j, Cell::is_text), share(j, |cell| matches!(cell, Cell::Moment(_))))
+                })
+                .collect(),
+        )
     }
 
     fn width(&self) -> usize {
@@ -199,7 +264,8 @@ impl Shape {
     }
 
     fn fits(&self, row: &[Cell]) -> bool {
-        let sized = row.len() >= self.width() && row[self.width()..].iter().all(|cell| *cell == Cell::Missing);
+        let sized = row.len() >= self.width()
+            && row[self.width()..].iter().all(|cell| *cell == Cell::Missing);
         let typed = row.iter().zip(&self.0).all(|(cell, &(data, moment))| match cell {
             Cell::Text(_) => !data,
             Cell::Moment(_) => moment || !data,
@@ -214,7 +280,10 @@ impl Shape {
         let header = |line: &&str| {
             let mut names: Vec<String> = Vec::new();
             for field in dialect.split(comment(line).unwrap_or(line)) {
-                match names.last_mut().filter(|_| dialect.separator == ' ' && field.starts_with(['(', '['])) {
+                match names
+                    .last_mut()
+                    .filter(|_| dialect.separator == ' ' && field.starts_with(['(', '[']))
+                {
                     Some(last) => *last = format!("{last} {field}"),
                     None => names.push(field.into()),
                 }
@@ -225,7 +294,9 @@ impl Shape {
             if names.len() + 1 == self.width() && (names.len() > 1 || line.starts_with('"')) {
                 // A date and its clock time share one name; R gives its row names none.
                 let second_moment = self.0.windows(2).position(|pair| pair[0].1 && pair[1].1);
-                let at = second_moment.map(|j| j + 1).or_else(|| (dialect.separator != ' ' || line.starts_with('"')).then_some(0));
+                let at = second_moment
+                    .map(|j| j + 1)
+                    .or_else(|| (dialect.separator != ' ' || line.starts_with('"')).then_some(0));
                 at.into_iter().for_each(|at| names.insert(at, String::new()));
             }
             (names.len() == self.width()).then_some(names)
@@ -233,9 +304,19 @@ impl Shape {
         let is_rule = |line: &&&str| !line.contains(char::is_alphanumeric);
         let lines = preamble.iter().rev().filter(|line| !is_rule(line)).take(2);
         let mut found = Vec::from_iter(lines.map_while(header)).into_iter();
-        let is_unit = |name: &String| name.chars().count() <= 5 && !super::choice::is_time_name(name) || name.starts_with(['(', '[']);
+        let is_unit = |name: &String| {
+            name.chars().count() <= 5 && !super::choice::is_time_name(name)
+                || name.starts_with(['(', '['])
+        };
         match (found.next(), found.next()) {
-            (Some(units), Some(names)) if self.width() > 1 && units.iter().all(is_unit) && !names.contains(&String::new()) && dialect.separator != ' ' => names,
+            (Some(units), Some(names))
+                if self.width() > 1
+                    && units.iter().all(is_unit)
+                    && !names.contains(&String::new())
+                    && dialect.separator != ' ' =>
+            {
+                names
+            }
             (names, _) => names.unwrap_or_else(|| vec![String::new(); self.width()]),
         }
     }

@@ -22,7 +22,9 @@ impl Arcs {
             // The gap of a band that wraps is taken out of one turn, not out of the whole line.
             let ends = match band.scaled(step) {
                 gap if gap.is_outside() && !real => vec![(gap.hi(), gap.lo() + 1.0)],
-                gap if gap.is_outside() && gap.lo() >= 0.0 => vec![(0.0, gap.lo()), (gap.hi(), top)],
+                gap if gap.is_outside() && gap.lo() >= 0.0 => {
+                    vec![(0.0, gap.lo()), (gap.hi(), top)]
+                }
                 band => band.intervals(Time::Continuous),
             };
             for (lo, hi) in ends.into_iter().filter(|&(lo, hi)| lo <= hi.min(top) && hi >= -top) {

@@ -75,10 +75,29 @@ pub fn violations(record: &Record, cost: Cost<'_>, dual: &Mat<c64>) -> Vec<Peak>
     found.into_iter().map(|peak| Peak { height: peak.height - flat, ..peak }).collect()
 }
 
+/// An upper bound on `‖Q‖²/w` over the bands, of at least one.
+fn largest_ratio(record: &Record, cost: Cost<'_>, dual: &Mat<c64>, excess: &[Peak]) -> f64 {
+    let highest = |peaks: &[Peak]| peaks.first().map_or(0.0, |peak| peak.height);
+    let Some(price) = cost.price else { return 1.0 + highest(excess) };
+    // The ratio peaks only near the excess, so this is a guess. A second look makes it a bound.
+    let guess = 1.0
+        + 2.0
+            * dense::largest(
+                excess.iter().map(|peak| peak.height / cost.weight(peak.frequency)[0]),
+            );
+    let shrunk = dense::map(dual.as_ref(), |z| z / guess.sqrt());
+    guess * (1.0 + highest(&violations(record, cost, &shrunk)) / price.least)
+}
+
 /// `excess` must be the [`violations`] of `dual`, which is zero at missing samples.
-pub fn certify(record: &Record, cost: Cost<'_>, lines: Lines, dual: &Mat<c64>, excess: &[Peak]) -> Certified {
-    let least_weight = cost.price.map_or(1.0, |price| price.least);
-    let lines_ratio = 1.0 + excess.first().map_or(0.0, |peak| peak.height) / least_weight;
+pub fn certify(
+    record: &Record,
+    cost: Cost<'_>,
+    lines: Lines,
+    dual: &Mat<c64>,
+    excess: &[Peak],
+) -> Certified {
+    let lines_ratio = largest_ratio(record, cost, dual, excess);
     let spikes = (0..record.len()).map(|n| row_energy(dual, n) / cost.spike_weight());
     let shrink = spikes.fold(lines_ratio, f64::max).sqrt().recip();
     let dual = dense::map(dual.as_ref(), |z| z * shrink);
@@ -89,12 +108,14 @@ pub fn certify(record: &Record, cost: Cost<'_>, lines: Lines, dual: &Mat<c64>, e
     // Against a free baseline the dual point must be orthogonal to it. What rounding leaves of that
     // is counted against the gap, at the baseline's own size.
     let baseline = lines.select(|k| k >= lines.count);
-    let leak = dense::trace_product(&record.synthesize(&baseline.basis, &baseline.coefficients), &dual);
+    let leak =
+        dense::trace_product(&record.synthesize(&baseline.basis, &baseline.coefficients), &dual);
     let pairing = dense::trace_product(&record.samples, &dual) - leak - leak.abs();
     let (objective, bound, primal) = match cost.exact {
         true => (norm, pairing, (energy(&residual) / energy(&record.samples)).sqrt()),
         false => {
-            let misfit: f64 = (0..record.len()).map(|n| cost.misfit(row_energy(&residual, n))).sum();
+            let misfit: f64 =
+                (0..record.len()).map(|n| cost.misfit(row_energy(&residual, n))).sum();
             let bound = cost.tau * (pairing - 0.5 * cost.tau * energy(&dual));
             (misfit + cost.tau * norm, bound, 0.0)
         }

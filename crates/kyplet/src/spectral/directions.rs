@@ -66,9 +66,14 @@ impl Array {
         let refuse = |cause: String| Err(Error::invalid("positions", cause));
         let last = positions.iter().copied().max().unwrap_or(0);
         if positions.len() != sensors {
-            return refuse(format!("{} are given for {sensors} rows; give one for each row, with sensors as rows and snapshots as columns", positions.len()));
+            return refuse(format!(
+                "{} are given for {sensors} rows; give one for each row, with sensors as rows and snapshots as columns",
+                positions.len()
+            ));
         } else if last >= MOST_POSITIONS {
-            return refuse(format!("{last} is beyond the limit of {MOST_POSITIONS}; use a coarser grid and a wider spacing"));
+            return refuse(format!(
+                "{last} is beyond the limit of {MOST_POSITIONS}; use a coarser grid and a wider spacing"
+            ));
         }
         let mut grid = vec![None; last + 1];
         for (sensor, &position) in positions.iter().enumerate() {
@@ -107,7 +112,8 @@ impl Directions {
         let (curve, (lo, hi)) = (self.spectrum.dual_polynomial(), self.array.sector);
         let point = |j: usize| {
             let angle = lo + (hi - lo) * j as f64 / curve.len() as f64;
-            let place = (self.array.spacing * angle.to_radians().sin()).rem_euclid(1.0) * curve.len() as f64;
+            let place = (self.array.spacing * angle.to_radians().sin()).rem_euclid(1.0)
+                * curve.len() as f64;
             let [left, right] = [0, 1].map(|k| curve[(place as usize + k) % curve.len()].1);
             (angle, left + place.fract() * (right - left))
         };
@@ -120,16 +126,29 @@ impl Directions {
 pub fn directions(snapshots: &Signal, array: &Array, settings: &Settings) -> Result<Directions> {
     let (spacing, (lo, hi)) = (array.spacing, array.sector);
     if !(spacing > 0.0 && spacing <= WIDEST_SPACING) {
-        return Err(Error::invalid("spacing", format!("is {spacing}, but must be a positive number of wavelengths, at most {WIDEST_SPACING:e}")));
+        return Err(Error::invalid(
+            "spacing",
+            format!(
+                "is {spacing}, but must be a positive number of wavelengths, at most {WIDEST_SPACING:e}"
+            ),
+        ));
     }
     if !(-90.0 <= lo && lo <= hi && hi <= 90.0) {
-        return Err(Error::invalid("sector", format!("[{lo}, {hi}] must be degrees from -90 to 90, the lower first")));
+        return Err(Error::invalid(
+            "sector",
+            format!("[{lo}, {hi}] must be degrees from -90 to 90, the lower first"),
+        ));
     }
     let grid = array.grid(snapshots.samples())?;
     if snapshots.samples() - snapshots.missing() < 2 {
-        return Err(Error::invalid("snapshots", "there is only one sensor, which sees no direction; sensors are rows and snapshots are columns"));
+        return Err(Error::invalid(
+            "snapshots",
+            "there is only one sensor, which sees no direction; sensors are rows and snapshots are columns",
+        ));
     }
-    let sample = |k: usize, l: usize| grid[k].and_then(|row| snapshots.get(row, l)).unwrap_or(c64::from(f64::NAN));
+    let sample = |k: usize, l: usize| {
+        grid[k].and_then(|row| snapshots.get(row, l)).unwrap_or(c64::from(f64::NAN))
+    };
     let signal = Signal::snapshots(grid.len(), snapshots.snapshot_count(), sample)?;
     let [from, to] = [lo, hi].map(|angle| spacing * angle.to_radians().sin());
     let band = Band::new(from - from.floor(), to - from.floor())?;
@@ -141,16 +160,24 @@ pub fn directions(snapshots: &Signal, array: &Array, settings: &Settings) -> Res
         spectrum.warnings.push("the sensors are too far apart to tell all angles of the sector from each other, so each source has aliases; narrow the sector".into());
     }
     if snapshots.is_real() {
-        spectrum.warnings.push("the snapshots are real, so each source has a mirror image at the opposite angle".into());
+        spectrum.warnings.push(
+            "the snapshots are real, so each source has a mirror image at the opposite angle"
+                .into(),
+        );
     }
     let source = |line: &super::Line| {
-        let (first, last) = ((from - EDGE - line.frequency).ceil(), (to + EDGE - line.frequency).floor());
+        let (first, last) =
+            ((from - EDGE - line.frequency).ceil(), (to + EDGE - line.frequency).floor());
         // Of the aliases in the sector, the one nearest to broadside.
         let alias = line.frequency + (-line.frequency).round().min(last).max(first);
         let angle = (alias / spacing).clamp(-1.0, 1.0).asin().to_degrees().clamp(lo, hi);
         Source { angle, power: line.amplitude * line.amplitude }
     };
-    Ok(Directions { sources: spectrum.lines.iter().map(source).collect(), spectrum, array: array.clone() })
+    Ok(Directions {
+        sources: spectrum.lines.iter().map(source).collect(),
+        spectrum,
+        array: array.clone(),
+    })
 }
 
 fn gcd(a: usize, b: usize) -> usize {

@@ -53,7 +53,8 @@ pub fn peaks(
         let terms = price.map_or(&[][..], |price| price.cell(wrapped(piece.0)));
         square.iter_mut().zip(terms).for_each(|(sum, term)| *sum -= term.re);
     }
-    let centres = squares.iter().zip(&pieces).map(|(p, &(_, a, b, _))| jet(p, 0.0_f64.clamp(a, b))[0]);
+    let centres =
+        squares.iter().zip(&pieces).map(|(p, &(_, a, b, _))| jet(p, 0.0_f64.clamp(a, b))[0]);
     let level = level(centres.fold(f64::NEG_INFINITY, f64::max));
 
     let mut found = Vec::new();
@@ -66,7 +67,12 @@ pub fn peaks(
             (order..SQUARE_TERMS).map(|m| falling(m) * p[m].abs()).sum()
         };
         let mut places = Vec::new();
-        stationary(p, (a, b), [FLAT * p[0].abs().max(level.abs()), bound(2), bound(3)], &mut places);
+        stationary(
+            p,
+            (a, b),
+            [FLAT * p[0].abs().max(level.abs()), bound(2), bound(3)],
+            &mut places,
+        );
         let frequency = |x: f64| ((cell as f64 + 0.5 * x) / count).clamp(lo, hi);
         let mut places = Vec::from_iter(places.into_iter().map(|x| (x, frequency(x))));
         // Rounding can hide a maximum that lies just between two cells, so ends where the function
@@ -79,7 +85,8 @@ pub fn peaks(
         if slopes[1] >= 0.0 && (centre + reach >= hi || slopes[1] <= level_slope) {
             places.push((b, if b < 1.0 { hi } else { frequency(b) }));
         }
-        let peaks = places.into_iter().map(|(x, frequency)| Peak { frequency, height: jet(p, x)[0] });
+        let peaks =
+            places.into_iter().map(|(x, frequency)| Peak { frequency, height: jet(p, x)[0] });
         found.extend(peaks.filter(|peak| peak.height > level));
     }
     found.sort_by(|a, b| b.height.total_cmp(&a.height));

@@ -12,8 +12,8 @@ use super::taylor::{BYTES_PER_SAMPLE, turn};
 use crate::Result;
 use crate::job::Job;
 use faer::{Mat, Par, c64};
-use kyplet_linalg::dense::{self, Svd};
 use kyplet_linalg::Scalar;
+use kyplet_linalg::dense::{self, Svd};
 
 /// What is left after the baseline, or in a direction of the snapshots, is rounding below this share.
 const ROUNDING: f64 = 1e-14;
@@ -41,24 +41,37 @@ impl Prepared {
         let centre = rows.iter().map(|&i| time(i)).sum::<f64>() / rows.len() as f64;
         let spread: f64 = rows.iter().map(|&i| (time(i) - centre).powi(2)).sum();
         let mut kept = Mat::from_fn(rows.len(), count, |i, l| signal.samples[(rows[i], l)]);
-        let size = |a: &Mat<c64>| dense::largest((0..count).flat_map(|l| a.col_as_slice(l)).map(|v| v.modulus()));
+        let size = |a: &Mat<c64>| {
+            dense::largest((0..count).flat_map(|l| a.col_as_slice(l)).map(|v| v.modulus()))
+        };
         let (before, mut baseline) = (size(&kept), Mat::<c64>::zeros(2, count));
         // The second pass removes the rounding of the first, which a large offset makes visible.
         for l in (0..count).flat_map(|l| [l, l]).filter(|_| powers > 0) {
             let column = kept.col_as_slice_mut(l);
             let mean = column.iter().sum::<c64>() / rows.len() as f64;
-            let moment: c64 = column.iter().zip(&rows).map(|(y, &i)| (y - mean) * (time(i) - centre)).sum();
+            let moment: c64 =
+                column.iter().zip(&rows).map(|(y, &i)| (y - mean) * (time(i) - centre)).sum();
             let slope = if powers > 1 && spread > 0.0 { moment / spread } else { c64::ZERO };
-            column.iter_mut().zip(&rows).for_each(|(y, &i)| *y -= mean + slope * (time(i) - centre));
+            column
+                .iter_mut()
+                .zip(&rows)
+                .for_each(|(y, &i)| *y -= mean + slope * (time(i) - centre));
             baseline[(0, l)] += mean - slope * centre;
             baseline[(1, l)] += slope;
         }
         let after = size(&kept);
-        let (scale, flat) = (dense::power_of_two(after), after <= (ROUNDING * before).max(f64::MIN_POSITIVE));
-        let mut kept = dense::map(kept.as_ref(), |y| if flat { c64::ZERO } else { c64::new(y.re / scale, y.im / scale) });
+        let (scale, flat) =
+            (dense::power_of_two(after), after <= (ROUNDING * before).max(f64::MIN_POSITIVE));
+        let mut kept = dense::map(kept.as_ref(), |y| {
+            if flat { c64::ZERO } else { c64::new(y.re / scale, y.im / scale) }
+        });
         let mut mixing = None;
         if count > 1 && !flat {
-            let vectors = if signal.real { row_space::<f64>(&kept, job.par) } else { row_space::<c64>(&kept, job.par) }?;
+            let vectors = if signal.real {
+                row_space::<f64>(&kept, job.par)
+            } else {
+                row_space::<c64>(&kept, job.par)
+            }?;
             kept = dense::product(&kept, &vectors, job.par);
             mixing = Some(vectors);
         }
@@ -66,7 +79,10 @@ impl Prepared {
         for l in 0..kept.ncols() {
             rows.iter().zip(kept.col_as_slice(l)).for_each(|(&i, &y)| samples[(i, l)] = y);
         }
-        let record = Record { snapshots: count, ..Record::new(samples, signal.seen.clone(), signal.real, arcs) };
+        let record = Record {
+            snapshots: count,
+            ..Record::new(samples, signal.seen.clone(), signal.real, arcs)
+        };
         Ok(Self { record, scale, baseline, mixing, step: signal.step })
     }
 
@@ -79,7 +95,8 @@ impl Prepared {
 
     /// A matrix with a column for each of the record's snapshots, in the user's snapshots.
     pub fn unmixed(&self, matrix: &Mat<c64>, factor: f64) -> Mat<c64> {
-        let product = self.mixing.as_ref().map(|v| dense::product(matrix, dense::adjoint(v), Par::Seq));
+        let product =
+            self.mixing.as_ref().map(|v| dense::product(matrix, dense::adjoint(v), Par::Seq));
         dense::map(product.as_ref().unwrap_or(matrix).as_ref(), |value| value * factor)
     }
 
@@ -89,9 +106,11 @@ impl Prepared {
         let mut lines = Vec::from_iter((0..found.count).map(|k| {
             let frequency = found.basis[k].0;
             let to_start = turn(frequency, -(record.origin() as f64));
-            let coefficients = Vec::from_iter((0..record.snapshots).map(|l| coefficients[(k, l)] * to_start));
+            let coefficients =
+                Vec::from_iter((0..record.snapshots).map(|l| coefficients[(k, l)] * to_start));
             // A frequency just under a whole turn is zero, less rounding.
-            let frequency = Some(frequency.rem_euclid(1.0)).filter(|f| 1.0 - f > ROUNDING).unwrap_or(0.0);
+            let frequency =
+                Some(frequency.rem_euclid(1.0)).filter(|f| 1.0 - f > ROUNDING).unwrap_or(0.0);
             Line {
                 frequency: frequency / self.step,
                 period: self.step / frequency,
@@ -109,10 +128,14 @@ impl Prepared {
         let (record, fitted) = (&self.record, self.unmixed(&found.coefficients, self.scale));
         let term = |power: usize, l: usize| {
             let k = found.count + power;
-            let sum = self.baseline[(power, l)] + if k < found.basis.len() { fitted[(k, l)] } else { c64::ZERO };
+            let sum = self.baseline[(power, l)]
+                + if k < found.basis.len() { fitted[(k, l)] } else { c64::ZERO };
             if record.real { sum.re.into() } else { sum }
         };
-        let (middle, span) = (0.5 * (record.time(0) + record.time(record.len() - 1)), record.len() as f64 * self.step);
+        let (middle, span) = (
+            0.5 * (record.time(0) + record.time(record.len() - 1)),
+            record.len() as f64 * self.step,
+        );
         (0..record.snapshots).map(|l| (term(0, l) + term(1, l) * middle, term(1, l) / span)).unzip()
     }
 }

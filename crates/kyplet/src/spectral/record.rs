@@ -85,7 +85,11 @@ impl Record {
     }
 
     /// For each power p below `P`, the matrix with the rows `(timeᵖ·a(fₖ))ᴴ·values`.
-    pub fn analyse<const P: usize>(&self, basis: &[(f64, usize)], values: &Mat<c64>) -> [Mat<c64>; P] {
+    pub fn analyse<const P: usize>(
+        &self,
+        basis: &[(f64, usize)],
+        values: &Mat<c64>,
+    ) -> [Mat<c64>; P] {
         let mut out = [(); P].map(|()| Mat::zeros(basis.len(), values.ncols()));
         let times = Vec::from_iter((0..self.len()).map(|n| self.time(n)));
         let mut atom = vec![c64::ZERO; self.len()];

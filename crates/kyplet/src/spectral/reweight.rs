@@ -12,8 +12,8 @@ use crate::job::Step;
 use faer::c64;
 use kyplet_displacement::{Method, Space, Structure};
 
-/// ε starts at the largest eigenvalue of T and halves each round, down to this share of it.
-const SHARPEST: f64 = 1.0 / 1024.0;
+/// ε starts at the largest eigenvalue of T and falls to a third each round, down to this share of it.
+const SHARPEST: f64 = 1e-5;
 
 /// The weight for the round numbered `round` from 0, after `lines` were found with `cost`.
 pub fn price(record: &Record, cost: Cost<'_>, lines: &Lines, round: usize) -> Step<Price> {
@@ -27,7 +27,7 @@ pub fn price(record: &Record, cost: Cost<'_>, lines: &Lines, round: usize) -> St
             *entry += if record.real { term.re.into() } else { term };
         }
     }
-    let epsilon = n as f64 * largest * 0.5_f64.powf(round as f64).max(SHARPEST);
+    let epsilon = n as f64 * largest * 3_f64.powf(-(round as f64)).max(SHARPEST);
     let least = epsilon / (epsilon + n as f64 * column[0].re);
     column[0] += epsilon;
     let barrier = Space::new(Structure::Toeplitz, n, 1)?.barrier(&column, Method::Automatic)?;

@@ -20,7 +20,8 @@ pub enum Fit {
         /// τ. An isolated line in M samples needs `|c| > τ/M` to be found.
         tau: f64,
     },
-    /// As least squares, but a residual r beyond δ costs only `δ|r| − ½δ²`, so outliers do little harm.
+    /// As least squares, but a residual r beyond δ costs only `δ‖r‖ − ½δ²`, so outliers do little
+    /// harm. With several snapshots, r is the row of a sample in all of them.
     Huber {
         /// τ.
         tau: f64,
@@ -70,7 +71,10 @@ impl Search {
     pub(super) fn check(&self) -> Result<()> {
         let positive = |name: &str, value: f64, cure: &str| match value > 0.0 && value.is_finite() {
             true => Ok(()),
-            false => Err(Error::invalid(name, format!("is {value}, but must be a positive number{cure}"))),
+            false => Err(Error::invalid(
+                name,
+                format!("is {value}, but must be a positive number{cure}"),
+            )),
         };
         if let Fit::LeastSquares { tau } | Fit::Huber { tau, .. } = self.fit {
             positive("tau", tau, "; to match every sample, ask for an exact fit")?;

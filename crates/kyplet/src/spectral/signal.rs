@@ -32,7 +32,11 @@ impl Signal {
 
     /// `count` complex signals of `len` samples that share their frequencies. `sample(n, l)` is
     /// sample n of snapshot l. A sample that is missing must be missing from all of them.
-    pub fn snapshots(len: usize, count: usize, sample: impl FnMut(usize, usize) -> c64) -> Result<Self> {
+    pub fn snapshots(
+        len: usize,
+        count: usize,
+        sample: impl FnMut(usize, usize) -> c64,
+    ) -> Result<Self> {
         if len == 0 || count == 0 {
             return Err(Error::invalid("signal", "has no samples"));
         }
@@ -57,13 +61,20 @@ impl Signal {
             return Err(Error::invalid(format!("sample {n} (from 0)"), cause));
         }
         if !seen.contains(&true) {
-            return Err(Error::invalid("signal", "every sample is missing; there is nothing to fit"));
+            return Err(Error::invalid(
+                "signal",
+                "every sample is missing; there is nothing to fit",
+            ));
         }
         Ok(Self { samples, seen, real: false, step: 1.0 })
     }
 
     /// [`Self::snapshots`] of real signals.
-    pub fn real_snapshots(len: usize, count: usize, mut sample: impl FnMut(usize, usize) -> f64) -> Result<Self> {
+    pub fn real_snapshots(
+        len: usize,
+        count: usize,
+        mut sample: impl FnMut(usize, usize) -> f64,
+    ) -> Result<Self> {
         Ok(Self { real: true, ..Self::snapshots(len, count, |n, l| sample(n, l).into())? })
     }
 
@@ -102,6 +113,7 @@ impl Signal {
 
     /// Sample `n` of a snapshot; `None` if it is missing or out of range.
     pub fn get(&self, n: usize, snapshot: usize) -> Option<c64> {
-        (*self.seen.get(n)? && snapshot < self.snapshot_count()).then(|| self.samples[(n, snapshot)])
+        (*self.seen.get(n)? && snapshot < self.snapshot_count())
+            .then(|| self.samples[(n, snapshot)])
     }
 }

@@ -69,7 +69,9 @@ impl Spectrum {
         };
         let len = self.dual.nrows();
         let sample = |n: usize| {
-            let wave = |line: &Line| line.coefficients[snapshot] * turn(line.frequency * self.step, n as f64);
+            let wave = |line: &Line| {
+                line.coefficients[snapshot] * turn(line.frequency * self.step, n as f64)
+            };
             let time = (n as f64 - 0.5 * (len - 1) as f64) * self.step;
             let sum = mean + slope * time + self.lines.iter().map(wave).sum::<c64>();
             if self.real { sum.re.into() } else { sum }
@@ -97,7 +99,8 @@ impl Spectrum {
             fft.process(&mut bins);
             squares.iter_mut().zip(bins).for_each(|(sum, bin)| *sum += bin.norm_sqr());
         }
-        let point = |(j, square): (usize, f64)| (j as f64 / points as f64 / self.step, square.sqrt());
+        let point =
+            |(j, square): (usize, f64)| (j as f64 / points as f64 / self.step, square.sqrt());
         squares.into_iter().enumerate().map(point).collect()
     }
 }

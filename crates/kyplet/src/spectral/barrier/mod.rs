@@ -24,9 +24,11 @@ use newton::System;
 use point::{Point, Setting};
 
 /// What μ is multiplied by once a point is central.
-const REDUCTION: f64 = 0.2;
-/// A point is central if the squared Newton decrement is below this.
-const CENTRAL: f64 = 4.0;
+const REDUCTION: f64 = 0.3;
+/// A point is central if the squared Newton decrement is below the first, or the second for each sample.
+const CENTRAL: (f64, f64) = (4.0, 0.02);
+/// An exact fit follows the path of least squares, with the multipliers' τ shrunk by this.
+const NEARLY_EXACT: f64 = 1e-6;
 /// The share of the predicted fall that a step must deliver. A high one keeps the iterates away
 /// from the boundary, along which progress is slow.
 const SUFFICIENT: f64 = 0.2;
@@ -57,13 +59,18 @@ impl<'a, T: Scalar> Path<'a, T> {
     pub fn new(record: &'a Record, cost: Cost<'a>, run: &Run<'_>) -> Step<Self> {
         let n = record.len();
         run.job.reserve(n as f64 * (BYTES.0 + BYTES.1 * record.columns() as f64))?;
+        let cost = Cost { tau: cost.tau * if cost.exact { NEARLY_EXACT } else { 1.0 }, ..cost };
         let setting = Setting::<T>::new(record, cost)?;
         let mut powers = vec![0.0; setting.grid.points()];
         for column in setting.samples.chunks(n) {
-            powers.iter_mut().zip(setting.spectrum(column)).for_each(|(sum, y)| *sum += y.norm_sqr());
+            powers
+                .iter_mut()
+                .zip(setting.spectrum(column))
+                .for_each(|(sum, y)| *sum += y.norm_sqr());
         }
         let share = 1.0 / powers.len() as f64;
-        let weights = Vec::from_iter(powers.iter().map(|power| (power.sqrt() - cost.tau).max(0.0) * share));
+        let weights =
+            Vec::from_iter(powers.iter().map(|power| (power.sqrt() - cost.tau).max(0.0) * share));
         let mut column = setting.grid.synthesize(&weights)?;
         let floor = column[0].re().max(0.1 * cost.tau.min(dense::largest(powers).sqrt()));
         column[0] += T::real(floor);
@@ -81,15 +88,17 @@ impl<'a, T: Scalar> Path<'a, T> {
 
     /// Follows the path down to this relative gap. False if rounding or a limit came first.
     pub fn follow(&mut self, gap: f64, run: &mut Run<'_>) -> bool {
+        let central = CENTRAL.0.max(CENTRAL.1 * self.point.column.len() as f64);
         while !(self.central && self.gap() <= gap) {
             let target = if self.central { REDUCTION * self.mu } else { self.mu };
             if run.is_over() {
                 return false;
             }
             let Some((step, fall)) = self.step(target, run) else { return false };
-            (self.central, self.mu) = (!self.central && fall <= CENTRAL * target, target);
+            (self.central, self.mu) = (!self.central && fall <= central * target, target);
             let Cost { tau, exact, .. } = self.setting.cost;
-            let objective = 0.5 * self.point.values(&self.setting, target).0 * if exact { 1.0 } else { tau };
+            let objective =
+                0.5 * self.point.values(&self.setting, target).0 * if exact { 1.0 } else { tau };
             run.advance(objective, Residuals { primal: 0.0, dual: 0.0, gap: self.gap() }, step);
         }
         true
@@ -98,7 +107,8 @@ impl<'a, T: Scalar> Path<'a, T> {
     /// One damped Newton step: its length, and the fall that the whole step predicted.
     fn step(&mut self, target: f64, run: &Run<'_>) -> Option<(f64, f64)> {
         let (setting, point) = (&self.setting, &self.point);
-        let (direction, fall) = System::new(setting, point, self.mu, target).ok()?.solve(run.job).ok()?;
+        let (direction, fall) =
+            System::new(setting, point, self.mu, target).ok()?.solve(run.job).ok()?;
         let change = setting.grid.synthesize(&direction.weights).ok()?;
         let (value, mut length) = (point.values(setting, target).1, 1.0);
         while length >= SHORTEST_STEP && run.job.stop_reason().is_none() {
@@ -120,9 +130,11 @@ impl<'a, T: Scalar> Path<'a, T> {
     /// The atoms of T on the bands, with Capon's weights `1/aᴴT⁻¹a`, and the outliers.
     pub fn start(&self) -> Start {
         let (record, cost, n) = (self.setting.record, self.setting.cost, self.point.column.len());
-        let entry = |i: usize, l: usize| self.point.dual[l * n + i].to_c64() * f64::from(record.seen[i]);
+        let entry =
+            |i: usize, l: usize| self.point.dual[l * n + i].to_c64() * f64::from(record.seen[i]);
         let dual = Mat::<c64>::from_fn(n, record.columns(), entry);
-        let kernel = record.cells.table(self.point.toeplitz.gradient().iter().map(|g| -g.to_c64()), 0);
+        let kernel =
+            record.cells.table(self.point.toeplitz.gradient().iter().map(|g| -g.to_c64()), 0);
         let level = if cost.price.is_some() { 0.0 } else { 1.0 } - NEARLY_TIGHT;
         let found = peaks(record, &dual, cost.price.map(|price| &price.table), |_| level);
         let atoms = found.iter().take(2 * record.count).map(|peak| {
@@ -130,7 +142,8 @@ impl<'a, T: Scalar> Path<'a, T> {
             Atom::near(record, peak.frequency, weight)
         });
         let squares = self.setting.row_products(&self.point.shift, &self.point.shift);
-        let outliers = (0..n).filter(|&i| row_energy(&dual, i) > (1.0 - NEARLY_TIGHT) * cost.spike_weight());
+        let outliers =
+            (0..n).filter(|&i| row_energy(&dual, i) > (1.0 - NEARLY_TIGHT) * cost.spike_weight());
         let spikes = outliers.map(|i| (i, self.setting.spike(squares[i], self.mu))).collect();
         Start { support: Support { atoms: atoms.collect(), spikes }, dual }
     }

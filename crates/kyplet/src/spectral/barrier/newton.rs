@@ -10,7 +10,7 @@ use faer::c64;
 use kyplet_linalg::{Scalar, dense};
 
 /// The fall in the preconditioned residual at which a Newton step is good enough.
-const FORCING: f64 = 0.05;
+const FORCING: f64 = 0.1;
 /// A step cut off after this many products is still a direction of descent.
 const MOST_PRODUCTS: usize = 200;
 
@@ -52,12 +52,18 @@ pub struct System<'a, T> {
 impl<'a, T: Scalar> System<'a, T> {
     /// The gradient is for `target` and the Hessian for `mu`. If the point is central for `mu`, the
     /// step then follows the tangent of the central path.
-    pub fn new(setting: &'a Setting<'a, T>, point: &'a Point<T>, mu: f64, target: f64) -> Result<Self> {
+    pub fn new(
+        setting: &'a Setting<'a, T>,
+        point: &'a Point<T>,
+        mu: f64,
+        target: f64,
+    ) -> Result<Self> {
         let (grid, n) = (&setting.grid, point.column.len());
         let spectra = Vec::from_iter(point.dual.chunks(n).map(|z| setting.spectrum(z)));
         let mut slope = setting.price.clone();
         dense::axpy(&mut slope, target, point.toeplitz.gradient());
-        let (mut weights, mut diagonal) = (grid.sample(&slope)?, grid.hessian_diagonal(&point.toeplitz)?);
+        let (mut weights, mut diagonal) =
+            (grid.sample(&slope)?, grid.hessian_diagonal(&point.toeplitz)?);
         for (j, kernel) in grid.sample(point.shifted.gradient())?.into_iter().enumerate() {
             let power: f64 = spectra.iter().map(|spectrum| spectrum[j].norm_sqr()).sum();
             weights[j] -= power;
@@ -133,7 +139,8 @@ impl<'a, T: Scalar> System<'a, T> {
         let change = setting.grid.synthesize(&direction.weights)?;
         let mut weights = setting.grid.sample(&self.point.toeplitz.hessian_product(&change)?)?;
         weights.iter_mut().for_each(|weight| *weight *= self.mu);
-        let mut shift = self.by_rows(&direction.shift, |(scale, radial), _| (scale, -scale * radial));
+        let mut shift =
+            self.by_rows(&direction.shift, |(scale, radial), _| (scale, -scale * radial));
         for (l, spectrum) in self.spectra.iter().enumerate() {
             let scaled = spectrum.iter().zip(&direction.weights).map(|(q, weight)| q * -weight);
             let mut moved = setting.combination(scaled.collect());
@@ -141,7 +148,9 @@ impl<'a, T: Scalar> System<'a, T> {
                 dense::axpy(&mut moved, 1.0, own);
             }
             let solved = self.point.shifted.inverse().apply(&moved)?;
-            for ((weight, q), image) in weights.iter_mut().zip(spectrum).zip(setting.spectrum(&solved)) {
+            for ((weight, q), image) in
+                weights.iter_mut().zip(spectrum).zip(setting.spectrum(&solved))
+            {
                 *weight -= 2.0 * q.inner(image);
             }
             for ((out, value), row) in shift.iter_mut().skip(l * n).zip(solved).zip(&self.rows) {

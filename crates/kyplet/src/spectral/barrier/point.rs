@@ -118,7 +118,8 @@ impl<T: Scalar> Point<T> {
     pub fn values(&self, setting: &Setting<'_, T>, mu: f64) -> (f64, f64) {
         let (mut objective, mut whole) = (self.smooth, self.smooth + mu * self.toeplitz.value());
         if setting.cost.delta.is_finite() {
-            let (kappa, squares) = (setting.cost.spike_weight(), setting.row_products(&self.shift, &self.shift));
+            let (kappa, squares) =
+                (setting.cost.spike_weight(), setting.row_products(&self.shift, &self.shift));
             for (square, _) in squares.into_iter().zip(&setting.record.seen).filter(|row| *row.1) {
                 let spike = setting.spike(square, mu);
                 objective += 2.0 * (kappa * square).sqrt();

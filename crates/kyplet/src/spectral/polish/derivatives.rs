@@ -2,8 +2,8 @@
 //! O(NK + K³) for each snapshot.
 //!
 //! With `M = T + τI` and `Vᵢ = (∂ᵢM)·Z`, the Hessian is `2·Re tr VᵢᴴM⁻¹Vⱼ` plus terms within each
-//! atom. Of those only the part that is nonnegative, and does not vanish at the optimum, is kept.
-//! So the matrix is semidefinite everywhere and convergence is still quadratic.
+//! atom. Where that is indefinite, Gauss and Newton's matrix stands in: it leaves out the terms
+//! in which the residual meets a derivative of an atom, and is semidefinite.
 
 use super::model::{Coupling, Model, Task};
 use crate::job::Step;
@@ -22,16 +22,18 @@ pub struct Derivatives {
 }
 
 impl Derivatives {
-    pub fn new(task: Task<'_>, model: &Model) -> Step<Self> {
+    /// With the true Hessian if `exact`, which a free task never is.
+    pub fn new(task: Task<'_>, model: &Model, exact: bool) -> Step<Self> {
         let Task { record, cost, job, .. } = task;
-        let (atoms, spikes, basis) = (&model.support.atoms, &model.support.spikes, &model.lines.basis);
+        let (atoms, spikes, basis) =
+            (&model.support.atoms, &model.support.spikes, &model.lines.basis);
         let (count, columns) = (atoms.len(), record.columns());
         let (unknowns, rows) = (2 * count + spikes.len(), 2 * basis.len());
         job.reserve(8.0 * (unknowns as f64) * (2 * unknowns + rows * (columns + 2)) as f64)?;
         let dual = model.dual(cost.tau);
         let [q0, q1, q2] = record.analyse(&basis[..count], &dual);
 
-        let (mut gradient, mut own, mut imbalance) = (vec![0.0; unknowns], vec![0.0; unknowns], 0.0_f64);
+        let (mut gradient, mut own, mut imbalance) = (vec![0.0; unknowns], Vec::new(), 0.0_f64);
         // V for a weight is `a·shapes[0]`, and for an angle `a·shapes[1] + time·a·shapes[2]`.
         let mut shapes = Vec::with_capacity(count * columns);
         for (k, atom) in atoms.iter().enumerate() {
@@ -44,12 +46,17 @@ impl Derivatives {
                 continue;
             }
             let [w, w1, w2] = cost.weight(atom.frequency);
-            let bend: f64 = (0..columns).map(|l| q1[(k, l)].norm_sqr() - q0[(k, l)].inner(q2[(k, l)])).sum();
+            let bend: f64 =
+                w2 + 2.0 * (0..columns).map(|l| q0[(k, l)].inner(q2[(k, l)])).sum::<f64>();
             gradient[2 * k] = w - row_energy(&q0, k);
             gradient[2 * k + 1] = atom.weight * w1 - slope;
-            own[2 * k + 1] = (atom.weight * (w2 - 2.0 * bend)).max(0.0);
+            own.push(match exact {
+                true => [w1 - slope / atom.weight, atom.weight * (bend - 2.0 * row_energy(&q1, k))],
+                false => [0.0, atom.weight * bend.max(0.0)],
+            });
+            let lever = if exact { atom.weight } else { 0.0 };
             imbalance = imbalance.max(gradient[2 * k].abs() / w);
-            shapes.extend((0..columns).map(|l| [q0[(k, l)], pull(l) * atom.weight, c64::I * c(l)]));
+            shapes.extend((0..columns).map(|l| [q0[(k, l)], pull(l) * lever, c64::I * c(l)]));
         }
 
         // The Hessian is 2/τ times `VᴴWV − UᴴU`, where `U = L⁻¹AᴴWV` has one block for each snapshot.
@@ -65,14 +72,16 @@ impl Derivatives {
                 let g = Coupling::between(kernel, record.real, f, atom.frequency);
                 for l in 0..columns {
                     let [weight, angle, ramp] = shapes[j * columns + l];
-                    let image = |p: usize| [g[p].times(weight), g[p].times(angle) + g[p + 1].times(ramp)];
+                    let image =
+                        |p: usize| [g[p].times(weight), g[p].times(angle) + g[p + 1].times(ramp)];
                     let plain = image(power);
                     (0..2).for_each(|part| put(i, 2 * j + part, l, plain[part]));
                     if (j..count).contains(&i) {
                         let ([weight, angle, ramp], timed) = (shapes[i * columns + l], image(1));
                         for part in 0..2 {
                             hessian[(2 * i, 2 * j + part)] += weight.inner(plain[part]);
-                            hessian[(2 * i + 1, 2 * j + part)] += angle.inner(plain[part]) + ramp.inner(timed[part]);
+                            hessian[(2 * i + 1, 2 * j + part)] +=
+                                angle.inner(plain[part]) + ramp.inner(timed[part]);
                         }
                     }
                 }
@@ -98,11 +107,21 @@ impl Derivatives {
             dense::substitute(dense::lower(&model.factor), products.as_mut(), job.par);
             for l in 0..columns {
                 let block = products.subcols(l * unknowns, unknowns);
-                dense::multiply_lower(hessian.as_mut(), Accum::Add, dense::adjoint(block), block, -1.0, job.par);
+                dense::multiply_lower(
+                    hessian.as_mut(),
+                    Accum::Add,
+                    dense::adjoint(block),
+                    block,
+                    -1.0,
+                    job.par,
+                );
             }
         }
         dense::for_lower(unknowns, |i, j| hessian[(i, j)] *= 2.0 / cost.tau);
-        (0..unknowns).for_each(|i| hessian[(i, i)] += own[i]);
+        for (k, [mixed, angular]) in own.into_iter().enumerate() {
+            hessian[(2 * k + 1, 2 * k)] += mixed;
+            hessian[(2 * k + 1, 2 * k + 1)] += angular;
+        }
         Ok(Self { gradient, hessian, imbalance })
     }
 }

@@ -37,7 +37,7 @@ const PATIENCE: usize = 3;
 /// An exact fit that is this close cannot be improved.
 const EXACT_ENOUGH: f64 = 1e-13;
 /// The method of multipliers shrinks τ by no more than this, since rounding in Z grows as 1/τ.
-const SMALLEST_STEP: f64 = 1e-4;
+const SMALLEST_STEP: f64 = 1e-5;
 
 /// Where polishing starts.
 pub struct Start {
@@ -66,12 +66,14 @@ pub fn polish(record: &Record, cost: Cost<'_>, start: Start, run: &mut Run<'_>) 
     let (mut step, mut misfit, mut idle) = (cost, f64::INFINITY, 0);
     let mut best: Option<Certified> = None;
     loop {
-        let target = dense::combine(c64::ONE, record.samples.as_ref(), step.tau.into(), dual.as_ref());
+        let target =
+            dense::combine(c64::ONE, record.samples.as_ref(), step.tau.into(), dual.as_ref());
         let task = Task { record, target: &target, cost: step, free: false, job: run.job };
         let (model, found) = exchange(task, support, run)?;
         let (previous, error) = (misfit, found.error());
         (misfit, dual, support) = (found.residuals.primal, model.dual(step.tau), model.support);
-        idle = if best.as_ref().is_some_and(|best| error > 0.7 * best.error()) { idle + 1 } else { 0 };
+        idle =
+            if best.as_ref().is_some_and(|best| error > 0.7 * best.error()) { idle + 1 } else { 0 };
         let kept = best.take().filter(|best| best.error() <= error).unwrap_or(found);
         let slow = misfit > 0.1 * previous;
         let done = kept.error() <= run.job.tolerance() && (misfit <= EXACT_ENOUGH || slow);
@@ -100,16 +102,26 @@ fn exchange(task: Task<'_>, mut support: Support, run: &mut Run<'_>) -> Step<(Mo
         let fresh = fresh_atoms(task, &model, &excess, harmless);
         let highest = excess.first().map_or(0.0, |peak| peak.height);
         let gained = model.value < value * (1.0 - HARMLESS * job.tolerance());
-        idle = if gained || highest < 0.5 * least_excess { 0 } else { idle + 1 };
+        idle = if gained || highest < 0.5 * least_excess {
+            0
+        } else if fresh.is_empty() && cost.exact {
+            PATIENCE
+        } else {
+            idle + 1
+        };
         (value, least_excess) = (model.value, least_excess.min(highest));
         if !run.is_over() {
             run.advance(found.objective, found.residuals, 1.0);
         }
         let balanced = cost.exact || found.error() <= job.tolerance();
-        if (highest <= harmless && balanced && promise == PROMISE.1) || idle >= PATIENCE || run.is_over() {
+        if (highest <= harmless && balanced && promise == PROMISE.1)
+            || idle >= PATIENCE
+            || run.is_over()
+        {
             return Ok((model, found));
         }
-        promise = if highest > PROMISE.0.sqrt() && !fresh.is_empty() { PROMISE.0 } else { PROMISE.1 };
+        promise =
+            if highest > PROMISE.0.sqrt() && !fresh.is_empty() { PROMISE.0 } else { PROMISE.1 };
         support = model.reweighted(cost);
         support.atoms.extend(fresh);
     }
@@ -132,10 +144,15 @@ fn fresh_atoms(task: Task<'_>, model: &Model, excess: &[Peak], harmless: f64) ->
     for peak in excess.iter().take_while(|peak| peak.height > harmless) {
         let price = task.cost.weight(peak.frequency)[0];
         let over = (1.0 + peak.height / price).sqrt() - 1.0;
-        let crowded = near(present, peak.frequency, 2.0 * newton::SAME_ATOM) || near(&fresh, peak.frequency, 0.25);
+        let crowded = near(present, peak.frequency, 2.0 * newton::SAME_ATOM)
+            || near(&fresh, peak.frequency, 0.25);
         if !crowded && over >= ABOVE_SIDELOBES * largest {
             largest = largest.max(over);
-            fresh.push(Atom::near(record, peak.frequency, over * task.cost.tau / record.count as f64));
+            fresh.push(Atom::near(
+                record,
+                peak.frequency,
+                over * task.cost.tau / record.count as f64,
+            ));
         }
         if fresh.len() >= BATCH.max(present.len()) {
             break;

@@ -15,9 +15,9 @@ use kyplet_linalg::dense;
 /// The ridge, for each sample, on a term that should have none. It is just above the rounding of
 /// the inner products.
 pub const LEAST_RIDGE: f64 = 1e-13;
-/// The dual point is the residual over τ. Once τ is this small beside the inner products of the
-/// fit, the regression is refined so that the division does not show its rounding.
-const REFINE_BELOW: f64 = 1e-2;
+/// The dual point is the residual over τ, and the inner products of atoms are rounded by about Nε.
+/// Once τ is under N times this share of those of the fit, the regression is refined.
+const REFINE_BELOW: f64 = 1e-7;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Atom {
@@ -81,8 +81,17 @@ impl Coupling {
             let [value, first, second] = kernel.jet(frequency);
             [value, first * c64::I, -second].map(|moment| if real { moment * 0.5 } else { moment })
         };
-        let (direct, mirror) = (moments(f - g), if real { moments(-f - g) } else { [c64::ZERO; 3] });
+        let (direct, mirror) =
+            (moments(f - g), if real { moments(-f - g) } else { [c64::ZERO; 3] });
         [0, 1, 2].map(|power| Self { direct: direct[power], mirror: mirror[power] })
+    }
+
+    /// The first of those alone, at a third of the cost.
+    fn plain(kernel: &Table, real: bool, f: f64, g: f64) -> Self {
+        match real {
+            true => Self { direct: kernel.value(f - g) * 0.5, mirror: kernel.value(-f - g) * 0.5 },
+            false => Self { direct: kernel.value(f - g), mirror: c64::ZERO },
+        }
     }
 
     /// The number whose real inner product with α is the form.
@@ -103,17 +112,23 @@ impl Model {
         let frequencies = support.atoms.iter().map(|atom| (atom.frequency, 0));
         let basis = Vec::from_iter(frequencies.chain((0..cost.baseline).map(|power| (0.0, power))));
         let least = LEAST_RIDGE * record.count as f64;
-        let ridge = |k: usize| support.atoms.get(k).map_or(least, |atom| (cost.tau / atom.weight).max(least));
+        let ridge = |k: usize| {
+            support.atoms.get(k).map_or(least, |atom| (cost.tau / atom.weight).max(least))
+        };
 
         job.reserve(32.0 * (basis.len() as f64).powi(2))?;
         let mut factor = Mat::zeros(2 * basis.len(), 2 * basis.len());
         for (j, &(g, q)) in basis.iter().enumerate() {
             for (i, &(f, p)) in basis.iter().enumerate().skip(j) {
                 let table = kernel.as_ref().unwrap_or(&record.kernel);
-                let coupling = Coupling::between(table, record.real, f, g)[p + q];
+                let coupling = match p + q {
+                    0 => Coupling::plain(table, record.real, f, g),
+                    power => Coupling::between(table, record.real, f, g)[power],
+                };
                 for (part, unit) in [c64::ONE, c64::I].into_iter().enumerate() {
                     let entry = coupling.times(unit) + unit * if i == j { ridge(i) } else { 0.0 };
-                    (factor[(2 * i, 2 * j + part)], factor[(2 * i + 1, 2 * j + part)]) = (entry.re, entry.im);
+                    (factor[(2 * i, 2 * j + part)], factor[(2 * i + 1, 2 * j + part)]) =
+                        (entry.re, entry.im);
                 }
             }
         }
@@ -131,11 +146,16 @@ impl Model {
                 let right = column.iter().enumerate().map(|(k, c)| products[(k, l)] - c * ridge(k));
                 let mut change = Vec::from_iter(right.flat_map(|entry| [entry.re, entry.im]));
                 dense::cholesky_solve(&factor, &mut change);
-                column.iter_mut().zip(change.chunks(2)).for_each(|(c, d)| *c += c64::new(d[0], d[1]));
+                column
+                    .iter_mut()
+                    .zip(change.chunks(2))
+                    .for_each(|(c, d)| *c += c64::new(d[0], d[1]));
             }
             residual = lines.residual(record, target);
             let size = dense::largest((0..lines.basis.len()).map(|k| lines.size(k)));
-            if task.free || cost.tau > REFINE_BELOW * size * record.count as f64 {
+            if task.free
+                || cost.tau > REFINE_BELOW * size * (record.count as f64 * record.len() as f64)
+            {
                 break;
             }
         }

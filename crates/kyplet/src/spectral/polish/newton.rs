@@ -19,6 +19,17 @@ const VALUE_NOISE: f64 = 1e-11;
 const FAR: f64 = 0.3;
 /// The range of the damping, relative to the Hessian's diagonal.
 const DAMPING: (f64, f64) = (1e-14, 1e4);
+/// The damping after the first step that fails.
+const FIRST_DAMPING: f64 = 1e-6;
+/// The factors on the damping after a step that keeps half its promise, and after one that fails.
+const EASING: f64 = 0.05;
+const STIFFENING: f64 = 8.0;
+/// A Hessian that needs a larger shift than this to be definite gives way to Gauss and Newton's.
+const MILDLY_INDEFINITE: f64 = 1e-4;
+/// A step that gains this many times its promise is lengthened.
+const FLAT: f64 = 1.3;
+/// The most that a step is lengthened by.
+const LONGEST_STRIDE: f64 = 64.0;
 /// How often a step is solved again with the unknowns that it took out of bounds held at them.
 const BOUND_ROUNDS: usize = 12;
 
@@ -30,28 +41,44 @@ pub fn descend(task: Task<'_>, mut model: Model, enough: f64, steps: usize) -> S
         if empty || task.job.stop_reason().is_some() {
             break;
         }
-        let mut derivatives = Derivatives::new(task, &model)?;
+        let mut exact = !task.free;
+        let mut derivatives = Derivatives::new(task, &model, exact)?;
         if derivatives.imbalance > FAR {
             model = Model::new(task, model.reweighted(task.cost))?;
-            derivatives = Derivatives::new(task, &model)?;
+            derivatives = Derivatives::new(task, &model, exact)?;
         }
         let (bounds, noise) = (bounds(task, &model.support), VALUE_NOISE * model.value);
+        let mut shift = 0.0_f64;
         let promise = loop {
-            if let Some((step, promise)) = bounded_step(task, &derivatives, &bounds, damping, noise) {
-                match Model::new(task, moved(task, &model.support, &step)) {
-                    Ok(next) if model.value - next.value >= 0.01 * promise - noise => {
-                        let trusted = model.value - next.value >= 0.5 * promise - noise;
-                        damping = (damping * if trusted { 0.03 } else { 1.0 }).max(DAMPING.0);
+            match bounded_step(task, &derivatives, &bounds, damping + shift, noise) {
+                Some((step, promise)) => {
+                    let next = attempt(task, &model.support, &step, &bounds, 1.0)?;
+                    let fall = next.as_ref().map_or(f64::MIN, |next| model.value - next.value);
+                    if let Some(mut next) = next.filter(|_| fall >= 0.01 * promise - noise) {
+                        // A fall beyond the promise shows a flat valley, so go on along it.
+                        let mut length = 2.0;
+                        while fall > FLAT * promise && promise > noise && length <= LONGEST_STRIDE {
+                            let further = attempt(task, &model.support, &step, &bounds, length)?;
+                            let Some(further) = further.filter(|f| f.value < next.value) else {
+                                break;
+                            };
+                            (next, length) = (further, 2.0 * length);
+                        }
+                        let trusted = fall >= 0.5 * promise - noise;
+                        damping = (damping * if trusted { EASING } else { 1.0 }).max(DAMPING.0);
                         model = next;
                         break promise;
                     }
-                    Err(Halt::Refused(error)) => return Err(error.into()),
-                    _ => damping = damping.max(1e-6),
+                    damping = (STIFFENING * (damping + shift)).max(FIRST_DAMPING);
                 }
+                None if exact && shift >= MILDLY_INDEFINITE => {
+                    (exact, shift) = (false, 0.0);
+                    derivatives = Derivatives::new(task, &model, exact)?;
+                }
+                None => shift = (shift / EASING).max(FIRST_DAMPING),
             }
-            damping *= 30.0;
-            if damping > DAMPING.1 || task.job.stop_reason().is_some() {
-                return Ok(model);
+            if damping + shift > DAMPING.1 || task.job.stop_reason().is_some() {
+                break 0.0;
             }
         };
         let at_rounding = promise <= noise && promise >= 0.5 * last_promise && damping == DAMPING.0;
@@ -63,6 +90,23 @@ pub fn descend(task: Task<'_>, mut model: Model, enough: f64, steps: usize) -> S
     Ok(model)
 }
 
+/// The model at a multiple of `step`, unless its regression breaks down.
+fn attempt(
+    task: Task<'_>,
+    support: &Support,
+    step: &[f64],
+    bounds: &[(f64, f64)],
+    length: f64,
+) -> Step<Option<Model>> {
+    let step = Vec::from_iter(
+        step.iter().zip(bounds).map(|(step, &(lo, hi))| (length * step).clamp(lo, hi)),
+    );
+    match Model::new(task, moved(task, support, &step)) {
+        Err(Halt::Failed) => Ok(None),
+        model => model.map(Some),
+    }
+}
+
 fn radians(task: Task<'_>) -> f64 {
     TAU * task.record.len() as f64
 }
@@ -70,7 +114,8 @@ fn radians(task: Task<'_>) -> f64 {
 fn bounds(task: Task<'_>, support: &Support) -> Vec<(f64, f64)> {
     let weight = |weight: f64| if task.free { (0.0, 0.0) } else { (-weight, f64::INFINITY) };
     let atoms = support.atoms.iter().flat_map(|atom| {
-        let reach = |end: f64| ((end - atom.frequency) * radians(task)).clamp(-LONGEST_TURN, LONGEST_TURN);
+        let reach =
+            |end: f64| ((end - atom.frequency) * radians(task)).clamp(-LONGEST_TURN, LONGEST_TURN);
         [weight(atom.weight), (reach(atom.range.0), reach(atom.range.1))]
     });
     atoms.chain(support.spikes.iter().map(|spike| weight(spike.1))).collect()
@@ -94,7 +139,8 @@ fn bounded_step(
         }
         image
     };
-    let pressed = |i: usize| if gradient[i] > 0.0 { bounds[i].0 == 0.0 } else { bounds[i].1 == 0.0 };
+    let pressed =
+        |i: usize| if gradient[i] > 0.0 { bounds[i].0 == 0.0 } else { bounds[i].1 == 0.0 };
     let mut moving = Vec::from_iter((0..size).filter(|&i| !pressed(i) && hessian[(i, i)] != 0.0));
     let mut step = vec![0.0; size];
     for _ in 0..BOUND_ROUNDS {
@@ -103,14 +149,16 @@ fn bounded_step(
         }
         moving.iter().for_each(|&i| step[i] = 0.0);
         let held = curve(&step);
-        let mut system = Mat::from_fn(moving.len(), moving.len(), |i, j| hessian[(moving[i], moving[j])]);
+        let mut system =
+            Mat::from_fn(moving.len(), moving.len(), |i, j| hessian[(moving[i], moving[j])]);
         (0..moving.len()).for_each(|i| system[(i, i)] += damping * system[(i, i)].abs());
         dense::cholesky(&mut system, task.job.par).ok()?;
         let mut solved = Vec::from_iter(moving.iter().map(|&i| -gradient[i] - held[i]));
         dense::cholesky_solve(&system, &mut solved);
         // Only those that leave their bounds soonest are held: the others may have followed them.
         let overshoot = |i: usize, value: f64| value / value.clamp(bounds[i].0, bounds[i].1);
-        let overshoots = Vec::from_iter(moving.iter().zip(&solved).map(|(&i, &v)| overshoot(i, v).abs()));
+        let overshoots =
+            Vec::from_iter(moving.iter().zip(&solved).map(|(&i, &v)| overshoot(i, v).abs()));
         let limit = overshoots.iter().copied().fold(1.0, f64::max).min(f64::MAX).sqrt();
         moving.iter().zip(&solved).for_each(|(&i, v)| step[i] = v.clamp(bounds[i].0, bounds[i].1));
         if limit == 1.0 {
@@ -129,10 +177,15 @@ fn moved(task: Task<'_>, support: &Support, step: &[f64]) -> Support {
         let (frequency, (lo, hi)) = (atom.frequency + step[1] / radians(task), atom.range);
         // Rounding must not leave an atom just short of the end that it was sent to.
         let end = [lo, hi].into_iter().find(|end| (frequency - end).abs() <= f64::EPSILON);
-        Atom { frequency: end.unwrap_or(frequency).clamp(lo, hi), weight: atom.weight + step[0], ..*atom }
+        Atom {
+            frequency: end.unwrap_or(frequency).clamp(lo, hi),
+            weight: atom.weight + step[0],
+            ..*atom
+        }
     });
     let spikes = support.spikes.iter().zip(&step[2 * support.atoms.len()..]);
-    let spikes = spikes.map(|(&(n, weight), step)| (n, weight + step)).filter(|spike| spike.1 > 0.0);
+    let spikes =
+        spikes.map(|(&(n, weight), step)| (n, weight + step)).filter(|spike| spike.1 > 0.0);
     Support { atoms: merged(task, atoms.collect()), spikes: spikes.collect() }
 }
 
@@ -141,7 +194,8 @@ pub fn merged(task: Task<'_>, mut atoms: Vec<Atom>) -> Vec<Atom> {
     atoms.retain(|atom| atom.weight > 0.0);
     atoms.sort_by(|a, b| a.frequency.rem_euclid(1.0).total_cmp(&b.frequency.rem_euclid(1.0)));
     let absorb = |other: &mut Atom, kept: &mut Atom| {
-        let same = distance(other.frequency, kept.frequency) * (task.record.len() as f64) < SAME_ATOM;
+        let same =
+            distance(other.frequency, kept.frequency) * (task.record.len() as f64) < SAME_ATOM;
         if same && !task.free {
             let weight = kept.weight + other.weight;
             *kept = Atom { weight, ..if other.weight > kept.weight { *other } else { *kept } };
