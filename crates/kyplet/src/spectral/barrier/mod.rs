@@ -26,7 +26,9 @@ use point::{Point, Setting};
 /// What μ is multiplied by once a point is central.
 const REDUCTION: f64 = 0.3;
 /// A point is central if the squared Newton decrement is below the first, or the second for each sample.
-const CENTRAL: (f64, f64) = (4.0, 0.02);
+const CENTRAL: (f64, f64) = (4.0, 0.005);
+/// The floor of the first T, over the mass of its peaks. A high one starts nearer to the path.
+const FLOOR: f64 = 4.0;
 /// An exact fit follows the path of least squares, with the multipliers' τ shrunk by this.
 const NEARLY_EXACT: f64 = 1e-6;
 /// The share of the predicted fall that a step must deliver. A high one keeps the iterates away
@@ -72,7 +74,7 @@ impl<'a, T: Scalar> Path<'a, T> {
         let weights =
             Vec::from_iter(powers.iter().map(|power| (power.sqrt() - cost.tau).max(0.0) * share));
         let mut column = setting.grid.synthesize(&weights)?;
-        let floor = column[0].re().max(0.1 * cost.tau.min(dense::largest(powers).sqrt()));
+        let floor = FLOOR * column[0].re().max(0.1 * cost.tau.min(dense::largest(powers).sqrt()));
         column[0] += T::real(floor);
         let shift = vec![T::ZERO; if setting.has_shift() { setting.samples.len() } else { 0 }];
         let point = Point::new(&setting, column, shift)?;

@@ -9,8 +9,9 @@ use crate::job::Job;
 use faer::c64;
 use kyplet_linalg::{Scalar, dense};
 
-/// The fall in the preconditioned residual at which a Newton step is good enough.
-const FORCING: f64 = 0.1;
+/// The fall in the preconditioned residual at which a Newton step is good enough. At 0.1 the
+/// slow directions under strong lines are missed, and points far from the path pass as central.
+const FORCING: f64 = 0.03;
 /// A step cut off after this many products is still a direction of descent.
 const MOST_PRODUCTS: usize = 200;
 
