@@ -51,7 +51,7 @@ pub fn loose_weight(record: &Record, variance: f64) -> f64 {
 /// Refits the `lines` of a convex fit over this baseline.
 ///
 /// The atomic norm cannot part lines that are closer than about a bin. If the pilot fit has such
-/// lines, it is refitted too, and is taken if it needs fewer lines or explains clearly more.
+/// lines, it is refitted too, and is taken if it needs half the lines or explains far more.
 pub fn refit(
     record: &Record,
     baseline: usize,
@@ -66,26 +66,27 @@ pub fn refit(
         return convex.map(|fit| fit.0);
     }
     let score = |(lines, misfit): &(Lines, f64)| misfit + needed * lines.count as f64;
+    let is_decisive = |pilot: &(Lines, f64), convex: &(Lines, f64)| {
+        let far_better = 2 * pilot.0.count <= convex.0.count || pilot.1 < TOUCHING.1 * convex.1;
+        far_better && score(pilot) < score(convex)
+    };
     match (convex, from_start(task, &noise.pilot, weight, needed)) {
-        (Ok(convex), Ok(pilot))
-            if score(&pilot) + 0.5 * needed < score(&convex)
-                && is_sound(record, (&pilot.0, pilot.1), (&convex.0, convex.1)) =>
-        {
-            Ok(pilot.0)
-        }
+        (Ok(convex), Ok(pilot)) if is_decisive(&pilot, &convex) => Ok(pilot.0),
         (Ok(fit), _) | (Err(Halt::Failed), Ok(fit)) => Ok(fit.0),
         (Err(halt), _) => Err(halt),
     }
 }
 
-/// Whether new lines, with their misfit, either have no pair that nearly touches which the old ones
-/// lack, or are so much better that the pair must be real.
+/// Whether new lines, with their misfit, touch each other or the baseline no more than the old
+/// ones do, or are so much better that it must be real.
 fn is_sound(record: &Record, (new, misfit): (&Lines, f64), (old, before): (&Lines, f64)) -> bool {
     let touching = |lines: &Lines| {
         let near = |j: usize, k: usize| {
             distance(lines.basis[j].0, lines.basis[k].0) * (record.len() as f64) < TOUCHING.0
         };
-        (0..lines.count).filter(|&k| (0..k).any(|j| near(j, k))).count()
+        let slow = |k: usize| distance(lines.basis[k].0, 0.0) * (record.len() as f64) < LEASH.0;
+        let on_baseline = |k: usize| lines.basis.len() > lines.count && slow(k);
+        (0..lines.count).filter(|&k| on_baseline(k) || (0..k).any(|j| near(j, k))).count()
     };
     touching(new) <= touching(old) || misfit < TOUCHING.1 * before
 }
