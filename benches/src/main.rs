@@ -22,6 +22,9 @@ fn main() -> ExitCode {
         Some(n) if matches!(args.tables[..], [Name::Polynomial]) => {
             tables::polynomial::serve(n, &args).map(|()| ExitCode::SUCCESS)
         }
+        Some(n) if matches!(args.tables[..], [Name::Spectrum]) => {
+            tables::spectrum::serve(n, &args).map(|()| ExitCode::SUCCESS)
+        }
         Some(n) => child::serve(n, &args).map(|()| ExitCode::SUCCESS),
         None => print_tables(&args),
     };

@@ -9,7 +9,7 @@ mod gauge;
 mod peer;
 pub mod polynomial;
 mod reduction;
-mod spectrum;
+pub mod spectrum;
 mod whole;
 
 use crate::args::{Args, Name};

@@ -85,6 +85,10 @@ impl Table {
         let (Some(mut first), Some(mut last)) =
             (rows.iter().position(is_row), rows.iter().rposition(is_row))
         else {
+            if rows.iter().any(|row| row.1 == [Cell::Missing] && !all[row.0 - 1].trim().is_empty())
+            {
+                refuse!("every sample is missing; there is nothing to fit");
+            }
             refuse!(
                 "has no rows of numbers; give one sample a line, or columns separated by commas, semicolons, tabs or spaces"
             );
@@ -103,6 +107,11 @@ impl Table {
         let leading = |row: &&(usize, Vec<Cell>)| {
             is_lone_gap(row) && row.1[0] != Cell::Missing || is_gap(row) && shape.width() == 1
         };
+        // A first row with a time and a bad sample is no header.
+        let spoilt = |row: &(usize, Vec<Cell>)| {
+            shape.width() > 1 && row.1.len() == shape.width() && row.1[0].is_data()
+        };
+        let leading = |row: &&(usize, Vec<Cell>)| leading(row) || spoilt(row);
         first -= rows[..first]
             .iter()
             .rev()

@@ -41,6 +41,15 @@ pub fn place(
         let (times, unit) = read(table, clock, &rows, swap).map_err(fault)?;
         Ok((Grid::fit(&times).map_err(fault)?, unit))
     });
+    if let (Ok(plain), Ok(swapped)) = (&plain, &swapped)
+        && plain.0.len() == swapped.0.len()
+        && plain.1 != swapped.1
+    {
+        warnings.push(
+            "the dates could have the day or the month first; they are read with the day first"
+                .into(),
+        );
+    }
     let (grid, unit) = match (plain, swapped) {
         (Ok(plain), Ok(swapped)) if swapped.0.len() < plain.0.len() => swapped,
         (Ok(found), _) | (_, Ok(found)) => found,

@@ -20,7 +20,8 @@ pub enum Fit {
         /// τ. An isolated line in M samples needs `|c| > τ/M` to be found.
         tau: f64,
     },
-    /// As least squares, but a residual r beyond δ costs only `δ|r| − ½δ²`, so outliers do little harm.
+    /// As least squares, but a residual r beyond δ costs only `δ‖r‖ − ½δ²`, so outliers do little
+    /// harm. With several snapshots, r is the row of a sample in all of them.
     Huber {
         /// τ.
         tau: f64,

@@ -24,9 +24,13 @@ use newton::System;
 use point::{Point, Setting};
 
 /// What μ is multiplied by once a point is central.
-const REDUCTION: f64 = 0.2;
-/// A point is central if the squared Newton decrement is below this.
-const CENTRAL: f64 = 4.0;
+const REDUCTION: f64 = 0.3;
+/// A point is central if the squared Newton decrement is below the first, or the second for each sample.
+const CENTRAL: (f64, f64) = (4.0, 0.005);
+/// The floor of the first T, over the mass of its peaks. A high one starts nearer to the path.
+const FLOOR: f64 = 4.0;
+/// An exact fit follows the path of least squares, with the multipliers' τ shrunk by this.
+const NEARLY_EXACT: f64 = 1e-6;
 /// The share of the predicted fall that a step must deliver. A high one keeps the iterates away
 /// from the boundary, along which progress is slow.
 const SUFFICIENT: f64 = 0.2;
@@ -57,6 +61,7 @@ impl<'a, T: Scalar> Path<'a, T> {
     pub fn new(record: &'a Record, cost: Cost<'a>, run: &Run<'_>) -> Step<Self> {
         let n = record.len();
         run.job.reserve(n as f64 * (BYTES.0 + BYTES.1 * record.columns() as f64))?;
+        let cost = Cost { tau: cost.tau * if cost.exact { NEARLY_EXACT } else { 1.0 }, ..cost };
         let setting = Setting::<T>::new(record, cost)?;
         let mut powers = vec![0.0; setting.grid.points()];
         for column in setting.samples.chunks(n) {
@@ -69,7 +74,7 @@ impl<'a, T: Scalar> Path<'a, T> {
         let weights =
             Vec::from_iter(powers.iter().map(|power| (power.sqrt() - cost.tau).max(0.0) * share));
         let mut column = setting.grid.synthesize(&weights)?;
-        let floor = column[0].re().max(0.1 * cost.tau.min(dense::largest(powers).sqrt()));
+        let floor = FLOOR * column[0].re().max(0.1 * cost.tau.min(dense::largest(powers).sqrt()));
         column[0] += T::real(floor);
         let shift = vec![T::ZERO; if setting.has_shift() { setting.samples.len() } else { 0 }];
         let point = Point::new(&setting, column, shift)?;
@@ -85,13 +90,14 @@ impl<'a, T: Scalar> Path<'a, T> {
 
     /// Follows the path down to this relative gap. False if rounding or a limit came first.
     pub fn follow(&mut self, gap: f64, run: &mut Run<'_>) -> bool {
+        let central = CENTRAL.0.max(CENTRAL.1 * self.point.column.len() as f64);
         while !(self.central && self.gap() <= gap) {
             let target = if self.central { REDUCTION * self.mu } else { self.mu };
             if run.is_over() {
                 return false;
             }
             let Some((step, fall)) = self.step(target, run) else { return false };
-            (self.central, self.mu) = (!self.central && fall <= CENTRAL * target, target);
+            (self.central, self.mu) = (!self.central && fall <= central * target, target);
             let Cost { tau, exact, .. } = self.setting.cost;
             let objective =
                 0.5 * self.point.values(&self.setting, target).0 * if exact { 1.0 } else { tau };

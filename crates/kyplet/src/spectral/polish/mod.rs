@@ -37,7 +37,7 @@ const PATIENCE: usize = 3;
 /// An exact fit that is this close cannot be improved.
 const EXACT_ENOUGH: f64 = 1e-13;
 /// The method of multipliers shrinks τ by no more than this, since rounding in Z grows as 1/τ.
-const SMALLEST_STEP: f64 = 1e-4;
+const SMALLEST_STEP: f64 = 1e-5;
 
 /// Where polishing starts.
 pub struct Start {
@@ -102,7 +102,13 @@ fn exchange(task: Task<'_>, mut support: Support, run: &mut Run<'_>) -> Step<(Mo
         let fresh = fresh_atoms(task, &model, &excess, harmless);
         let highest = excess.first().map_or(0.0, |peak| peak.height);
         let gained = model.value < value * (1.0 - HARMLESS * job.tolerance());
-        idle = if gained || highest < 0.5 * least_excess { 0 } else { idle + 1 };
+        idle = if gained || highest < 0.5 * least_excess {
+            0
+        } else if fresh.is_empty() && cost.exact {
+            PATIENCE
+        } else {
+            idle + 1
+        };
         (value, least_excess) = (model.value, least_excess.min(highest));
         if !run.is_over() {
             run.advance(found.objective, found.residuals, 1.0);
