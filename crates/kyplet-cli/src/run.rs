@@ -53,9 +53,9 @@ impl Run {
         let (verbose, shown) = (common.verbose, spinner.clone());
         let settings = settings.on_iteration(move |iteration| {
             if verbose {
-                let _ = writeln!(std::io::stderr(), "{}", line(iteration));
+                let _ = writeln!(std::io::stderr(), "{}", progress_line(iteration));
             } else if let Some(spinner) = shown.as_ref().filter(|_| iteration.elapsed > QUIET) {
-                spinner.set_message(line(iteration));
+                spinner.set_message(progress_line(iteration));
                 spinner.enable_steady_tick(QUIET / 4);
             }
             ControlFlow::Continue(())
@@ -73,7 +73,8 @@ impl Run {
     }
 }
 
-fn line(Iteration { number, objective, residuals, step, elapsed, .. }: &Iteration) -> String {
+/// An iteration as `--verbose` prints it.
+pub fn progress_line(Iteration { number, objective, residuals, step, elapsed, .. }: &Iteration) -> String {
     format!(
         "{number:>3}  cost {objective:>16.9e}  primal {:>7.1e}  dual {:>7.1e}  gap {:>7.1e}  step {step:.2}  {:.2} s",
         residuals.primal,

@@ -1,8 +1,9 @@
 //! `kyplet fir`.
 
 use crate::failure::{Failure, InFile, Result};
+use crate::keys;
 use crate::plot::Plot;
-use crate::report::{Report, number, numbers};
+use crate::report::Report;
 use crate::run::{Run, check_output};
 use kyplet::Status;
 use kyplet::fir::{self, Design, Phase, Specification, Target};
@@ -92,14 +93,7 @@ pub fn fir(args: &Fir, run: &Run) -> Result<Report> {
     let design = work(&specification, args.taps.unwrap_or(SEARCHED), &run.settings)
         .in_file(Path::new("fir"))?;
 
-    let mut report = Report::new(design.status, &design.warnings)
-        .with("ripple", number(design.ripple))
-        .with("lower_bound", number(design.lower_bound))
-        .with("band_errors", numbers(&design.band_errors))
-        .with("transition_gain", number(design.transition_gain))
-        .with("length", design.taps.len())
-        .with("taps", numbers(&design.taps))
-        .with("iterations", design.iterations);
+    let mut report = keys::fir(&design);
     let mut skip = |path: &Path| {
         report.warnings.push(format!("{} was not written: there is no such filter", path.display()))
     };

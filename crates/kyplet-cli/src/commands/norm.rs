@@ -2,8 +2,9 @@
 
 use crate::args::Norm;
 use crate::failure::{InFile, Result};
+use crate::keys;
 use crate::plot::Plot;
-use crate::report::{Report, number, significant};
+use crate::report::{Report, significant};
 use crate::run::{Run, check_output};
 use kyplet::control::{Representation, curve, peak_gain};
 
@@ -12,14 +13,7 @@ pub fn norm(Norm { model: args }: &Norm, run: &Run) -> Result<Report> {
     check_output(args.plot.as_deref(), &args.file)?;
     let model = run.model(args)?;
     let peak = peak_gain(&model, band.unwrap_or_default(), &run.settings).in_file(&args.file)?;
-    let mut report = Report::new(peak.status, &peak.warnings)
-        .with("linf", number(peak.linf))
-        .with("hinf", number(peak.hinf))
-        .with("stable", peak.stable)
-        .with("peak_frequency", number(peak.peak_frequency))
-        .with("lower", number(peak.lower))
-        .with("upper", number(peak.upper))
-        .with("iterations", peak.iterations);
+    let mut report = keys::norm(&peak);
     if let Some(path) = &args.plot {
         let mut plot = Plot::new("Peak gain", &args.file, "largest singular value");
         plot.logarithmic = true;

@@ -2,12 +2,12 @@
 
 use crate::args::Passivity;
 use crate::failure::{Failure, InFile, Result};
+use crate::keys;
 use crate::plot::Plot;
-use crate::report::{Report, number, numbers};
+use crate::report::Report;
 use crate::run::{Run, check_output};
 use kyplet::Band;
 use kyplet::control::{self, Representation, curve, enforce_passivity};
-use serde_json::Value;
 
 pub fn passivity(
     Passivity { model: args, scattering, output, .. }: &Passivity,
@@ -40,11 +40,7 @@ pub fn passivity(
     let (mut report, original) = if let Some(output) = output {
         let found =
             enforce_passivity(&model, kind, band.unwrap_or_default(), settings).in_file(file)?;
-        let mut report = Report::new(found.status, &found.warnings)
-            .with("passive", found.passive)
-            .with("margin", number(found.margin))
-            .with("change", number(found.change))
-            .with("feedthrough_change", number(found.feedthrough_change));
+        let mut report = keys::enforcement(&found);
         if found.passive {
             kyplet_io::write_model(output, &found.model)?;
         } else {
@@ -57,18 +53,7 @@ pub fn passivity(
         (report, args.plot.as_ref().map(|_| test()).transpose()?)
     } else {
         let found = test()?;
-        let report = Report::new(found.status, &found.warnings)
-            .with("passive", found.passive)
-            .with("stable", found.stable)
-            .with("margin", number(found.margin))
-            .with("worst_frequency", number(found.worst_frequency))
-            .with(
-                "violations",
-                Value::from_iter(found.violations.iter().map(|&(lo, hi)| numbers(&[lo, hi]))),
-            )
-            .with("input_index", found.input_index.map(number))
-            .with("output_index", found.output_index.map(number));
-        (report, Some(found))
+        (keys::passivity(&found), Some(found))
     };
 
     if let (Some(path), Some(original)) = (&args.plot, original) {

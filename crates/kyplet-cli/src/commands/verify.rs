@@ -2,7 +2,8 @@
 
 use crate::args::Verify;
 use crate::failure::{InFile, Result};
-use crate::report::{Report, number};
+use crate::keys;
+use crate::report::Report;
 use crate::run::Run;
 
 pub fn verify(args: &Verify, run: &Run) -> Result<Report> {
@@ -12,9 +13,5 @@ pub fn verify(args: &Verify, run: &Run) -> Result<Report> {
     let about_x =
         matches!(&found, Err(kyplet::Error::Invalid { place, .. }) if place.starts_with('x'));
     let found = found.in_file(if about_x { &args.solution } else { &args.file })?;
-    Ok(Report::new(found.status, &found.warnings)
-        .with("feasible", found.feasible)
-        .with("worst_violation", number(found.worst_violation))
-        .with("worst_constraint", found.constraint.map(kyplet::ConstraintId::index))
-        .with("worst_frequency", found.frequency.map(number)))
+    Ok(keys::verification(&found))
 }

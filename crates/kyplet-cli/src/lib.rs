@@ -1,0 +1,64 @@
+//! The `kyplet` command: a thin shell over the library, with no mathematics of its own.
+//!
+//! It is a library too so that the Python package can install the same command.
+
+mod args;
+mod commands;
+mod failure;
+#[doc(hidden)]
+pub mod keys;
+mod plot;
+mod report;
+mod run;
+
+#[doc(hidden)]
+pub use {report::Report, run::progress_line};
+
+use args::{Arguments, Command};
+use clap::Parser;
+use std::ffi::OsString;
+use std::io::Write;
+
+/// The exit code for a result that is not proven, and for bad input.
+const UNPROVEN: u8 = 1;
+const BAD_INPUT: u8 = 2;
+
+/// Runs a command line, whose first word is the program's name, and returns the exit code.
+///
+/// It prints to the standard streams and takes over Ctrl-C, so call it once, as a program's `main`.
+pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
+    let Arguments { command, common } = match Arguments::try_parse_from(words) {
+        Ok(arguments) => arguments,
+        Err(message) => {
+            let _ = message.print();
+            return if message.use_stderr() { BAD_INPUT } else { 0 };
+        }
+    };
+    let run = run::Run::new(&common);
+    let result = match &command {
+        Command::Solve(args) => commands::solve(args, &run),
+        Command::Verify(args) => commands::verify(args, &run),
+        Command::Norm(args) => commands::norm(args, &run),
+        Command::Passivity(args) => commands::passivity(args, &run),
+        Command::Fir(args) => commands::fir(args, &run),
+        Command::Reduce(args) => commands::reduce(args, &run),
+        Command::Doa(args) => commands::doa(args, &run),
+        Command::Lines(args) => commands::lines(args, &run),
+        Command::Moments(args) => commands::moments(args, &run),
+    };
+    run.finish();
+    // A closed pipe is the reader's choice, and no reason to panic.
+    let mut errors = std::io::stderr();
+    match result {
+        Ok(report) => {
+            report.warnings.iter().for_each(|warning| drop(writeln!(errors, "warning: {warning}")));
+            let text = if common.json { report.json() } else { report.text() };
+            let _ = writeln!(std::io::stdout(), "{text}");
+            if report.status.is_proven() { 0 } else { UNPROVEN }
+        }
+        Err(failure) => {
+            let _ = writeln!(errors, "error: {failure}");
+            BAD_INPUT
+        }
+    }
+}

@@ -1,0 +1,155 @@
+//! The jobs on models, filters and frequency responses.
+
+use crate::constraint::{Ends, band};
+use crate::error::{Result, choose, invalid};
+use crate::matrix::{Matrix, Parts, all_held, array, held};
+use crate::settings::Settings;
+use kyplet::StateSpace;
+use kyplet::control::{self, Representation};
+use kyplet::fir::{Phase, Specification, Target};
+use kyplet::lowrank::{self, FrequencyResponse, Goal, Stability};
+use kyplet_cli::keys;
+use pyo3::prelude::*;
+use std::path::PathBuf;
+
+const PHASES: [(&str, Phase); 3] = [
+    ("symmetric", Phase::Symmetric),
+    ("antisymmetric", Phase::Antisymmetric),
+    ("minimum", Phase::Minimum),
+];
+
+/// A, B, C, D, then E and dt.
+type Model<T> = ([T; 4], Option<T>, Option<f64>);
+
+fn state_space((matrices, e, dt): Model<Py<Matrix>>) -> kyplet::Result<StateSpace> {
+    let [a, b, c, d] = matrices.each_ref().map(held);
+    let model = match dt {
+        Some(dt) => StateSpace::discrete(a, b, c, d, dt),
+        None => StateSpace::continuous(a, b, c, d),
+    };
+    e.iter().map(held).try_fold(model?, StateSpace::with_e)
+}
+
+fn arrays(py: Python<'_>, model: &StateSpace) -> Result<Model<Py<PyAny>>> {
+    let [a, b, c, d] = [model.a(), model.b(), model.c(), model.d()].map(|part| array(py, part));
+    Ok(([a?, b?, c?, d?], model.e().map(|e| array(py, e)).transpose()?, model.dt()))
+}
+
+fn representation(scattering: bool) -> Representation {
+    if scattering { Representation::Scattering } else { Representation::Immittance }
+}
+
+#[pyfunction]
+pub fn read_model(py: Python<'_>, path: PathBuf) -> Result<Model<Py<PyAny>>> {
+    arrays(py, &py.detach(|| kyplet_io::Reader::new().model(path))?)
+}
+
+#[pyfunction]
+pub fn norm(
+    py: Python<'_>,
+    model: Model<Py<Matrix>>,
+    ends: Ends,
+    settings: &Settings,
+) -> Result<String> {
+    let (model, band) = (state_space(model)?, band(ends)?);
+    Ok(keys::norm(&py.detach(|| control::peak_gain(&model, band, &settings.0))?).json())
+}
+
+#[pyfunction]
+pub fn passivity(
+    py: Python<'_>,
+    model: Model<Py<Matrix>>,
+    scattering: bool,
+    settings: &Settings,
+) -> Result<String> {
+    let (model, kind) = (state_space(model)?, representation(scattering));
+    Ok(keys::passivity(&py.detach(|| control::passivity(&model, kind, &settings.0))?).json())
+}
+
+#[pyfunction]
+pub fn enforce_passivity(
+    py: Python<'_>,
+    model: Model<Py<Matrix>>,
+    scattering: bool,
+    ends: Ends,
+    settings: &Settings,
+) -> Result<(String, Option<Model<Py<PyAny>>>)> {
+    let (model, kind, band) = (state_space(model)?, representation(scattering), band(ends)?);
+    let found = py.detach(|| control::enforce_passivity(&model, kind, band, &settings.0))?;
+    let model = found.passive.then(|| arrays(py, &found.model)).transpose()?;
+    Ok((keys::enforcement(&found).json(), model))
+}
+
+/// A band's edges, its gain and weight at each of them, and its limit.
+type Row = ([f64; 2], [f64; 2], [f64; 2], f64);
+
+#[pyfunction]
+pub fn fir(
+    py: Python<'_>,
+    length: (usize, bool),
+    rows: Vec<Row>,
+    fs: f64,
+    phase: &str,
+    delay: Option<f64>,
+    settings: &Settings,
+) -> Result<String> {
+    let (taps, fewest) = length;
+    let targets = Vec::from_iter(rows.into_iter().map(|([lo, hi], gain, weight, limit)| {
+        let target = Target::sloped(lo, hi, gain).sloped_weight(weight);
+        if limit == f64::INFINITY { target } else { target.limit(limit) }
+    }));
+    let phase = delay.map_or(choose("phase", phase, &PHASES)?, Phase::Delay);
+    let specification = Specification::new(targets).phase(phase).sample_rate(fs);
+    let work = if fewest { kyplet::fir::fewest_taps } else { kyplet::fir::design };
+    Ok(keys::fir(&py.detach(|| work(&specification, taps, &settings.0))?).json())
+}
+
+#[derive(FromPyObject)]
+pub enum Response {
+    Samples(Vec<f64>, Vec<Py<Matrix>>),
+    File(PathBuf),
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Wanted {
+    tolerance: f64,
+    count: Option<usize>,
+    poles: Option<Parts>,
+    allow_unstable: bool,
+    passive: bool,
+    scattering: bool,
+    reweight: Option<usize>,
+    sweep: usize,
+}
+
+#[pyfunction]
+pub fn reduce(
+    py: Python<'_>,
+    response: Response,
+    wanted: Wanted,
+    settings: &Settings,
+) -> Result<(String, Option<Model<Py<PyAny>>>)> {
+    let mut data = match response {
+        Response::Samples(at, values) => FrequencyResponse::new(at, all_held(&values))?,
+        Response::File(path) => py.detach(|| settings.reader().frequency_response(path))?,
+    };
+    if let Some(poles) = &wanted.poles {
+        data = data.with_poles(poles.values(py)?)?;
+    }
+    if wanted.scattering && data.representation() == Some(Representation::Immittance) {
+        return Err(invalid("scattering: is True, but the file holds no S parameters".into()));
+    }
+    let mut goal = Goal::within(wanted.tolerance)?.sweep(wanted.sweep);
+    if wanted.passive {
+        goal = goal.passive(data.representation().unwrap_or(representation(wanted.scattering)));
+    }
+    if wanted.allow_unstable {
+        goal = goal.stability(Stability::Any);
+    }
+    goal = wanted.count.into_iter().fold(goal, Goal::poles);
+    goal = wanted.reweight.into_iter().fold(goal, Goal::reweight);
+    let found = py.detach(|| lowrank::reduce(&data, &goal, &settings.0))?;
+    let model = found.meets_goal.then(|| arrays(py, &found.model)).transpose()?;
+    Ok((keys::reduction(&found, wanted.passive, wanted.sweep > 0).json(), model))
+}

@@ -1,0 +1,282 @@
+"""kyplet as a CVXPY solver, and a KYP constraint whose multiplier is a CVXPY expression.
+
+    problem = cp.Problem(cp.Minimize(t), [kyp(A, B, M)])
+    problem.solve(solver=KYPLET())
+
+CVXPY has no way to add a cone. So a KYP constraint passes through its reductions as the
+semidefinite constraint on M, under an id that carries the system, and the solver reads those rows
+as the multiplier. No P is formed.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import cvxpy as cp
+import cvxpy.settings as keys
+import numpy as np
+from cvxpy.atoms.affine.imag import imag
+from cvxpy.atoms.affine.real import real
+from cvxpy.atoms.affine.reshape import reshape
+from cvxpy.constraints.psd import PSD
+from cvxpy.constraints.second_order import SOC
+from cvxpy.reductions.cone2cone.approx import APPROX_CONE_CONVERSIONS
+from cvxpy.reductions.solution import Solution as Outcome
+from cvxpy.reductions.solution import failure_solution
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
+from numpy.typing import ArrayLike
+
+from ._arrays import Array, MatrixLike, numeric, parts
+from ._constraints import Constraint, Equal, Kyp, Linear, Lmi, Soc
+from ._native import VERSION, Matrix, UnavailableError
+from ._problem import Problem, Solution
+from ._running import interruptibly
+
+__all__ = ["KYP", "KYPLET", "kyp"]
+
+STATUSES = {
+    "optimal": keys.OPTIMAL,
+    "infeasible": keys.INFEASIBLE,
+    "unbounded": keys.UNBOUNDED,
+    "inaccurate": keys.OPTIMAL_INACCURATE,
+    "iteration_limit": keys.USER_LIMIT,
+    "time_limit": keys.USER_LIMIT,
+    "interrupted": keys.USER_LIMIT,
+}
+
+# Options that CVXPY reads itself and passes on all the same.
+CVXPY_OPTIONS = {"use_quad_obj"}
+
+
+@dataclass(eq=False)
+class System:
+    """A KYP constraint without its multiplier, and its place in the last solution."""
+
+    template: Kyp
+    is_complex: bool
+    solved: tuple[Solution, int] | None = None
+
+
+class Tag(int):
+    """The id of a constraint, with its system. Every reduction hands an id on unchanged."""
+
+    system: System
+
+
+class KYP(PSD):
+    """The constraint that `kyp` makes. After a solve it has a `dual_value` and a certificate."""
+
+    def __init__(self, packed: cp.Expression, system: System, constr_id: int | None = None) -> None:
+        self._system = system
+        super().__init__(packed, constr_id)
+
+    def name(self) -> str:
+        return f"kyp({self.args[0]})"
+
+    def get_data(self) -> list[Any]:
+        return [self._system, self.id]
+
+    def copy(self, args: Any = None, id_objects: Any = None) -> PSD:
+        """The form in which CVXPY's reductions, which know constraints by exact type, carry it."""
+        tag = Tag(self.id)
+        tag.system = self._system
+        return PSD((self.args if args is None else args)[0], tag)
+
+    @property
+    def dual_value(self) -> Array | None:
+        """The Hermitian dual Z, which enters the Lagrangian as `−trace(Z @ M)`."""
+        packed = self.dual_variables[0].value
+        return None if packed is None else unpacked(packed, self._system.is_complex)
+
+    @property
+    def residual(self) -> float | None:
+        """The worst violation over the band, as `Problem.verify` measures it."""
+        packed, template = self.args[0].value, self._system.template
+        if packed is None:
+            return None
+        multiplier = template._multiplier(unpacked(packed, self._system.is_complex), {})
+        worst = Problem([0], [template._with(multiplier)]).verify([0]).worst_violation
+        return np.nan if worst is None else max(float(worst), 0.0)
+
+    def P(self) -> Array:
+        """P at the last solution; see `kyplet.Solution.P`."""
+        solution, index = self._solved()
+        return solution.P(index)
+
+    def Q(self) -> Array | None:
+        """Q at the last solution, or None without a band."""
+        solution, index = self._solved()
+        return solution.Q(index)
+
+    def active_frequencies(self) -> Array:
+        """The frequencies at which the constraint is tight at the last solution."""
+        solution, index = self._solved()
+        return solution.active_frequencies(index)
+
+    def _solved(self) -> tuple[Solution, int]:
+        if self._system.solved is None:
+            raise UnavailableError("the constraint has no certificate until KYPLET has solved it")
+        return self._system.solved
+
+
+# CVXPY asks solvers about a type of constraint only if it is in this table. With no conversion but
+# to itself, every other solver refuses the problem, where it would have imposed M ⪰ 0.
+APPROX_CONE_CONVERSIONS[KYP] = {KYP}
+
+
+def kyp(
+    A: MatrixLike,
+    B: MatrixLike,
+    M: Any,
+    *,
+    time: Literal["continuous", "discrete"] = "continuous",
+    E: MatrixLike = None,
+    band: ArrayLike | None = None,
+    outside: bool = False,
+    P_psd: bool | Literal["negative"] = False,
+) -> KYP:
+    """The constraint `Vᴴ M V ⪰ 0` with `V = [(λE − A)⁻¹B; I]`, at every frequency of a band.
+
+    M is an affine CVXPY expression, real or complex. As with `>>`, its Hermitian part counts. The
+    other arguments are those of `kyplet.Kyp`. Only `KYPLET` solves a problem that has one.
+    """
+    M = M if isinstance(M, cp.Expression) else cp.Constant(numeric("M", M))
+    if M.size == 1:
+        M = reshape(M, (1, 1), order="F")
+    if M.ndim != 2 or M.shape[0] != M.shape[1]:
+        raise ValueError(f"M: has shape {M.shape}, but must be a square matrix")
+    if not M.is_affine():
+        raise ValueError("M: is not affine in the variables")
+    template = Kyp(A, B, None, {}, time=time, E=E, band=band, outside=outside, P_psd=P_psd)
+    if template._size not in (0, M.shape[0]):
+        cause = f"has order {M.shape[0]}, but must have {template._size} (states plus inputs)"
+        raise ValueError(f"M: {cause}")
+    system = System(template, M.is_complex())
+    if M.is_complex():
+        re, im = real(M), imag(M)
+        M = (re + re.T + im - im.T) / 2
+    return KYP(M, system)
+
+
+def unpacked(packed: Array, is_complex: bool) -> Array:
+    """The Hermitian H that is packed as `Re H + Im H`, a symmetric plus a skew matrix."""
+    symmetric: Array = (packed + packed.T) / 2
+    return symmetric + 0.5j * (packed - packed.T) if is_complex else symmetric
+
+
+def packed_column(size: int, places: Array, values: Array, is_complex: bool) -> Matrix:
+    """`unpacked`, for the matrix with these values at these column-major places."""
+    # Where most entries are there, a dense matrix is smaller and is sampled faster.
+    if 4 * len(places) > size * size:
+        whole = np.bincount(places, values, size * size).reshape(size, size, order="F")
+        return Matrix(parts(unpacked(whole, is_complex)))
+    cols, rows = (index.tolist() for index in np.divmod(places, size))
+    im = np.concatenate([values, -values]) / 2 if is_complex else None
+    both = np.concatenate([values, values]) / 2, im
+    return Matrix(((size, size), rows + cols, cols + rows, both))
+
+
+def semidefinite(G: Any, h: Array, size: int, system: System | None) -> Constraint:
+    """The constraint on the matrix whose columns are stacked in `h − G @ x`."""
+    is_complex, G = system is not None and system.is_complex, G.tocsc()
+    terms = {}
+    for i in np.flatnonzero(np.diff(G.indptr)):
+        own = slice(G.indptr[i], G.indptr[i + 1])
+        terms[int(i)] = packed_column(size, G.indices[own], -G.data[own], is_complex)
+    constant = packed_column(size, np.flatnonzero(h), h[h != 0], is_complex)
+    if system is None:
+        return Lmi(constant, terms)
+    return system.template._with(system.template._multiplier(constant, terms))
+
+
+def cones(data: dict[str, Any]) -> Iterator[tuple[str, int, System | None]]:
+    """The kind, the size and any system of each cone, in the order of the rows."""
+    dims = data[ConicSolver.DIMS]
+    yield from [("zero", dims.zero, None), ("nonneg", dims.nonneg, None)]
+    yield from (("soc", size, None) for size in dims.soc)
+    for constraint in data[keys.PARAM_PROB].constr_map[PSD]:
+        system = constraint.id.system if isinstance(constraint.id, Tag) else None
+        yield from (("psd", size, system) for size in constraint.cone_sizes())
+
+
+def duals(solution: Solution, total: int) -> Array | None:
+    try:
+        found = [solution.dual(k) for k in range(total)]
+    except UnavailableError:
+        return None
+    return np.concatenate([np.zeros(0), *((z.real + z.imag).ravel("F") for z in found)])
+
+
+class KYPLET(ConicSolver):
+    """A solver for linear, second-order, semidefinite and KYP constraints, with duals.
+
+    Use it as `problem.solve(solver=KYPLET(), tol=1e-9)`, with the keywords of `kyplet.Options`.
+    `problem.solver_stats.extra_stats` is the `kyplet.Solution`.
+    """
+
+    SUPPORTED_CONSTRAINTS: list[Any] = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, PSD, KYP]
+
+    def name(self) -> str:
+        return "KYPLET"
+
+    def import_solver(self) -> None:
+        """Nothing is left to import."""
+
+    def cite(self, data: object) -> str:
+        return f"@misc{{kyplet, title = {{kyplet {VERSION}}}}}"
+
+    # CVXPY compiles a problem again when its solver is not equal to the last one.
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+    def solve_via_data(
+        self,
+        data: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any] | None,
+        solver_cache: object = None,
+    ) -> tuple[Solution, Array | None]:
+        G, h = data[keys.A].tocsr(), np.asarray(data[keys.B], dtype=float)
+        problem, rows, systems = Problem(data[keys.C]), slice(0, 0), []
+        for kind, size, system in cones(data):
+            rows = slice(rows.stop, rows.stop + (size * size if kind == "psd" else size))
+            if size == 0:
+                continue
+            if kind == "psd":
+                problem.add(semidefinite(G[rows], h[rows], size, system))
+            elif kind == "nonneg":
+                # An infinite bound is none: it becomes 0 ≤ 1, whose dual is zero.
+                free = h[rows] == np.inf
+                problem.add(Linear(G[rows].multiply(~free[:, None]), np.where(free, 1, h[rows])))
+            else:
+                problem.add((Equal if kind == "zero" else Soc)(G[rows], h[rows]))
+            systems.append(system)
+        options: dict[str, Any] = {"verbose": verbose, **(solver_opts or {})}
+        solution = problem.solve(**{key: options[key] for key in options.keys() - CVXPY_OPTIONS})
+        for index, system in enumerate(systems):
+            if system is not None:
+                system.solved = solution, index
+        return solution, interruptibly(lambda: duals(solution, len(systems)))
+
+    def invert(self, solution: tuple[Solution, Array | None], inverse_data: Any) -> Any:
+        found, z = solution
+        status = STATUSES.get(found.status, keys.SOLVER_ERROR)
+        statistics = {
+            keys.SETUP_TIME: found.seconds.setup,
+            keys.SOLVE_TIME: found.seconds.solve,
+            keys.NUM_ITERS: found.iterations,
+            keys.EXTRA_STATS: found,
+        }
+        multipliers = {}
+        if z is not None and status != keys.UNBOUNDED:
+            constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+            multipliers = get_dual_values(z, extract_dual_value, constraints)
+        if status not in keys.SOLUTION_PRESENT:
+            return failure_solution(status, statistics, multipliers)
+        value = np.nan if found.objective is None else found.objective + inverse_data[keys.OFFSET]
+        return Outcome(status, value, {inverse_data[self.VAR_ID]: found.x}, multipliers, statistics)
