@@ -1,12 +1,10 @@
-//! Cut and altered files give errors, never panics.
+//! A file that is cut short gives an error.
 
 use crate::build::mat::{self, antidiagonal, compressed, dense, element, structure, version_4};
 use crate::build::numpy::{bytes, doubles, npy, npz};
 use crate::support::Folder;
 use kyplet_io::Reader;
 use std::path::Path;
-
-const MUTANTS: usize = 1500;
 
 /// Whether the file reads.
 type Reads = fn(&Path) -> bool;
@@ -59,25 +57,6 @@ fn a_file_cut_at_any_length_is_refused() {
             // SDPA has no end marker, so a file cut among its entries is still a problem.
             let read = reads(&folder.file(name, &whole[..length]));
             assert!(!read || name.ends_with("dat-s"), "{name} reads at length {length}");
-        }
-    }
-}
-
-#[test]
-fn altered_bytes_never_panic() {
-    let (folder, mut state) = (Folder::new(), 1_u64);
-    let mut below = |bound: usize| {
-        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-        (state >> 33) as usize % bound
-    };
-    for (name, whole, reads) in samples() {
-        for _ in 0..MUTANTS {
-            let mut mutant = whole.clone();
-            for _ in 0..=below(3) {
-                let choices = [0, 1, 0x7f, 0xff, below(256) as u8, whole[below(whole.len())]];
-                mutant[below(whole.len())] = choices[below(choices.len())];
-            }
-            reads(&folder.file(name, mutant));
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod build;
 mod damage;
+mod fuzz;
 mod json;
 mod mat;
 mod models;
