@@ -74,7 +74,9 @@ impl Run {
 }
 
 /// An iteration as `--verbose` prints it.
-pub fn progress_line(Iteration { number, objective, residuals, step, elapsed, .. }: &Iteration) -> String {
+pub fn progress_line(
+    Iteration { number, objective, residuals, step, elapsed, .. }: &Iteration,
+) -> String {
     format!(
         "{number:>3}  cost {objective:>16.9e}  primal {:>7.1e}  dual {:>7.1e}  gap {:>7.1e}  step {step:.2}  {:.2} s",
         residuals.primal,
