@@ -4,7 +4,7 @@ use clap::{Parser, ValueEnum, value_parser};
 use std::path::PathBuf;
 
 /// Prints kyplet's benchmarks as Markdown. Exits with 1 if a target is missed, and 2 on an error.
-#[derive(Debug, Parser)]
+#[derive(Clone, Debug, Parser)]
 pub struct Args {
     /// The tables to print [default: all]
     pub tables: Vec<Name>,
@@ -23,10 +23,10 @@ pub struct Args {
     /// The kyplet binary to time [default: built with this program's profile]
     #[arg(long, value_name = "PATH")]
     pub kyplet: Option<PathBuf>,
-    /// The Python that has numpy and cvxopt
+    /// The Python that has benches/requirements.txt
     #[arg(long, value_name = "PATH", default_value = "python3")]
     pub python: PathBuf,
-    /// Measure one size of the table `whole`, for the parent process
+    /// Measure one size of a table, for the parent process
     #[arg(long, value_name = "N", hide = true)]
     pub child: Option<usize>,
 }
@@ -43,8 +43,8 @@ pub enum Name {
     Constraints,
     /// The whole `kyplet solve` process
     Command,
-    /// `kyplet solve` against CVXOPT
-    Peer,
+    /// Two threads against one, and 2000 states
+    Scale,
     /// A 201-tap design against Clarabel
     Filter,
     /// The barrier engine on polynomials

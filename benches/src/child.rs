@@ -6,7 +6,6 @@ use crate::timing::Timed;
 use crate::{gemm, memory};
 use kyplet_bench::{Instance, Result};
 use serde_json::json;
-use std::process::Command;
 
 pub struct Measurement {
     pub solve: Timed,
@@ -18,12 +17,7 @@ pub struct Measurement {
 
 /// The parent's side.
 pub fn measure(n: usize, args: &Args) -> Result<Measurement> {
-    let reply = Reply::of(Command::new(std::env::current_exe()?).args([
-        format!("--child={n}"),
-        format!("--threads={}", args.threads()),
-        format!("--repeats={}", args.repeats),
-        format!("--seed={}", args.seed),
-    ]))?;
+    let reply = Reply::of_child("whole", n, args)?;
     let solve = Timed {
         status: reply.status()?,
         iterations: reply.number("iterations")? as usize,

@@ -56,6 +56,21 @@ impl Instance {
         Self::generate(n, count, Band::ALL, seed)
     }
 
+    /// One constraint on the whole circle whose `M_i` are indefinite and of rank two.
+    pub fn low_rank(n: usize, seed: u64) -> Result<Self> {
+        let mut random = Random::new(seed);
+        let g = orthogonal(n + 1, &mut random);
+        let (a, b) = (matrix(g.submatrix(0, 0, n, n))?, matrix(g.submatrix(0, n, n, 1))?);
+        let constant = positive_definite(n + 1, &mut random)?;
+        let (mut cost, mut terms, weight) = (Vec::new(), Vec::new(), 1.0 / (n + 1) as f64);
+        for _ in 0..n / 5 {
+            let factor = random.matrix::<f64>(n + 1, 2);
+            cost.push(weight * (factor.col(0).squared_norm_l2() - factor.col(1).squared_norm_l2()));
+            terms.push(Matrix::low_rank(matrix(factor.as_ref())?, vec![weight, -weight])?);
+        }
+        Ok(Self { cost, systems: vec![System { a, b, constant, terms }], band: Band::ALL })
+    }
+
     /// A new problem that shares the matrices but no set-up with any earlier one.
     pub fn problem(&self) -> Result<Problem> {
         let mut problem = Problem::minimize(self.cost.clone());
@@ -154,6 +169,7 @@ mod tests {
                 Instance::whole(20, seed)?,
                 Instance::banded(20, seed)?,
                 Instance::coupled(20, 3, seed)?,
+                Instance::low_rank(20, seed)?,
             ];
             for instance in variants {
                 let solution = instance.problem()?.solve(&Settings::default())?;

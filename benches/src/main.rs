@@ -19,13 +19,7 @@ use std::process::ExitCode;
 fn main() -> ExitCode {
     let args = Args::parse();
     let outcome = match args.child {
-        Some(n) if matches!(args.tables[..], [Name::Polynomial]) => {
-            tables::polynomial::serve(n, &args).map(|()| ExitCode::SUCCESS)
-        }
-        Some(n) if matches!(args.tables[..], [Name::Spectrum]) => {
-            tables::spectrum::serve(n, &args).map(|()| ExitCode::SUCCESS)
-        }
-        Some(n) => child::serve(n, &args).map(|()| ExitCode::SUCCESS),
+        Some(n) => tables::serve(n, &args).map(|()| ExitCode::SUCCESS),
         None => print_tables(&args),
     };
     outcome.unwrap_or_else(|error| {

@@ -28,6 +28,16 @@ impl Reply {
         Ok(Self { json, seconds })
     }
 
+    /// One size of a table, from a new run of this program, where no other size hides its memory.
+    pub fn of_child(table: &str, n: usize, args: &Args) -> Result<Self> {
+        Self::of(Command::new(env::current_exe()?).arg(table).args([
+            format!("--child={n}"),
+            format!("--threads={}", args.threads()),
+            format!("--repeats={}", args.repeats),
+            format!("--seed={}", args.seed),
+        ]))
+    }
+
     pub fn status(&self) -> Result<String> {
         let status = self.json["status"].as_str();
         Ok(status.ok_or_else(|| format!("no status in {}", self.json))?.to_owned())

@@ -38,7 +38,7 @@ def kyp_cone(trial):
         own |= {"band": [rate * end for end in band]} if band else {}
         return own if e is None else own | {"E": e}
 
-    return Cone(slack, dual, np.eye(n + m), lambda: trial.hermitian(n + m, complex_), entry)
+    return Cone(slack, dual, np.eye(n + m), lambda: trial.hermitian(n + m, complex_), entry, band)
 
 
 def polynomial_cone(trial):
@@ -70,7 +70,7 @@ def polynomial_cone(trial):
         return own | ({"interval": band} if band else {})
 
     order = length * m
-    return Cone(slack, dual, np.eye(order), lambda: trial.hermitian(order, complex_), entry)
+    return Cone(slack, dual, np.eye(order), lambda: trial.hermitian(order, complex_), entry, band)
 
 
 def lmi_cone(trial):

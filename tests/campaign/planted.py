@@ -22,6 +22,13 @@ class Cone:
     draw: Callable
     # The file's entry for a constant and a list of coefficients.
     entry: Callable
+    band: list | None = None
+
+    def resolves(self):
+        """How many random coefficients differ on the band by over 1e-6. With more than that,
+        rounding the data would move the optimum, and no answer could be called right."""
+        half = (self.band[1] - self.band[0]) / 2 if self.band else 0.5
+        return 1 + int(np.log(1e-6) / np.log(half))
 
 
 def inner(a, b):
@@ -39,11 +46,16 @@ def face(trial, vectors, complex_):
 
 
 def solve(trial, cones, *flags):
-    count = trial.integer(1, 6)
+    count = min(trial.integer(1, 6), max(cone.resolves() for cone in cones))
     terms = [[cone.interior] + [cone.draw() for _ in range(count - 1)] for cone in cones]
     if count > 2 and trial.chance(0.2):
         for own in terms:
             own[-1] = own[1] * trial.chance(0.5)
+    if len(cones) > 1 and trial.chance(0.4):
+        # Some variables are absent from the later cones, exactly or but for rounding.
+        absent = trial.random.choice([0, 1e-17])
+        for own in terms[1:]:
+            own[:] = [absent * term if trial.chance(0.4) else term for term in own]
     x, kind = trial.normal(count), trial.random.choice(3, p=[0.7, 0.2, 0.1])
     slacks = [cone.slack for cone in cones]
     if kind == 1:

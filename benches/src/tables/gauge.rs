@@ -3,7 +3,7 @@
 use crate::args::Args;
 use crate::process::Reply;
 use crate::report::{Report, Target, number};
-use kyplet::atomic::{AtomSet, Fit, Loss};
+use kyplet::spectral::{Fit, Search, Signal, lines};
 use kyplet::{Matrix, Settings, c64};
 use kyplet_bench::Result;
 use kyplet_linalg::Random;
@@ -43,10 +43,11 @@ pub fn print(args: &Args, report: &mut Report) -> Result<()> {
     );
     report.section("An atomic norm against SCS and Clarabel", &description);
     let (signal, tau) = instance(n, args.seed)?;
-    let fit = Fit::new(AtomSet::exponentials(n)?, signal.clone()).loss(Loss::Squared { tau });
+    let samples = Signal::complex(&Vec::from_iter((0..n).map(|k| signal.get(k, 0))))?;
+    let search = Search::default().fit(Fit::LeastSquares { tau });
     let timed = || -> Result<_> {
         let start = Instant::now();
-        let found = fit.solve(&Settings::default().threads(args.threads()))?;
+        let found = lines(&samples, &search, &Settings::default().threads(args.threads()))?;
         Ok((found, start.elapsed().as_secs_f64()))
     };
     let (ours, first) = timed()?;

@@ -6,10 +6,10 @@ mod command;
 mod constraints;
 mod filter;
 mod gauge;
-mod peer;
-pub mod polynomial;
+mod polynomial;
 mod reduction;
-pub mod spectrum;
+mod scale;
+mod spectrum;
 mod whole;
 
 use crate::args::{Args, Name};
@@ -31,7 +31,17 @@ pub fn print(name: Name, args: &Args, report: &mut Report) -> Result<()> {
         Name::Reduction => reduction::print(args, report),
         Name::Spectrum => spectrum::print(args, report),
         Name::Gauge => gauge::print(args, report),
-        Name::Peer => peer::print(args, report),
+        Name::Scale => scale::print(args, report),
+    }
+}
+
+/// Measures one size for the parent process.
+pub fn serve(n: usize, args: &Args) -> Result<()> {
+    match args.tables[..] {
+        [Name::Polynomial] => polynomial::serve(n, args),
+        [Name::Scale] => scale::serve(n, args),
+        [Name::Spectrum] => spectrum::serve(n, args),
+        _ => crate::child::serve(n, args),
     }
 }
 

@@ -11,7 +11,6 @@ use kyplet::{Engine, Matrix, Problem, Settings, Solution};
 use kyplet_bench::Result;
 use kyplet_linalg::Random;
 use serde_json::json;
-use std::process::Command;
 use std::time::Instant;
 
 const HIGH_DEGREE: usize = 10_000;
@@ -74,11 +73,7 @@ fn high_degree(args: &Args, report: &mut Report) -> Result<()> {
     let (mut statuses, mut megabytes) = (Vec::new(), None);
     let highest = 10 * args.capped(HIGH_DEGREE / 10);
     for degree in [highest / 4, highest] {
-        let reply = Reply::of(Command::new(std::env::current_exe()?).arg("polynomial").args([
-            format!("--child={degree}"),
-            format!("--threads={}", args.threads()),
-            format!("--seed={}", args.seed),
-        ]))?;
+        let reply = Reply::of_child("polynomial", degree, args)?;
         let memory = reply.number("bytes").ok().map(|bytes| bytes / 1e6);
         let figures =
             [reply.number("seconds")?, memory.unwrap_or(f64::NAN), reply.number("violation")?];

@@ -10,7 +10,6 @@ use kyplet_bench::Result;
 use kyplet_linalg::Random;
 use serde_json::json;
 use std::f64::consts::TAU;
-use std::process::Command;
 use std::time::Instant;
 
 const LONG: [usize; 5] = [512, 1024, 2048, 4096, 8192];
@@ -68,12 +67,7 @@ pub fn print(args: &Args, report: &mut Report) -> Result<()> {
     report.header(&["N", "status", "iterations", "solve, s", "half missing, s", "memory, MB"]);
     let (mut statuses, mut judged) = (Vec::new(), Vec::new());
     for n in LONG.into_iter().filter(|&n| n <= largest) {
-        let reply = Reply::of(Command::new(std::env::current_exe()?).arg("spectrum").args([
-            format!("--child={n}"),
-            format!("--threads={}", args.threads()),
-            format!("--repeats={}", args.repeats),
-            format!("--seed={}", args.seed),
-        ]))?;
+        let reply = Reply::of_child("spectrum", n, args)?;
         let (seconds, megabytes) =
             (reply.number("seconds")?, reply.number("bytes").ok().map(|b| b / 1e6));
         let mut row = vec![n.to_string(), reply.status()?];

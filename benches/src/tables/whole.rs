@@ -7,7 +7,8 @@ use crate::report::{Report, Target, number};
 use kyplet_bench::Result;
 
 const ITERATIONS: Target = Target::AtMost(20.0);
-const GEMMS_AN_ITERATION: Target = Target::AtMost(40.0);
+const GEMMS_AN_ITERATION: Target = Target::AtMost(20.0);
+const GEMMS_A_SOLVE: Target = Target::AtMost(500.0);
 
 /// Smaller sizes have no target in GEMMs, because their time is not in products.
 const JUDGED_SIZES: [usize; 2] = [500, 1000];
@@ -39,7 +40,7 @@ pub fn print(args: &Args, report: &mut Report) -> Result<()> {
         row.extend(seconds.map(|seconds| number(seconds / gemm)));
         row.extend([memory(1e6), memory((n * n * size_of::<f64>()) as f64)]);
         report.row(&row);
-        gemms.push((n, solve.iteration / gemm));
+        gemms.push((n, solve.iteration / gemm, solve.total / gemm));
         iterations = iterations.max(solve.iterations);
         statuses.push((format!("n = {n}"), solve.status));
     }
@@ -49,5 +50,8 @@ pub fn print(args: &Args, report: &mut Report) -> Result<()> {
         let figure = gemms.iter().find(|row| row.0 == n).map(|row| row.1);
         report.target(&format!("an iteration in GEMMs at n = {n}"), figure, GEMMS_AN_ITERATION);
     }
+    let n = JUDGED_SIZES[1];
+    let figure = gemms.iter().find(|row| row.0 == n).map(|row| row.2);
+    report.target(&format!("the whole solve in GEMMs at n = {n}"), figure, GEMMS_A_SOLVE);
     Ok(())
 }

@@ -6,8 +6,11 @@ use serde_json::Value;
 /// Lists longer than this are cut short in the readable report.
 const SHOWN: usize = 12;
 
+/// The keys and values of a result, in order.
 pub struct Report {
+    /// How the job ended.
     pub status: Status,
+    /// What the user should know beyond the status.
     pub warnings: Vec<String>,
     fields: Vec<(&'static str, Value)>,
     /// The fields that the readable report prints as tables, with their text.
@@ -28,11 +31,13 @@ pub fn numbers(values: &[f64]) -> Value {
 }
 
 impl Report {
+    /// A report with the key `status` alone.
     pub fn new(status: Status, warnings: &[String]) -> Self {
         let fields = vec![("status", status.name().into())];
         Self { status, warnings: warnings.to_vec(), fields, tables: Vec::new() }
     }
 
+    /// Adds a key.
     #[must_use]
     pub fn with(mut self, key: &'static str, value: impl Into<Value>) -> Self {
         self.fields.push((key, value.into()));
@@ -70,6 +75,7 @@ impl Report {
         self.with_cells(key, columns, cells.collect())
     }
 
+    /// One JSON object, on one line.
     pub fn json(&self) -> String {
         let warnings = ("warnings", self.warnings.clone().into());
         let fields =
@@ -77,6 +83,7 @@ impl Report {
         format!("{{{}}}", Vec::from_iter(fields).join(", "))
     }
 
+    /// The readable form, without the keys that are null.
     pub fn text(&self) -> String {
         let known = || self.fields.iter().filter(|(_, value)| !value.is_null());
         let width = known().map(|(key, _)| key.len()).max().unwrap_or(0);

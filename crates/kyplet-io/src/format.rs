@@ -77,7 +77,7 @@ fn recognise(head: &[u8]) -> Outcome<Option<Binary>> {
     let binary = |letter: char| letter < ' ' && !letter.is_whitespace();
     if start.contains(binary) || (start.is_empty() && head.len() as u64 == HEAD_BYTES) {
         refuse!(
-            "is damaged, or is not a JSON, SDPA, npy, npz or MAT file; save it as one of these"
+            "is damaged, or is not a JSON, SDPA, npy, npz, MAT or Touchstone file; save it as one of these"
         );
     }
     Ok(None)

@@ -20,6 +20,14 @@ const SUSPECT_PIVOT: f64 = 1e-5;
 /// A unit direction that moves no row by more than this fraction of its size is not seen at all.
 const UNSEEN: f64 = 1e-12;
 
+/// A block with a constant is also measured against its own largest terms, whatever the floors, so
+/// that units which are far too large excuse nothing. The plain test allows this much more.
+const LENIENCE: [f64; 2] = [1.0, 10.0];
+
+/// Without a cost nothing holds x back from running along a ray, until any violation looks small
+/// beside its terms. So they count only up to this many starting sizes.
+const FAR: f64 = 1e2;
+
 pub(crate) struct State {
     pub blocks: Vec<Box<dyn Block>>,
     pub subspace: Subspace,
@@ -55,6 +63,10 @@ impl State {
             .collect()
     }
 
+    pub fn is_priced(&self) -> bool {
+        self.cost.iter().any(|&c| c != 0.0)
+    }
+
     /// The average of the complementary products.
     pub fn mu(&self, measures: &Measures) -> f64 {
         let degree: usize = self.blocks.iter().map(|block| block.degree()).sum();
@@ -63,7 +75,7 @@ impl State {
 
     /// The residuals of all blocks together; `rz` adds absolute values in its second place.
     pub fn measure(&mut self, floors: [f64; 2]) -> (Measures, f64) {
-        let (x, tau) = (self.x.clone(), self.tau);
+        let (x, tau, priced) = (self.x.clone(), self.tau, self.is_priced());
         let floors = floors.map(|floor| floor * tau);
         let parts = self.each(|block, par| block.measure(&gather(block, &x), tau, floors, par));
         let mut sum = Measures { gz: vec![0.0; x.len()], ..Measures::default() };
@@ -73,7 +85,10 @@ impl State {
             sum.sz += part.sz;
             sum.rz += part.rz;
             sum.z_size += part.z_size;
-            sum.primal = [0, 1].map(|k| dense::largest([sum.primal[k], part.primal[k]]));
+            let own = if part.hz != 0.0 { part.miss / part.extent } else { 0.0 };
+            let far = if priced { 0.0 } else { part.miss / (FAR * tau) };
+            sum.primal = [0, 1]
+                .map(|k| dense::largest([sum.primal[k], part.primal[k], own / LENIENCE[k], far]));
             sum.ray = dense::largest([sum.ray, part.ray]);
         }
         (sum, parts.iter().map(|part| part.rz.abs()).sum())

@@ -65,7 +65,7 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
     let objective = (cx / tau).abs();
     let dual = dense::largest(subspace.restrict(&gradient)) / (unit * tau);
     // With no cost, z = 0 is dual optimal and any feasible point will do.
-    let priced = cost.iter().any(|&c| c != 0.0);
+    let priced = state.is_priced();
     let [strict, plain] = [0, 1].map(|k| {
         let is_zero = k == 1 && objective <= 2.0 * uncertainty;
         let floor = if is_zero { unit } else { OBJECTIVE_FLOORS[k] * unit };

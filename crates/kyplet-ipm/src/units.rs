@@ -5,15 +5,16 @@
 //! of rows having a free scale of its own. Unlike max-norm equilibration, that has one answer
 //! whatever scaling the data came with.
 
-use kyplet_linalg::dense::{axpy, dot};
+use kyplet_linalg::dense::{axpy, dot, largest};
 
 /// The weight of a constant that x = 0 already satisfies. It may be a huge stand-in for "no bound",
 /// so it sets the scale only when nothing else does.
 const LOOSE_WEIGHT: f64 = 1e-4;
 
-/// An entry this far below the largest of its column is likely to be a zero spoilt by rounding, and
-/// would drag a geometric mean down.
-const ROUNDING: f64 = 1e-10;
+/// An entry this far below its largest neighbour may be a zero spoilt by rounding, which would drag
+/// a geometric mean down. It may also be in odd units, so it keeps a faint weight.
+const ROUNDING: f64 = 1e-11;
+const FAINT_WEIGHT: f64 = 1e-6;
 
 /// Conjugate gradient steps. Units are needed only to within a small factor.
 const MAX_STEPS: usize = 200;
@@ -36,16 +37,12 @@ impl Group {
     ) -> Self {
         let (variables, mut columns): (Vec<usize>, Vec<&[f64]>) = columns.unzip();
         columns.push(constant);
-        let log = |(k, value): (usize, &f64)| (*value != 0.0).then(|| (k, value.abs().ln()));
-        let mut logs: Vec<Logs> = columns
-            .iter()
-            .map(|column| column.iter().enumerate().filter_map(log).collect())
-            .collect();
-        let rows = row_levels(&logs, constant.len());
-        for column in &mut logs {
-            let top = column.iter().map(|&(k, log)| log - rows[k]).fold(f64::MIN, f64::max);
-            column.retain(|&(k, log)| log - rows[k] >= top + ROUNDING.ln());
-        }
+        let logs_of = |column: &&[f64]| -> Logs {
+            let least = ROUNDING * largest(column.iter().copied());
+            let kept = column.iter().enumerate().filter(|(_, value)| value.abs() > least);
+            kept.map(|(k, value)| (k, value.abs().ln())).collect()
+        };
+        let logs = Vec::from_iter(columns.iter().map(logs_of));
         let rows = row_levels(&logs, constant.len());
         let mut sizes = Vec::from_iter(logs.iter().map(|column| level(column, &rows).exp()));
         let constant = sizes.pop().unwrap_or(0.0);
@@ -78,7 +75,11 @@ type Term = (usize, f64, f64);
 /// The units of `count` variables.
 pub(crate) fn natural_units(count: usize, cost: &[f64], groups: Vec<Group>) -> Vec<f64> {
     let terms = |entries: Vec<(usize, f64, f64)>| -> Vec<Term> {
-        entries.into_iter().filter(|t| t.2 != 0.0).map(|(i, w, v)| (i, w, v.abs().ln())).collect()
+        let least = ROUNDING * largest(entries.iter().map(|entry| entry.2));
+        let term = |(i, weight, value): (usize, f64, f64)| {
+            (i, if value.abs() < least { FAINT_WEIGHT } else { weight }, value.abs().ln())
+        };
+        entries.into_iter().filter(|entry| entry.2 != 0.0).map(term).collect()
     };
     let mut rows: Vec<Vec<Term>> = Vec::with_capacity(groups.len() + 1);
     for Group { entries, constant, loose } in groups {

@@ -8,7 +8,7 @@ use crate::certificate;
 use crate::constraint::Kind;
 use crate::job::{Halt, Job, Step};
 use crate::lower::{self, Adjustment, Face, Form, Record};
-use crate::{Error, Kyp, Problem, Result, Solution, Status, verify};
+use crate::{Error, Kyp, Matrix, Problem, Result, Solution, Status, verify};
 use kyplet_linalg::dense::dot;
 use std::sync::OnceLock;
 use std::time::Instant;
@@ -144,7 +144,13 @@ fn doubt(
     }
     let Record::Sampled { rows, z, .. } = record else { return Ok(None) };
     if solution.status == Status::Unbounded {
-        return Ok(None);
+        if rows.error() <= DOUBT * job.tolerance() {
+            return Ok(None);
+        }
+        // A ray must satisfy the constraint without its constant.
+        let (mut cone, size) = (kyp.clone(), kyp.multiplier.size());
+        cone.multiplier.constant = Matrix::zeros(size, size);
+        return Ok(direct_check(&cone, x, job)?.map(|doubt| (doubt, None)));
     }
     let damped = matches!(form, Form::Adjusted(Adjustment { damped: true, .. }));
     let rescaled = rows.rebalanced(x).map(|scales| Form::Adjusted(Adjustment { scales, damped }));
@@ -167,8 +173,13 @@ fn doubt(
     if rescaled.is_none() && rows.error() <= DOUBT * job.tolerance() {
         return Ok(None);
     }
+    Ok(direct_check(kyp, x, job)?.map(|doubt| (doubt, remedy)))
+}
+
+/// What is wrong with x by a check that does not use the samples.
+fn direct_check(kyp: &Kyp, x: &[f64], job: Job<'_>) -> Step<Option<String>> {
     let found = match verify::kyp_violation(kyp, x, job) {
-        Err(Halt::Failed) => return Ok(Some(("the answer could not be checked".into(), remedy))),
+        Err(Halt::Failed) => return Ok(Some("the answer could not be checked".into())),
         other => other?,
     };
     let failed = found.amount > verify::SLACK * job.tolerance();
@@ -176,5 +187,5 @@ fn doubt(
         "a direct check finds it violated by {:.1e} at ω = {:.6e}",
         found.amount, found.frequency
     );
-    Ok(failed.then_some((doubt, remedy)))
+    Ok(failed.then_some(doubt))
 }

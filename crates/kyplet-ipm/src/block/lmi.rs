@@ -170,7 +170,8 @@ impl<T: Scalar> Block for Lmi<T> {
             z_size: d.iter().enumerate().map(|(i, d)| z[(i, i)].re() * d * d).sum(),
             ..Measures::default()
         };
-        let terms = tau * norm(&self.constant) + SLACK_SHARE * norm(s);
+        measures.extent = norm(s);
+        let terms = tau * norm(&self.constant) + SLACK_SHARE * measures.extent;
         measures.count_row(norm(&self.residual), ray, terms, 1.0, floors);
         measures
     }

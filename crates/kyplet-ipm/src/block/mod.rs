@@ -75,6 +75,9 @@ pub(crate) struct Measures {
     pub primal: [f64; 2],
     /// The worst entry of `G·x + s`, relative to its row's starting size.
     pub ray: f64,
+    /// The worst residual and the largest terms, each relative to its row's starting size.
+    pub miss: f64,
+    pub extent: f64,
 }
 
 impl Measures {
@@ -85,6 +88,8 @@ impl Measures {
             *worst = dense::largest([*worst, residual / (terms + floor * size)]);
         }
         self.ray = dense::largest([self.ray, ray / size]);
+        self.miss = dense::largest([self.miss, residual / size]);
+        self.extent = self.extent.max(terms / size);
     }
 }
 

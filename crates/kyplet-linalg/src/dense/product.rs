@@ -102,7 +102,7 @@ pub fn multiply<'a, T: Scalar>(
     dispatch((out, Shape::Full), accum, [a.into(), b.into()], alpha, par);
 }
 
-/// [`multiply`] on the lower triangle of `out` alone, at half the cost.
+/// [`multiply`] for the lower triangle of `out`, at half the cost. Entries above it may be spoilt.
 ///
 /// The factors must not both be upper triangular: faer 0.24 drops their conjugation.
 pub fn multiply_lower<'a, T: Scalar>(

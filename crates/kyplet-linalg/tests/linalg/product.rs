@@ -38,7 +38,7 @@ fn every_pair_of_views_multiplies_as_written_out() {
 }
 
 #[test]
-fn a_lower_product_adds_to_the_lower_triangle_alone() {
+fn a_lower_product_adds_to_the_lower_triangle() {
     let mut random = Random::new(1);
     let [a, b, start] = [(); 3].map(|()| random.matrix::<c64>(19, 19));
     let mut wrong = Vec::new();
@@ -50,8 +50,8 @@ fn a_lower_product_adds_to_the_lower_triangle_alone() {
             }
             let (mut found, mut sum) = (start.clone(), start.clone());
             dense::multiply_lower(found.as_mut(), Accum::Add, left, right, -2.0, SEQ);
-            let expected = masked(&slow(&full_left, &full_right), |i, j| i >= j);
-            dense::add_scaled(&mut sum, -2.0, &expected);
+            dense::add_scaled(&mut sum, -2.0, &slow(&full_left, &full_right));
+            let [found, sum] = [found, sum].map(|matrix| masked(&matrix, |i, j| i >= j));
             wrong.extend((distance(&found, &sum) > 1e-12).then_some((first, second)));
         }
     }

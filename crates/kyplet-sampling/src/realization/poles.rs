@@ -27,6 +27,12 @@ pub(super) struct Cluster {
 }
 
 impl<T: Scalar> Realization<T> {
+    /// The distance beyond which points need no test. T may itself be all rounding, as `A − I` is
+    /// for a bank of discrete integrators.
+    fn far(&self) -> f64 {
+        (FAR * self.t.value.norm_max()).max(SAFETY * self.t.variance.norm_max().sqrt())
+    }
+
     /// The relative error of `(μ − T)⁻¹` at each point.
     fn sensitivity(&self, points: &[c64], par: Par) -> Vec<f64> {
         let (n, mut random) = (self.states(), Random::new(1));
@@ -50,7 +56,7 @@ impl<T: Scalar> Realization<T> {
 
     /// For each pair of a pole and a point, whether rounding could move the one to the other.
     fn reaches(&self, pairs: &[(c64, c64)], par: Par) -> Vec<bool> {
-        let far = FAR * self.t.value.norm_max();
+        let far = self.far();
         let mut near: Vec<usize> =
             (0..pairs.len()).filter(|&k| (pairs[k].0 - pairs[k].1).modulus() <= far).collect();
         // The point may be some other pole, so the way there is tested too.
@@ -71,7 +77,7 @@ impl<T: Scalar> Realization<T> {
     /// Flags the poles that lie on the axis to rounding. Also estimates the worst relative error of
     /// the transfer function near the others.
     pub(super) fn on_axis(&self, par: Par) -> (Vec<bool>, f64) {
-        let (poles, far) = (self.folded_poles(), FAR * self.t.value.norm_max());
+        let (poles, far) = (self.folded_poles(), self.far());
         let mut near: Vec<c64> =
             poles.iter().copied().filter(|&p| self.chart.distance(p).0.abs() <= far).collect();
         near.dedup();

@@ -33,8 +33,8 @@ mod set;
 mod split;
 
 pub use covariance::{CovarianceFit, fit_covariance};
+pub(crate) use fit::LineProblem;
 pub use fit::{Fit, Fitted, Loss};
-pub(crate) use fit::{Line, LineFit, LineProblem};
 pub use gauge::Gauge;
 pub use moments::{Mass, Moments, RepresentingMeasure, vandermonde};
 pub use set::{Atom, AtomSet};

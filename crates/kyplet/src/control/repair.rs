@@ -115,7 +115,7 @@ impl<'a> Repair<'a> {
     pub fn solve(&self, margin: f64, cancel: bool, job: Job<'_>) -> Step<(Status, Mat<c64>)> {
         let (n, m) = (self.model.dynamics.states(), self.model.dynamics.inputs());
         let mut theta = self.theta.clone();
-        let moved = self.slack < -ON_EDGE && !self.free;
+        let moved = self.slack < if cancel { -ON_EDGE } else { 0.0 } && !self.free;
         if moved {
             let room = if cancel { 0.0 } else { 2.0 * margin * self.size };
             let mut d = passive_feedthrough(&self.model.d.to_mat(), self.kind, room, self.par)?.0;

@@ -134,7 +134,6 @@ impl Polynomial {
     ///
     /// `even` promises that they are polynomials in cos ω, which halves the order of the blocks.
     /// Frequencies are asked for only inside the band; if `even`, also in its image in [0, π].
-    #[allow(dead_code)]
     pub(crate) fn from_samples(
         (size, degree, variables): (usize, usize, usize),
         even: bool,

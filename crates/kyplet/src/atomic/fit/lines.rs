@@ -5,7 +5,7 @@ use super::solve::{Group, Task};
 use crate::atomic::AtomSet;
 use crate::atomic::curve::{band_of_cycles, cycles};
 use crate::job::Job;
-use crate::{Band, Error, Matrix, Residuals, Result, Status};
+use crate::{Band, Error, Matrix, Result, Status};
 use faer::{Mat, MatRef, c64};
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
@@ -34,20 +34,13 @@ pub(crate) struct Line {
     pub frequency: f64,
     /// c for each snapshot.
     pub amplitudes: Vec<c64>,
-    /// Its weight in the Toeplitz matrix, which is `‖c‖/√w(f)` at the optimum.
-    pub mass: f64,
 }
 
 /// What [`LineProblem::solve`] found.
 #[derive(Clone, Debug)]
 pub(crate) struct LineFit {
     pub status: Status,
-    pub objective: f64,
     pub iterations: usize,
-    pub residuals: Residuals,
-    pub warnings: Vec<String>,
-    /// Every sample, the missing ones too.
-    pub fitted: Mat<c64>,
     /// In order of frequency.
     pub lines: Vec<Line>,
     /// Q, zero where unobserved, with `‖Σ_k Q[k, ·]·e^{−j2πfk}‖ ≤ √w(f)` on the bands.
@@ -86,19 +79,9 @@ impl LineProblem<'_> {
         let mut lines = Vec::from_iter(found.atoms.iter().enumerate().map(|(k, atom)| Line {
             frequency: cycles(atom.parameter),
             amplitudes: found.amplitudes.row(k).iter().copied().collect(),
-            mass: atom.weight,
         }));
         lines.sort_by(|a, b| a.frequency.total_cmp(&b.frequency));
-        Ok(LineFit {
-            status: found.status,
-            objective: found.objective,
-            iterations: found.iterations,
-            residuals: found.residuals,
-            warnings: found.warnings,
-            fitted: found.signal,
-            lines,
-            dual: found.dual,
-        })
+        Ok(LineFit { status: found.status, iterations: found.iterations, lines, dual: found.dual })
     }
 
     /// The bands, with any that overlap joined, so that no line is shared between two.

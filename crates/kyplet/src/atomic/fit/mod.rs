@@ -8,7 +8,7 @@ mod loss;
 mod solve;
 mod whitening;
 
-pub(crate) use lines::{Line, LineFit, LineProblem};
+pub(crate) use lines::LineProblem;
 pub use loss::Loss;
 pub(super) use loss::positive;
 
