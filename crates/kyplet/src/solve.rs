@@ -79,8 +79,7 @@ fn attempt(solution: &mut Solution, forms: &[Form], job: Job<'_>) -> Step<()> {
 
 /// Checks the answer, and says whether `forms` has changed so that another attempt may do better.
 fn review(solution: &mut Solution, forms: &mut [Form], job: Job<'_>) -> Step<bool> {
-    let ended =
-        [Status::Infeasible, Status::IterationLimit, Status::TimeLimit, Status::Interrupted];
+    let ended = [Status::IterationLimit, Status::TimeLimit, Status::Interrupted];
     let (mut again, mut notes, mut doubts) = (false, Vec::new(), Vec::new());
     for (index, constraint) in solution.problem.constraints.iter().enumerate() {
         if let (Kind::Lmi(lmi), Form::Usual, Status::Inaccurate) =
@@ -90,7 +89,7 @@ fn review(solution: &mut Solution, forms: &mut [Form], job: Job<'_>) -> Step<boo
             (forms[index], again) = (Form::Reduced(face), true);
         }
         if let Record::Structured(answer) = &solution.records[index]
-            && !ended[1..].contains(&solution.status)
+            && !ended.contains(&solution.status)
             && let Some((doubt, curable)) = answer.doubt(solution, job)?
         {
             doubts.push(format!("constraint {index}: {doubt}"));
@@ -130,6 +129,11 @@ fn doubt(
 ) -> Step<Option<(String, Option<Form>)>> {
     let (x, optimal) = (&solution.x, solution.status == Status::Optimal);
     let record = &solution.records[index];
+    if solution.status == Status::Infeasible {
+        let Record::Sampled { rows, z, .. } = record else { return Ok(None) };
+        let doubt = "it is infeasible by no more than its rounding";
+        return Ok((rows.certificate_error(z, job.par) >= 1.0).then(|| (doubt.into(), None)));
+    }
     if kyp.p_cost.is_some() || kyp.p_sign.is_some() {
         // P is checked as it is recovered. The sampled form leaves its sign out, but if P has that
         // sign anyway, the relaxation was exact.

@@ -202,11 +202,15 @@ impl<T: Scalar> Block for Gram<T> {
             );
             measures.z_size += (self.z[k] * size).abs();
         }
+        let sz = self.cones.iter().map(|c| dense::trace_product(&c.x.value, &c.s.value)).sum();
+        // S and z are stepped apart. Once they have shrunk to their early rounding, z is no longer in
+        // the dual cone, and this difference says so.
+        let drift = dot(&self.s, &self.z) - sz;
         Measures {
             gz: apply(adjoint(self.g.subcols(0, x.len())), &self.z),
             hz: dot(&self.h, &self.z),
-            sz: self.cones.iter().map(|c| dense::trace_product(&c.x.value, &c.s.value)).sum(),
-            rz: dot(&self.residual, &self.z),
+            sz,
+            rz: dot(&self.residual, &self.z) + drift,
             ..measures
         }
     }

@@ -27,7 +27,7 @@ impl<T: Scalar> Realization<T> {
     /// Leaves no pole on `span`. With `separable`, also none that is unstable and next to a stable
     /// one. Returns the estimated relative error of the transfer function near the other poles.
     pub(crate) fn clear(&mut self, span: Span, separable: bool, par: Par) -> Result<f64> {
-        let (mut flags, error) = self.on_axis(par);
+        let (mut flags, error) = self.on_axis(span, par);
         if separable {
             let poles = self.folded_poles();
             let stable: Vec<c64> =
@@ -44,7 +44,7 @@ impl<T: Scalar> Realization<T> {
     /// Moves the lightly damped poles on `span` too. That suits a multiplier which cancels their
     /// resonances, and spoils one for which they are the point, such as a norm's.
     pub fn damp(&mut self, span: Span, par: Par) -> Result<()> {
-        let (poles, mut flags) = (self.folded_poles(), self.on_axis(par).0);
+        let (poles, mut flags) = (self.folded_poles(), self.on_axis(span, par).0);
         for (flag, &pole) in flags.iter_mut().zip(&poles) {
             let distance = self.chart.distance(pole).0.abs();
             let gaps = poles

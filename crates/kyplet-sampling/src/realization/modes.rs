@@ -27,7 +27,7 @@ impl<T: Scalar> Realization<T> {
     /// Drops the hidden modes on the axis, and says what is left on and beyond it.
     pub fn modes(&mut self, par: Par) -> Result<Modes> {
         let mut modes = Modes::default();
-        let (on_axis, _) = self.on_axis(par);
+        let (on_axis, _) = self.on_axis(Span::Whole, par);
         let beyond = self
             .poles()
             .into_iter()

@@ -149,13 +149,23 @@ impl SampledRows {
 
     /// The estimated effect of the samples' errors on the objective, at x with the duals `z`.
     pub fn objective_error(&self, x: &[f64], z: &[Vec<f64>]) -> f64 {
-        let weights = self.multiplier.weights(x);
+        self.weighted_error(&self.multiplier.weights(x), z)
+    }
+
+    /// The estimated error of `tr(Z·M0)`, which a certificate of infeasibility needs to be −1.
+    pub fn certificate_error(&self, z: &[Vec<f64>], par: Par) -> f64 {
+        let [dual, constant] = [self.dual(z, par), self.multiplier.constant.to_mat()]
+            .map(|matrix| dense::moduli(matrix.as_ref()));
+        self.weighted_error(&[1.0], z) + f64::EPSILON * dense::trace_product(&dual, &constant)
+    }
+
+    fn weighted_error(&self, weights: &[f64], z: &[Vec<f64>]) -> f64 {
         let part = |((piece, forms), z): ((&Samples, &Mat<f64>), &Vec<f64>)| {
             let terms = |k: usize| {
                 forms
                     .row(k)
                     .iter()
-                    .zip(&weights)
+                    .zip(weights)
                     .map(|(form, weight)| (form * weight).abs())
                     .sum::<f64>()
             };

@@ -16,6 +16,10 @@ use std::sync::Arc;
 /// A round cuts the violation about tenfold or more, so this is ample.
 const MAX_ROUNDS: usize = 30;
 
+/// An x that doubles in so many rounds running is following a ray of an infeasible problem. It would
+/// pass the check in the end, since a violation is measured against the terms.
+const RUNAWAY: usize = 3;
+
 /// The violation that may remain between the points, in tolerances. It moves the objective in
 /// proportion to the size of the terms, which can be well above the objective's own.
 pub(super) const MARGIN: f64 = 0.01;
@@ -73,6 +77,11 @@ impl Marks {
         )
     }
 
+    /// The size of the terms at x.
+    fn reach(&self, x: &[f64]) -> f64 {
+        self.polynomial.typical_sizes().terms.iter().map(|&(i, size)| size * x[i].abs()).sum()
+    }
+
     /// The worst violation at the marks, which the small problem's own residuals account for.
     fn excused(&self, constant: f64, x: &[f64]) -> f64 {
         let own = |(piece, marks): &(Piece, Vec<f64>)| {
@@ -101,12 +110,18 @@ pub(super) fn finish(solution: &mut Solution, job: Job<'_>) -> Step<()> {
         all.push(marks);
     }
     let mut small: Problem = solution.problem.clone();
-    let mut x = solution.x.clone();
+    let (mut x, mut doublings) = (solution.x.clone(), 0);
     for _ in 0..MAX_ROUNDS {
         all.iter().for_each(|marks| small.constraints[marks.index] = marks.relaxed(&x));
         let found = crate::solve::solve(&small, job)?;
         solution.iterations += found.iterations;
         job.proceed()?;
+        let size = |x: &[f64]| all.iter().map(|marks| marks.reach(x)).sum::<f64>();
+        let doubled = found.status == Status::Optimal && size(&found.x) > 2.0 * size(&x);
+        doublings = if doubled { doublings + 1 } else { 0 };
+        if doublings == RUNAWAY {
+            break;
+        }
         let (mut worst, mut is_met, mut has_grown) = (0.0_f64, true, false);
         let constant = if found.status == Status::Unbounded { 0.0 } else { 1.0 };
         for marks in all.iter_mut().filter(|_| found.status != Status::Infeasible) {
