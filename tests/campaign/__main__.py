@@ -45,12 +45,13 @@ def main():
     parser.add_argument("--kyplet", type=Path, required=True)
     parser.add_argument("--count", type=int, default=2000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--also", type=int, nargs="+", default=[], help="further seeds")
     parser.add_argument("--only", nargs="+", choices=[case.__name__ for case in SHARES])
     parser.add_argument("--keep", type=Path, help="a folder for the files of each failure")
     args = parser.parse_args()
 
     counts = Counter()
-    for seed in range(args.first, args.first + args.count):
+    for seed in [*range(args.first, args.first + args.count), *args.also]:
         case = CYCLE[seed % len(CYCLE)]
         if args.only and case.__name__ not in args.only:
             continue

@@ -48,6 +48,43 @@ fn an_lmi_finds_the_smallest_eigenvalue() {
 }
 
 #[test]
+fn an_optimum_that_needs_an_infinite_multiplier_is_found_on_a_face() {
+    // By Finsler's lemma, t·bbᴴ frees A + xI of all but its part orthogonal to b.
+    check_each([false, true], |&complex| {
+        let random = &mut Random::new(2);
+        let a = Dense::random(random, 6, 6, complex).hermitian_part();
+        let b = Dense::random(random, 6, 1, complex);
+        let outer = b.clone() * &b.adjoint();
+        let along = outer.clone() * b.norm().powi(-2);
+        let across = Dense::identity(6) - &along;
+        let expected = -(across.clone() * &a * &across + &(along * 1e3)).lowest();
+        let f = Affine::new(a.matrix(), vec![Matrix::identity(6), outer.matrix()]);
+        let mut problem = Problem::minimize([1.0, 0.0]);
+        problem.add(Lmi::new(f).unwrap()).unwrap();
+        let solution = optimum(&problem);
+        assert_close(solution.objective(), expected, 1e-7);
+        let [x, t] = [0, 1].map(|i| solution.x()[i]);
+        assert_semidefinite(&(a + &(Dense::identity(6) * x) + &(outer * t)), 1e-6);
+    });
+}
+
+#[test]
+fn rounding_in_a_row_does_not_set_the_units_of_a_variable() {
+    let mut problem = Problem::minimize([-1.0, -1.0]);
+    let g = matrix(&[[1.0, 1e-17], [1e-17, 1.0], [-1.0, 1e-17], [1.0, 1.0]]);
+    problem.add(Linear::at_most(g, vec![1.0, 2.0, 0.0, 2.5]).unwrap()).unwrap();
+    assert_close(optimum(&problem).objective(), -2.5, 1e-7);
+}
+
+#[test]
+fn an_infeasible_problem_with_a_ray_is_not_unbounded() {
+    let mut problem = Problem::minimize([-1.0, -1.0]);
+    let g = matrix(&[[1.0, -1.0], [-1.0, 1.0]]);
+    problem.add(Linear::at_most(g, vec![-1e-3, 0.0]).unwrap()).unwrap();
+    assert_eq!(solve(&problem).status(), Status::Infeasible);
+}
+
+#[test]
 fn contradictory_rows_come_with_a_farkas_certificate() {
     check_each([Linear::at_most, Linear::equal], |kind| {
         let mut problem = Problem::minimize([1.0, 1.0]);

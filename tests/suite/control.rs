@@ -104,6 +104,13 @@ fn enforcement_shrinks_a_lag_just_enough() {
 }
 
 #[test]
+fn enforcement_copes_with_a_feedthrough_that_is_rounding() {
+    // The nearest passive lag to 1/(s + 1) − 1e-24 is itself, for every purpose.
+    let found = enforce(&lag(1.0, -1e-24), Immittance);
+    assert_close(found.model.c().get(0, 0).re, 1.0, 1e-6);
+}
+
+#[test]
 fn enforcement_leaves_a_passive_model_alone() {
     let found = enforce(&lag(0.5, 0.25), Scattering);
     assert_eq!((found.change, found.model.c().get(0, 0).re), (0.0, 0.5));

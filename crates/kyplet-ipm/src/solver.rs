@@ -130,7 +130,7 @@ fn solve_conic(
     let (mut first, mut gradient) = iterate(state, cost.clone(), (BRISK, 0), options);
     let error = first.residuals.worst();
     let stalled = matches!(first.verdict, Verdict::Stalled | Verdict::Failed);
-    let careful = stalled && state.each(|block, _| block.take_care()).contains(&true);
+    let careful = stalled && state.take_care();
     if careful || (stalled && error <= WITHIN_REACH * options.tolerance) {
         let (second, other) = iterate(state, cost, (CAUTIOUS, first.iterations), options);
         first.iterations = second.iterations;
@@ -164,7 +164,7 @@ fn iterate(
         return (outcome, gradient);
     }
     let mut referee = Referee::new(options.tolerance);
-    let (first, mut step) = (iteration, 0.0);
+    let (first, mut step, mut careful) = (iteration, 0.0, false);
     let ending = loop {
         let (measures, claims) = assess(state, options.tolerance);
         let objective = dot(&state.cost, &state.x) / state.tau;
@@ -198,6 +198,11 @@ fn iterate(
         match take_step(state, &measures, pace, options.stop) {
             Some(taken) if taken >= SHORTEST_STEP => step = taken,
             _ if (options.stop)() => break Verdict::Stopped,
+            // A step that fails this near the answer may succeed on more accurate factors.
+            _ if !careful && referee.is_near() && state.take_care() => {
+                careful = true;
+                continue;
+            }
             _ => break breakdown,
         }
         iteration += 1;

@@ -94,6 +94,11 @@ impl State {
         (sum, parts.iter().map(|part| part.rz.abs()).sum())
     }
 
+    /// Asks the blocks for slower and more accurate factors, and says whether any has them.
+    pub fn take_care(&mut self) -> bool {
+        self.each(|block, _| block.take_care()).contains(&true)
+    }
+
     pub fn factor(&mut self) -> Result<(), LinalgError> {
         self.each(|block, par| block.factor(par)).into_iter().collect()
     }

@@ -67,7 +67,7 @@ pub(crate) struct Job<'a> {
     cancelled: &'a AtomicBool,
 }
 
-impl Job<'_> {
+impl<'a> Job<'a> {
     /// Runs `work` on the threads that `settings` asks for.
     pub fn run<T: Send>(
         settings: &Settings,
@@ -92,6 +92,10 @@ impl Job<'_> {
 
     pub fn with_par(self, par: Par) -> Self {
         Self { par, ..self }
+    }
+
+    pub fn with_settings(self, settings: &'a Settings) -> Self {
+        Self { settings, ..self }
     }
 
     pub fn tolerance(self) -> f64 {

@@ -22,14 +22,21 @@ const DOUBT: f64 = 10.0;
 /// Samples with a smaller relative error than this have no sharp resonance to blame.
 const RESONANT: f64 = 1e-12;
 
+/// An LMI with a face to reduce it to gets this many iterations as it stands. That suffices if its
+/// optimum is attained; if not, the method would creep on for many more and then stall.
+const UNREDUCED_ITERATIONS: usize = 15;
+
 pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
     crate::matrix::check_finite("cost", &problem.cost)?;
     let mut forms = vec![Form::Usual; problem.constraints.len()];
     let mut solution = Solution::unsolved(problem, job);
     let start = Instant::now();
-    for _ in 0..=RETRIES {
-        let step = attempt(&mut solution, &forms, job)
-            .and_then(|()| review(&mut solution, &mut forms, job));
+    for round in 0..=RETRIES {
+        let attempted = match round {
+            0 => first_attempt(&mut solution, &mut forms, job),
+            _ => attempt(&mut solution, &forms, job),
+        };
+        let step = attempted.and_then(|()| review(&mut solution, &mut forms, job));
         match step {
             Ok(true) => continue,
             Ok(false) => {}
@@ -43,6 +50,22 @@ pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
     }
     solution.timing.solve = start.elapsed().saturating_sub(solution.timing.setup);
     Ok(solution)
+}
+
+/// Tries the problem as it stands, and then on the faces that its LMIs have.
+fn first_attempt(solution: &mut Solution, forms: &mut [Form], job: Job<'_>) -> Step<()> {
+    job.reserve(lower::problem_bytes(&solution.problem, forms))?;
+    let faces = Face::all(&solution.problem, job.par);
+    if faces.is_empty() {
+        return attempt(solution, forms, job);
+    }
+    let iterations = job.settings.max_iterations.min(UNREDUCED_ITERATIONS);
+    attempt(solution, forms, job.with_settings(&job.settings.clone().max_iterations(iterations)))?;
+    if solution.status.is_proven() || job.is_stopped() {
+        return Ok(());
+    }
+    faces.into_iter().for_each(|(index, face)| forms[index] = Form::Reduced(face));
+    attempt(solution, forms, job)
 }
 
 fn attempt(solution: &mut Solution, forms: &[Form], job: Job<'_>) -> Step<()> {
@@ -82,12 +105,6 @@ fn review(solution: &mut Solution, forms: &mut [Form], job: Job<'_>) -> Step<boo
     let ended = [Status::IterationLimit, Status::TimeLimit, Status::Interrupted];
     let (mut again, mut notes, mut doubts) = (false, Vec::new(), Vec::new());
     for (index, constraint) in solution.problem.constraints.iter().enumerate() {
-        if let (Kind::Lmi(lmi), Form::Usual, Status::Inaccurate) =
-            (&constraint.0, &forms[index], solution.status)
-            && let Some(face) = Face::find(&solution.problem, index, &lmi.f, job.par)
-        {
-            (forms[index], again) = (Form::Reduced(face), true);
-        }
         if let Record::Structured(answer) = &solution.records[index]
             && !ended.contains(&solution.status)
             && let Some((doubt, curable)) = answer.doubt(solution, job)?

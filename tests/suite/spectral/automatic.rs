@@ -41,7 +41,7 @@ fn separated_lines_in_noise_are_found_and_no_others() {
 #[test]
 fn white_noise_has_no_lines() {
     let count = |seed: u64| {
-        let case = Case::new(20 + 5 * seed as usize, seed % 2 == 0, &[])
+        let case = Case::new(20 + 5 * seed as usize, seed.is_multiple_of(2), &[])
             .noisy(1.0, &mut Random::new(seed));
         found(&case).lines.len()
     };

@@ -21,7 +21,7 @@ pub fn random_case(seed: u64, longest: f64) -> (Case, Fit) {
     let (lo, hi) = bands.last().copied().unwrap_or((0.0, 0.5));
     let count = 1 + (random.uniform() * (len as f64 * (hi - lo) / 2.0).min(8.0)) as usize;
     // Within a band, the exact fit of lines that nearly touch depends on digits that doubles lack.
-    let spread = if bands.is_empty() || seed / 2 % 3 > 0 { count as f64 } else { 0.2 };
+    let spread = if bands.is_empty() || !(seed / 2).is_multiple_of(3) { count as f64 } else { 0.2 };
     let place = |k: usize| ((k as f64 + 0.4 + spread * random.uniform()) / count as f64).fract();
     let frequencies = Vec::from_iter((0..count).map(place).map(|place| lo + (hi - lo) * place));
     let snapshots = 1 + (5.0 * random.uniform().powi(4)) as usize;
@@ -122,10 +122,10 @@ fn the_huber_fit_ignores_outliers() {
 
 #[test]
 fn reweighting_separates_lines_that_one_convex_fit_cannot() {
-    let case = Case::new(32, false, &[(0.3, 1.0, 0.0), (0.318, 1.0, 2.0), (0.7, 0.5, 1.0)]);
+    let case = Case::new(32, false, &[(0.3, 1.0, 0.0), (0.3175, 1.0, 2.0), (0.7, 0.5, 1.0)]);
     assert!(case.certified(Fit::Exact, Engine::Automatic).lines.len() > 3);
     let spectrum = case.solve(&case.search(Fit::Exact).reweight(10), Engine::Automatic);
-    assert_frequencies(&spectrum, &[0.3, 0.318, 0.7], 1e-8);
+    assert_frequencies(&spectrum, &[0.3, 0.3175, 0.7], 1e-8);
 }
 
 #[test]

@@ -31,19 +31,31 @@ pub(crate) struct Face {
 }
 
 impl Face {
-    /// A reduction of the LMI `f`, which is constraint number `index`.
-    pub fn find(problem: &Problem, index: usize, f: &Affine, par: Par) -> Option<Self> {
-        let mut shared = vec![false; problem.cost.len()];
-        for (_, other) in problem.constraints.iter().enumerate().filter(|other| other.0 != index) {
-            let variables = match &other.0 {
+    /// The reductions that a problem's LMIs have, each with its constraint's number.
+    pub fn all(problem: &Problem, par: Par) -> Vec<(usize, Self)> {
+        if !problem.constraints.iter().any(|constraint| matches!(constraint.0, Kind::Lmi(_))) {
+            return Vec::new();
+        }
+        let mut uses = Vec::from_iter(problem.cost.iter().map(|&cost| usize::from(cost != 0.0)));
+        for constraint in &problem.constraints {
+            let variables = match &constraint.0 {
                 Kind::Kyp(kyp) => kyp.multiplier.support(),
                 Kind::Lmi(lmi) => lmi.f.support(),
                 Kind::Structured(inner) => inner.support(),
                 Kind::Linear(linear) => linear.g.nonzeros().iter().map(|entry| entry.1).collect(),
             };
-            variables.into_iter().for_each(|i| shared[i] = true);
+            variables.into_iter().for_each(|i| uses[i] += 1);
         }
-        let mut free = f.terms.iter().filter(|(i, _)| problem.cost[*i] == 0.0 && !shared[*i]);
+        let face = |(index, constraint): (usize, &crate::Constraint)| match &constraint.0 {
+            Kind::Lmi(lmi) => Some((index, Self::find(&lmi.f, &uses, par)?)),
+            _ => None,
+        };
+        problem.constraints.iter().enumerate().filter_map(face).collect()
+    }
+
+    /// A reduction of `f` by a variable that has no other use.
+    fn find(f: &Affine, uses: &[usize], par: Par) -> Option<Self> {
+        let mut free = f.terms.iter().filter(|(i, _)| uses[*i] == 1);
         free.find_map(|(variable, term)| {
             let diagonal: Vec<f64> = (0..f.size()).map(|i| term.get(i, i).re).collect();
             let sign = diagonal.iter().sum::<f64>().signum();

@@ -63,7 +63,7 @@ pub(crate) fn lmi_bytes(f: &Affine) -> f64 {
     scalar(f.is_real()) * (CONE_MATRICES * order * order + 4.0 * entries) + DOUBLE * terms * terms
 }
 
-pub(super) fn problem_bytes(problem: &Problem, forms: &[Form]) -> f64 {
+pub(crate) fn problem_bytes(problem: &Problem, forms: &[Form]) -> f64 {
     let variables = problem.cost.len();
     let part = |(constraint, form): (&crate::Constraint, &Form)| match (&constraint.0, form) {
         (Kind::Kyp(kyp), Form::Textbook) => textbook_bytes(kyp, variables),

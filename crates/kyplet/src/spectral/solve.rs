@@ -1,7 +1,8 @@
 //! One convex fit: the choice of engine, the hand-over to polishing, and the fall-back.
 //!
-//! The barrier engine goes first at every size, because it is measured to be the faster at every
-//! size (the benchmark table `spectrum`). The primal-dual engine takes what it cannot certify.
+//! The barrier engine goes first: it is the faster from 16 samples up, and below that either takes
+//! about a millisecond (the benchmark table `spectrum`). The primal-dual engine takes what it cannot
+//! certify.
 
 use super::barrier::Path;
 use super::certificate::Certified;
