@@ -18,11 +18,11 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-import clarabel  # type: ignore[import-untyped]
+import clarabel
 import numpy as np
-import scs  # type: ignore[import-untyped]
+import scs
 from numpy.typing import NDArray
-from scipy import sparse  # type: ignore[import-untyped]
+from scipy import sparse
 
 Array = NDArray[np.float64]
 Complex = NDArray[np.complex128]

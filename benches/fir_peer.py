@@ -14,10 +14,10 @@ import argparse
 import json
 import time
 
-import clarabel  # type: ignore[import-untyped]
+import clarabel
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse  # type: ignore[import-untyped]
+from scipy import sparse
 
 Array = NDArray[np.float64]
 

@@ -26,7 +26,8 @@ def low_pass(taps: int) -> Program:
     count, half = degree + 1, degree // 2
     nodes = np.cos(np.pi * (np.arange(count) + 0.5) / count)
     blocks: list[Block] = []
-    columns, costs = [], []
+    columns: list[Array] = []
+    costs = []
     for band, gain in enumerate(GAINS):
         hi, lo = np.cos(2 * np.pi * np.array(EDGES[2 * band : 2 * band + 2]))
         cosines = chebvander((hi + lo) / 2 + (hi - lo) / 2 * nodes, degree)

@@ -9,6 +9,9 @@ use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
+/// Work of fewer bytes than this does not repay asking the system for its limits.
+const SURELY_FREE: f64 = 4e6;
+
 /// Why a step gave no result: a refusal, or an outcome that the caller reports as a status.
 #[derive(Debug)]
 pub(crate) enum Halt {
@@ -125,6 +128,9 @@ impl<'a> Job<'a> {
 
     /// Refuses at once if `bytes` will not fit.
     pub fn reserve(self, bytes: f64) -> Result<()> {
+        if bytes < SURELY_FREE && self.settings.max_memory.is_none() {
+            return Ok(());
+        }
         let (needed, limit) = (bytes as u64, self.settings.memory_limit());
         if needed > limit { Err(Error::Memory { needed, limit }) } else { Ok(()) }
     }

@@ -49,7 +49,7 @@ pub struct Settings {
     pub(crate) time_limit: Option<Duration>,
     pub(crate) threads: Option<usize>,
     pub(crate) engine: Engine,
-    max_memory: Option<u64>,
+    pub(crate) max_memory: Option<u64>,
     pub(crate) callback: Option<Arc<Callback>>,
     pub(crate) interrupt: Option<Arc<AtomicBool>>,
 }
@@ -159,11 +159,19 @@ impl std::fmt::Debug for Settings {
     }
 }
 
-/// The machine's memory or the container's, where Linux tells; 16 GiB elsewhere.
+/// The least of the machine's memory, the container's and the process's limit, where Linux tells;
+/// 16 GiB elsewhere.
 fn machine_memory() -> u64 {
-    let number = |path: &str, word: usize| {
-        std::fs::read_to_string(path).ok()?.split_whitespace().nth(word)?.parse::<u64>().ok()
+    let number = |path: &str, label: &str| {
+        let text = std::fs::read_to_string(path).ok()?;
+        text.split_once(label)?.1.split_whitespace().next()?.parse::<u64>().ok()
     };
-    let total = number("/proc/meminfo", 1).map_or(16 << 30, |kib| kib * 1024);
-    number("/sys/fs/cgroup/memory.max", 0).map_or(total, |limit| limit.min(total))
+    let total = number("/proc/meminfo", "MemTotal:").map_or(16 << 30, |kib| kib * 1024);
+    let caps = [
+        number("/sys/fs/cgroup/memory.max", ""),
+        number("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""),
+        number("/proc/self/limits", "Max address space"),
+        number("/proc/self/limits", "Max data size"),
+    ];
+    caps.into_iter().flatten().fold(total, u64::min)
 }

@@ -1,7 +1,8 @@
 //! `kyplet doa`.
 
-use super::lines::{Fitting, flagged, with_fit};
+use super::lines::{Fitting, flagged};
 use crate::failure::Result;
+use crate::keys;
 use crate::report::Report;
 use crate::run::{Run, check_output};
 use kyplet::spectral::{Array, directions};
@@ -44,9 +45,5 @@ pub fn doa(args: &Doa, run: &Run) -> Result<Report> {
     if let Some(path) = &args.plot {
         crate::plot::spectrum::directions(path, &args.file, &found)?;
     }
-    let report = Report::new(found.spectrum.status, &found.spectrum.warnings)
-        .with("sensors", snapshots.samples() - snapshots.missing())
-        .with("snapshots", snapshots.snapshot_count());
-    let rows = found.sources.iter().map(|source| vec![source.angle, source.power]).collect();
-    Ok(with_fit(report, &found.spectrum).with_table("sources", &["angle", "power"], rows))
+    Ok(keys::doa(&snapshots, &found))
 }

@@ -1,12 +1,12 @@
 //! `kyplet lines`, and what `kyplet doa` shares with it.
 
 use crate::failure::{Failure, InFile, Result};
-use crate::report::{Report, number};
+use crate::keys;
+use crate::report::Report;
 use crate::run::{Run, check_output};
-use kyplet::spectral::{self, Fit, Line, Search, Spectrum};
-use kyplet::{Band, Engine, c64};
+use kyplet::Band;
+use kyplet::spectral::{self, Fit, Search};
 use kyplet_io::Selection;
-use serde_json::{Value, json};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -82,24 +82,6 @@ pub fn flagged<T>(result: kyplet::Result<T>, file: &std::path::Path) -> Result<T
     }
 }
 
-/// The keys that describe the convex fit.
-pub fn with_fit(report: Report, spectrum: &Spectrum) -> Report {
-    let engine = match spectrum.engine {
-        Engine::Barrier => Some("barrier"),
-        Engine::PrimalDual => Some("primal-dual"),
-        _ => None,
-    };
-    let residuals =
-        json!({"primal": number(spectrum.residuals.primal), "gap": number(spectrum.residuals.gap)});
-    report
-        .with("noise", spectrum.noise.map(number))
-        .with("tau", (spectrum.tau > 0.0).then(|| number(spectrum.tau)))
-        .with("objective", number(spectrum.objective))
-        .with("residuals", residuals)
-        .with("engine", engine)
-        .with("iterations", spectrum.iterations)
-}
-
 pub fn lines(args: &Lines, run: &Run) -> Result<Report> {
     check_output(args.plot.as_deref(), &args.file)?;
     let bands = Vec::from_iter(args.band.chunks(2).map(|ends| (ends[0], ends[1])));
@@ -118,42 +100,14 @@ pub fn lines(args: &Lines, run: &Run) -> Result<Report> {
     let signal = flagged(recording.signal.with_step(args.dt.unwrap_or(1.0)), &args.file)?;
     let spectrum = flagged(spectral::lines(&signal, &search, &run.settings), &args.file)?;
 
-    // Frequencies stay in the unit that was asked for; the file's own unit comes beside them.
-    let own_step = recording
-        .time_step
-        .filter(|&step| args.dt.is_none() && (step != 1.0 || recording.time_unit.is_some()));
-    let mut keys = vec!["frequency", "period", "amplitude", "phase"];
-    let own_key = format!("period_in_{}", recording.time_unit.unwrap_or("file_time"));
-    keys.extend(own_step.map(|_| own_key.as_str()));
-    let row = |line: &Line| {
-        let own_period = own_step.map(|step| step * line.period);
-        [line.frequency, line.period, line.amplitude, line.phase]
-            .into_iter()
-            .chain(own_period)
-            .collect()
-    };
-    let scalar = |value: c64| -> Value {
-        if signal.is_real() {
-            number(value.re)
-        } else {
-            json!({"re": number(value.re), "im": number(value.im)})
-        }
-    };
-    let has_mean = args.detrend || (fit == Fit::Automatic && signal.is_real());
-    let report =
-        Report::new(spectrum.status, &[&recording.warnings[..], &spectrum.warnings].concat())
-            .with("samples", signal.samples())
-            .with("missing", signal.missing())
-            .with("time_step", recording.time_step.map(number))
-            .with("time_unit", recording.time_unit)
-            .with("mean", has_mean.then(|| scalar(spectrum.mean[0])))
-            .with("slope", args.detrend.then(|| scalar(spectrum.slope[0])));
     if let Some(path) = &args.plot {
         crate::plot::spectrum::lines(path, &args.file, &signal, &spectrum, &bands)?;
     }
-    Ok(with_fit(report, &spectrum).with_table(
-        "lines",
-        &keys,
-        spectrum.lines.iter().map(row).collect(),
-    ))
+    // Frequencies stay in the unit that was asked for; the file's own unit comes beside them.
+    let (step, unit) = (recording.time_step, recording.time_unit);
+    let converts = args.dt.is_none() && (step != Some(1.0) || unit.is_some());
+    let clock = keys::Clock { step, unit, converts };
+    let mut report = keys::lines(&signal, &spectrum, fit, args.detrend, &clock);
+    report.warnings.splice(..0, recording.warnings);
+    Ok(report)
 }

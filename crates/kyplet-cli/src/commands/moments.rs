@@ -1,10 +1,10 @@
 //! `kyplet moments`.
 
 use crate::failure::{Failure, InFile, Result};
-use crate::report::{Report, number, numbers};
+use crate::keys;
+use crate::report::Report;
 use crate::run::Run;
 use kyplet::c64;
-use serde_json::json;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -34,15 +34,5 @@ pub fn moments(args: &Moments, run: &Run) -> Result<Report> {
             .map_err(|error| Failure(format!("--{error}")))?;
     }
     let found = problem.solve(&run.settings).in_file(&args.file)?;
-    let atoms = found.atoms.iter().map(|atom| vec![atom.frequency, atom.weight]).collect();
-    let (re, im): (Vec<f64>, Vec<f64>) = found.certificate.iter().map(|y| (y.re, y.im)).unzip();
-    Ok(Report::new(found.status, &[])
-        .with_table("atoms", &["frequency", "weight"], atoms)
-        .with("objective", (costs > 0).then(|| number(found.objective)))
-        .with("residual", number(found.residual))
-        .with(
-            "certificate",
-            (!re.is_empty()).then(|| json!({"re": numbers(&re), "im": numbers(&im)})),
-        )
-        .with("iterations", found.iterations))
+    Ok(keys::moments(&found, costs > 0))
 }

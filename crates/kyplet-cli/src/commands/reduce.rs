@@ -1,12 +1,12 @@
 //! `kyplet reduce`.
 
 use crate::failure::{Failure, InFile, Result};
+use crate::keys;
 use crate::plot::Plot;
-use crate::report::{Report, number, numbers, significant};
+use crate::report::{Report, significant};
 use crate::run::{Run, check_output};
 use kyplet::control::Representation::{Immittance, Scattering};
-use kyplet::lowrank::{self, FrequencyResponse, Goal, Reduction, Stability, TradeOff};
-use serde_json::{Value, json};
+use kyplet::lowrank::{self, FrequencyResponse, Goal, Reduction, Stability};
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
@@ -50,25 +50,7 @@ pub fn reduce(args: &Reduce, run: &Run) -> Result<Report> {
     let found =
         lowrank::reduce(&data, &args.completed(goal, &data)?, &run.settings).in_file(&args.file)?;
 
-    let poles =
-        |part: fn(&kyplet::c64) -> f64| numbers(&Vec::from_iter(found.poles.iter().map(part)));
-    let mut report = Report::new(found.status, &found.warnings)
-        .with("order", found.order)
-        .with("error", number(found.error))
-        .with("nuclear_norm", number(found.nuclear_norm))
-        .with("smallest_tolerance", found.smallest_tolerance.map(number))
-        .with("passive", (args.passive && found.meets_goal).then_some(true))
-        .with("poles", json!({"re": poles(|pole| pole.re), "im": poles(|pole| pole.im)}))
-        .with("ranks", found.ranks.clone())
-        .with("iterations", found.iterations);
-    if args.sweep.is_some() {
-        let columns = ["tolerance", "status", "order", "error", "nuclear_norm"];
-        report = report.with_cells(
-            "sweep",
-            &columns,
-            found.sweep.iter().map(row).map(Vec::from).collect(),
-        );
-    }
+    let mut report = keys::reduction(&found, args.passive, args.sweep.is_some());
     match &args.output {
         Some(path) if found.meets_goal => kyplet_io::write_model(path, &found.model)?,
         Some(path) => report
@@ -80,17 +62,6 @@ pub fn reduce(args: &Reduce, run: &Run) -> Result<Report> {
         args.draw(path, &data, &found, &mut report.warnings)?;
     }
     Ok(report)
-}
-
-fn row(row: &TradeOff) -> [Value; 5] {
-    let [tolerance, nuclear_norm] = [row.tolerance, row.nuclear_norm].map(number);
-    [
-        tolerance,
-        row.status.name().into(),
-        row.order.into(),
-        row.error.map(number).into(),
-        nuclear_norm,
-    ]
 }
 
 impl Reduce {

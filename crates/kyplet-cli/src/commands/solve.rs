@@ -2,11 +2,12 @@
 
 use crate::args::Solve;
 use crate::failure::{InFile, Result};
-use crate::report::{Report, number, numbers};
+use crate::keys;
+use crate::report::{Report, numbers};
 use crate::run::{Run, check_output};
 use kyplet::poly::Square;
-use kyplet::{ConstraintId, Engine, Matrix, Problem, Solution, Status};
-use serde_json::{Value, json};
+use kyplet::{ConstraintId, Matrix, Problem, Solution, Status};
+use serde_json::Value;
 use std::path::Path;
 use std::time::Instant;
 
@@ -21,14 +22,7 @@ pub fn solve(args: &Solve, run: &Run) -> Result<Report> {
     let problem = run.reader.problem(&args.file)?;
     let read = start.elapsed();
     let solution = problem.solve(&run.settings).in_file(&args.file)?;
-    let (residuals, timing) = (solution.residuals(), solution.timing());
-    let mut report = Report::new(solution.status(), solution.warnings())
-        .with("objective", number(solution.objective()))
-        .with("x", numbers(solution.x()))
-        .with("iterations", solution.iterations())
-        .with("engine", if solution.engine() == Engine::Barrier { "barrier" } else { "primal-dual" })
-        .with("residuals", json!({"primal": number(residuals.primal), "dual": number(residuals.dual), "gap": number(residuals.gap)}))
-        .with("seconds", json!({"read": read.as_secs_f64(), "setup": timing.setup.as_secs_f64(), "solve": timing.solve.as_secs_f64()}));
+    let mut report = keys::solution(&solution, read);
 
     // Only a point that is at least nearly optimal has a P and active frequencies worth the wait.
     let settled = matches!(solution.status(), Status::Optimal | Status::Inaccurate);

@@ -12,7 +12,9 @@ use super::penalty::{Penalty, Shape};
 use super::poles::multiplicity;
 use super::samples::Samples;
 use crate::job::{Job, Step};
-use crate::{Affine, Constraint, ConstraintId, Matrix, Problem, Result, Solution, Status};
+use crate::{
+    Affine, Constraint, ConstraintId, Matrix, Problem, Residuals, Result, Solution, Status,
+};
 use faer::Mat;
 use kyplet_ipm::Balls;
 use kyplet_linalg::dense::{self, product};
@@ -23,6 +25,10 @@ const WEIGHT_RANGE: f64 = 1e4;
 /// Entries of Θ below this share of the radius start at zero. The engine takes its units from the
 /// constants, and a residue that is rounding would make them far too small.
 const NEGLIGIBLE: f64 = 1e-2;
+
+/// The primal residual that will do, in tolerances. The gap bounds its effect on the objective, and
+/// each model is measured afresh. Asking for more fails when a constraint's terms all but vanish.
+const PRIMAL_SLACK: f64 = 100.0;
 
 /// What one solve found.
 pub(super) struct Solved {
@@ -104,8 +110,11 @@ impl Family<'_> {
         }
         dense::add_scaled(&mut theta, 1.0, &change);
         let sensitivity = solution.answer::<Sensitivity>(ConstraintId(0), "sensitivity");
+        let Residuals { primal, dual, gap, .. } = solution.residuals;
+        let close = dual.max(gap).max(primal / PRIMAL_SLACK) <= job.tolerance();
+        let proven = solution.status == Status::Inaccurate && solution.warnings.is_empty() && close;
         Ok(Solved {
-            status: solution.status,
+            status: if proven { Status::Optimal } else { solution.status },
             model: self.start.with_theta(&theta),
             objective: solution.objective,
             sensitivity: sensitivity.map_or(0.0, |found| found.0),
