@@ -7,10 +7,14 @@ use kyplet_linalg::LinalgError;
 use kyplet_sampling::SamplingError;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
 
 /// Work of fewer bytes than this does not repay asking the system for its limits.
 const SURELY_FREE: f64 = 4e6;
+
+/// How often a job that waits for a kernel looks at its clock and its flag.
+const POLL: Duration = Duration::from_millis(20);
 
 /// Why a step gave no result: a refusal, or an outcome that the caller reports as a status.
 #[derive(Debug)]
@@ -124,6 +128,26 @@ impl<'a> Job<'a> {
 
     pub fn proceed(self) -> Step<()> {
         self.stop_reason().map_or(Ok(()), |_| Err(Halt::Stopped))
+    }
+
+    /// Runs a long kernel that cannot be stopped on threads of its own. If the job must end first,
+    /// the kernel is left to finish there.
+    pub fn detached<T: Send + 'static>(
+        self,
+        kernel: impl FnOnce(Par) -> T + Send + 'static,
+    ) -> Step<T> {
+        let (par, (sender, receiver)) = (self.par, mpsc::channel());
+        // A panic drops the sender, and so is reported as a failure.
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(par.degree()).panic_handler(drop);
+        let Ok(pool) = pool.build() else { return Ok(kernel(par)) };
+        pool.spawn(move || drop(sender.send(kernel(par))));
+        loop {
+            match receiver.recv_timeout(POLL) {
+                Ok(result) => return Ok(result),
+                Err(RecvTimeoutError::Timeout) => self.proceed()?,
+                Err(RecvTimeoutError::Disconnected) => return Err(Halt::Failed),
+            }
+        }
     }
 
     /// Refuses at once if `bytes` will not fit.

@@ -1,4 +1,4 @@
-//! Bad specifications get a message with the cure.
+//! Bad specifications get a message with the cure, and a design that is cut short a status.
 
 use super::support::{low_pass, weighted};
 use kyplet::fir::{self, Phase, Specification, Target};
@@ -47,4 +47,11 @@ fn the_fewest_taps_need_a_mask_that_some_length_could_meet() {
 fn the_memory_limit_is_honoured() {
     let refused = fir::design(&low_pass(0.1, 0.11), 801, &Settings::default().max_memory(1 << 20));
     assert!(matches!(refused, Err(Error::Memory { .. })));
+}
+
+#[test]
+fn a_time_limit_inside_the_set_up_of_a_long_filter_is_a_status() {
+    let hurried = Settings::default().time_limit(std::time::Duration::from_millis(50));
+    let design = fir::design(&low_pass(0.1, 0.105), 801, &hurried).unwrap();
+    assert_eq!(design.status, kyplet::Status::TimeLimit);
 }

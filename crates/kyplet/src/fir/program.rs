@@ -25,6 +25,9 @@ const DOUBTFUL: f64 = 1e-6;
 /// Matrices of nodes × coefficients that are alive at once, counting those of the constraints.
 const COPIES: f64 = 8.0;
 
+/// From this many coefficients the SVD takes long enough that a stop should not wait for it.
+const LONG_SVD: usize = 256;
+
 /// A least-squares filter, and the basis for corrections to it.
 pub(super) struct Fit {
     strips: Vec<Strip>,
@@ -62,12 +65,16 @@ impl Fit {
             }
             targets.extend(&split(node.target)[..parts]);
         }
-        let svd = Svd::new(responses.as_ref(), job.par)?;
+        let decompose = move |par| (Svd::new(responses.as_ref(), par), responses);
+        let (svd, responses) =
+            if size < LONG_SVD { decompose(job.par) } else { job.detached(decompose)? };
+        let svd = svd?;
         let rank = svd.values.iter().take_while(|&&value| value > FAINTEST * svd.values[0]).count();
         // Each basis function has a mean square of one.
         let root = (rows as f64).sqrt();
         let directions = Mat::from_fn(size, rank, |k, j| svd.v[(k, j)] * root / svd.values[j]);
         let values = dense::product(&responses, &directions, job.par);
+        job.proceed()?;
         let values = dense::product(&values, &mixing(rank), job.par);
         let mut centre = vec![0.0; size];
         let mut errors = Vec::from_iter(targets.iter().map(|target: &f64| -target));
