@@ -4,9 +4,9 @@
 //! Nyquist. Callers multiply spectra bin by bin and never see the difference.
 
 use crate::series::Series;
+use crate::{Planner, Transform};
 use faer::c64;
 use kyplet_linalg::Scalar;
-use rustfft::{Fft, FftPlanner};
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 use std::marker::PhantomData;
@@ -14,13 +14,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 /// The transforms that one space has needed so far. Planning costs several transforms, and an
 /// optimiser factors hundreds of matrices of one size.
-pub struct Plans<T>(Mutex<(FftPlanner<f64>, BySize<T>)>);
+pub struct Plans<T>(Mutex<(Planner, BySize<T>)>);
 
 type BySize<T> = BTreeMap<usize, Arc<Fourier<T>>>;
 
 impl<T: Scalar> Plans<T> {
     pub fn new() -> Self {
-        Self(Mutex::new((FftPlanner::new(), BTreeMap::new())))
+        Self(Mutex::new((Planner::default(), BTreeMap::new())))
     }
 
     /// A fast transform of even length `least` or a little more.
@@ -35,8 +35,8 @@ impl<T: Scalar> Plans<T> {
 /// The transform `x̂ⱼ = Σ xₖ exp(−2πi·jk/size)` and its inverse.
 pub struct Fourier<T> {
     pub size: usize,
-    forward: Arc<dyn Fft<f64>>,
-    backward: Arc<dyn Fft<f64>>,
+    forward: Transform,
+    backward: Transform,
     /// `−i·exp(−2πi·j/size)`, which merges the spectra of the even and odd terms of real data.
     twiddles: Vec<c64>,
     scalar: PhantomData<T>,
@@ -44,13 +44,13 @@ pub struct Fourier<T> {
 
 impl<T: Scalar> Fourier<T> {
     /// `size` must be even for real data.
-    pub fn new(planner: &mut FftPlanner<f64>, size: usize) -> Self {
+    pub fn new(planner: &mut Planner, size: usize) -> Self {
         let (inner, count) = if T::COMPLEX { (size, 0) } else { (size / 2, size / 4 + 1) };
         let twiddle = |j| c64::new(0.0, -1.0) * c64::cis(-TAU * j as f64 / size as f64);
         Self {
             size,
-            forward: planner.plan_fft_forward(inner),
-            backward: planner.plan_fft_inverse(inner),
+            forward: planner.forward(inner),
+            backward: planner.backward(inner),
             twiddles: (0..count).map(twiddle).collect(),
             scalar: PhantomData,
         }

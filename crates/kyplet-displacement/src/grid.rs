@@ -5,6 +5,7 @@
 //! conjugate gradients of section 7.2. Each map costs O(m²N log N) for N points, or O(m²Nn) for a
 //! Hankel matrix, where n is small.
 
+use crate::Planner;
 use crate::barrier::Barrier;
 use crate::error::{DisplacementError, Result, check};
 use crate::fourier::Fourier;
@@ -42,7 +43,7 @@ impl<T: Scalar> Space<T> {
             return Err(DisplacementError::Size);
         }
         let size = if self.structure == Structure::Toeplitz { points } else { 4 * points };
-        let fourier = Fourier::new(&mut rustfft::FftPlanner::new(), size);
+        let fourier = Fourier::new(&mut Planner::default(), size);
         Ok(Grid { space: self.clone(), points, fourier })
     }
 }

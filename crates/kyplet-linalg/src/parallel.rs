@@ -2,6 +2,7 @@
 
 use faer::Par;
 use rayon::prelude::*;
+use std::sync::{Mutex, PoisonError};
 
 /// Below this many multiplications in all, handing jobs to threads costs more than it saves.
 const SHARED_WORK: usize = 200_000;
@@ -22,10 +23,21 @@ pub fn each<I: Send, R: Send>(
     let share = total / par.degree() + total / 4;
     let even = most <= share || (most < LARGE_JOB && most <= total - total / 4);
     if par.degree() > 1 && items.len() > 1 && total >= SHARED_WORK && even {
-        items.par_iter_mut().map(|item| job(item, Par::Seq)).collect()
+        let slots = Vec::from_iter(items.iter_mut().map(|item| Mutex::new((item, None))));
+        side_by_side(slots.len(), &|index| {
+            let (item, result) = &mut *slots[index].lock().unwrap_or_else(PoisonError::into_inner);
+            *result = Some(job(item, Par::Seq));
+        });
+        slots.into_iter().filter_map(|slot| slot.into_inner().ok()?.1).collect()
     } else {
         items.iter_mut().map(|item| job(item, par)).collect()
     }
+}
+
+/// Not generic, so that rayon's machinery is compiled once rather than for every caller.
+#[inline(never)]
+fn side_by_side(count: usize, job: &(dyn Fn(usize) + Sync)) {
+    (0..count).into_par_iter().for_each(job);
 }
 
 /// [`each`] over the indices below `count`, for jobs of `work` multiplications apiece.

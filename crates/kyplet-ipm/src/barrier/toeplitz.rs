@@ -8,10 +8,9 @@ use super::cone::{Cone, Local};
 use super::wells::wells;
 use crate::newton::shifted_cholesky;
 use faer::{Mat, Par, c64};
-use kyplet_displacement::{Barrier, Grid, Method, Space, Structure};
+use kyplet_displacement::{Barrier, Grid, Method, Planner, Space, Structure};
 use kyplet_linalg::Scalar;
 use kyplet_linalg::dense::{self, adjoint, apply, axpy, column_mut, lower, substitute};
-use rustfft::FftPlanner;
 use std::f64::consts::PI;
 
 /// The largest Hessians that are formed, for scalar and for block entries. Forming one takes a
@@ -39,7 +38,7 @@ impl<T: Scalar> Toeplitz<T> {
         let (blocks, area) = (period.div_ceil(2), size * size);
         let space = Space::<T>::new(Structure::Toeplitz, blocks, size).ok()?;
         let dimension = space.dimension();
-        let fft = FftPlanner::new().plan_fft_inverse(period);
+        let fft = Planner::default().backward(period);
         let mut table = Mat::zeros(dimension, values.ncols());
         for column in 0..values.ncols() {
             let mut coefficients = vec![T::ZERO; blocks * area];
@@ -115,7 +114,7 @@ impl<T: Scalar> Cone for Toeplitz<T> {
     fn export(&self, z: &[f64]) -> Vec<f64> {
         let ((count, period), m) = (self.samples, self.space.block_size());
         let (moments, area) = (self.space.from_coordinates(z).unwrap_or_default(), m * m);
-        let fft = FftPlanner::new().plan_fft_forward(period);
+        let fft = Planner::default().forward(period);
         let mut masses = vec![c64::ZERO; count * area];
         for entry in 0..area {
             let mut sums = vec![c64::ZERO; period];

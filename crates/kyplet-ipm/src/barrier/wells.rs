@@ -6,9 +6,8 @@
 //! O(n) for each.
 
 use faer::{Mat, c64};
-use kyplet_displacement::Barrier;
+use kyplet_displacement::{Barrier, Planner};
 use kyplet_linalg::Scalar;
-use rustfft::FftPlanner;
 use std::f64::consts::TAU;
 
 /// Grid points for each coefficient. A parabola through three of them tells a well from a dip.
@@ -59,7 +58,7 @@ fn candidates(kernel: &[c64], complex: bool) -> Vec<f64> {
     let points = (OVERSAMPLING * kernel.len()).next_power_of_two();
     let (mut values, step) = (kernel.to_vec(), TAU / points as f64);
     values.resize(points, c64::ZERO);
-    FftPlanner::new().plan_fft_forward(points).process(&mut values);
+    Planner::default().forward(points).process(&mut values);
     let well = |j: usize| {
         let [a, b, c] = [j + points - 1, j, j + 1].map(|j| values[j & (points - 1)].re);
         let bend = a - 2.0 * b + c;

@@ -7,10 +7,9 @@
 
 use super::Dictionary;
 use faer::{Mat, Par, c64};
+use kyplet_displacement::{Planner, Transform};
 use kyplet_linalg::dense;
-use rustfft::{Fft, FftPlanner};
 use std::f64::consts::PI;
-use std::sync::Arc;
 
 /// The shape of a dictionary's sinusoids.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,7 +33,7 @@ pub struct Harmonics {
     carriers: Vec<c64>,
     /// `e^{iπk/period}` over a whole turn.
     roots: Vec<c64>,
-    fft: Arc<dyn Fft<f64>>,
+    fft: Transform,
 }
 
 impl Harmonics {
@@ -59,7 +58,7 @@ impl Harmonics {
                 .map(|j| amplitude * turn(halves * (2 * j + 1)))
                 .collect(),
             roots: (0..2 * period as isize).map(|k| turn(2 * k)).collect(),
-            fft: FftPlanner::new().plan_fft_inverse(period),
+            fft: Planner::default().backward(period),
         }
     }
 

@@ -3,7 +3,7 @@
 use super::taylor::{fast_length, turn};
 use crate::{Engine, Residuals, Status};
 use faer::{Mat, c64};
-use rustfft::FftPlanner;
+use kyplet_displacement::Planner;
 
 /// Points in each Fourier bin of a drawn dual polynomial, so that its peaks lose under 0.2 %.
 const CURVE_OVERSAMPLING: usize = 16;
@@ -91,7 +91,7 @@ impl Spectrum {
     /// the convex fit; after reweighting, it reaches the line's lowered price.
     pub fn dual_polynomial(&self) -> Vec<(f64, f64)> {
         let points = fast_length((CURVE_OVERSAMPLING * self.dual.nrows()).max(CURVE_POINTS));
-        let fft = FftPlanner::new().plan_fft_forward(points);
+        let fft = Planner::default().forward(points);
         let mut squares = vec![0.0; if self.real { points / 2 + 1 } else { points }];
         for l in 0..self.dual.ncols() {
             let mut bins = self.dual(l).to_vec();

@@ -5,9 +5,8 @@
 //! spacing of Fourier bins is 2π at every N.
 
 use faer::c64;
-use rustfft::{Fft, FftPlanner};
+use kyplet_displacement::{Planner, Transform};
 use std::f64::consts::{PI, TAU};
-use std::sync::Arc;
 
 /// Cells in each Fourier bin. With it, [`TERMS`] terms leave a remainder under 10⁻¹⁵.
 const OVERSAMPLING: usize = 4;
@@ -31,12 +30,12 @@ pub fn turn(frequency: f64, k: f64) -> c64 {
 /// Equal cells that cover the circle, for polynomials of one length.
 pub struct Cells {
     len: usize,
-    fft: Arc<dyn Fft<f64>>,
+    fft: Transform,
 }
 
 impl Cells {
     pub fn new(len: usize) -> Self {
-        Self { len, fft: FftPlanner::new().plan_fft_forward(fast_length(OVERSAMPLING * len)) }
+        Self { len, fft: Planner::default().forward(fast_length(OVERSAMPLING * len)) }
     }
 
     /// Cell j is centred on the frequency `j / count`.

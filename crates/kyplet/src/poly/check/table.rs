@@ -1,7 +1,7 @@
 //! A trigonometric polynomial at any angle in O(1), by local interpolation of one fine transform.
 
 use faer::c64;
-use rustfft::FftPlanner;
+use kyplet_displacement::Planner;
 use std::f64::consts::TAU;
 
 /// With this many points for each coefficient, and this stencil, interpolation errs by 1e-15.
@@ -27,7 +27,7 @@ impl Table {
     /// For `Σ c_k·e^{jku}`, given one coefficient of `area` entries after another.
     pub fn new(coefficients: &[c64], area: usize) -> Self {
         let points = (OVERSAMPLING * coefficients.len() / area).next_power_of_two();
-        let fft = FftPlanner::new().plan_fft_inverse(points);
+        let fft = Planner::default().backward(points);
         let transform = |entry: usize| {
             let mut values = Vec::from_iter(coefficients[entry..].iter().step_by(area).copied());
             values.resize(points, c64::ZERO);

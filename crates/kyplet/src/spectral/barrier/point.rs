@@ -11,10 +11,10 @@ use crate::spectral::cost::Cost;
 use crate::spectral::record::Record;
 use crate::spectral::taylor::fast_length;
 use faer::c64;
-use kyplet_displacement::{Barrier, DisplacementError, Grid, Method, Space, Structure};
+use kyplet_displacement::{
+    Barrier, DisplacementError, Grid, Method, Planner, Space, Structure, Transform,
+};
 use kyplet_linalg::{Scalar, dense};
-use rustfft::{Fft, FftPlanner};
-use std::sync::Arc;
 
 pub type Result<T> = std::result::Result<T, DisplacementError>;
 
@@ -28,13 +28,13 @@ pub struct Setting<'a, T> {
     pub samples: Vec<T>,
     /// w as a gradient in the first column of T.
     pub price: Vec<T>,
-    forward: Arc<dyn Fft<f64>>,
-    backward: Arc<dyn Fft<f64>>,
+    forward: Transform,
+    backward: Transform,
 }
 
 impl<'a, T: Scalar> Setting<'a, T> {
     pub fn new(record: &'a Record, cost: Cost<'a>) -> Result<Self> {
-        let (n, mut planner) = (record.len(), FftPlanner::new());
+        let (n, mut planner) = (record.len(), Planner::default());
         let (space, points) = (Space::new(Structure::Toeplitz, n, 1)?, fast_length(2 * n - 1));
         let columns = (0..record.columns()).flat_map(|l| record.samples.col_as_slice(l));
         let flat = |k: usize| c64::from(f64::from(k == 0));
@@ -43,8 +43,8 @@ impl<'a, T: Scalar> Setting<'a, T> {
             grid: space.grid(points)?,
             samples: columns.map(|&y| T::from_c64(y)).collect(),
             price: price.map(T::from_c64).collect(),
-            forward: planner.plan_fft_forward(points),
-            backward: planner.plan_fft_inverse(points),
+            forward: planner.forward(points),
+            backward: planner.backward(points),
             record,
             cost,
             space,
