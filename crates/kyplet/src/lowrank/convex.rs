@@ -7,7 +7,7 @@
 use super::function::Function;
 use super::misfit::{Misfit, Sensitivity};
 use super::model::{Mode, Model};
-use super::passive::Passive;
+use super::passive::{Passive, activity};
 use super::penalty::{Penalty, Shape};
 use super::poles::multiplicity;
 use super::samples::Samples;
@@ -74,12 +74,19 @@ impl Family<'_> {
 
     /// Minimises the largest misfit.
     pub fn least_error(self, job: Job<'_>) -> Step<Solved> {
-        let mut misfit = self.misfit(0.0, true, job);
+        // The engine takes its units from the constants, and active data may be fitted to rounding.
+        // So a part of the error that passivity is sure to cost is stated as a constant.
+        let forced =
+            self.passive.map_or(Ok(0.0), |passive| activity(self.samples, passive.kind))?;
+        let radius = forced.max(0.0) / 2.0;
+        let mut misfit = self.misfit(radius, true, job);
         // Passivity sees, off the band, the combinations that the samples hardly do.
         let directions =
             self.passive.is_none().then(|| misfit.orthonormalise(job.par)).transpose()?;
         let cost = [vec![0.0; self.samples.shape().0 * misfit.0.width], vec![1.0]].concat();
-        self.read(&crate::solve::solve(&self.problem(cost, misfit)?, job)?, directions, job)
+        let solution = crate::solve::solve(&self.problem(cost, misfit)?, job)?;
+        let solved = self.read(&solution, directions, job)?;
+        Ok(Solved { objective: radius + solved.objective, ..solved })
     }
 
     fn misfit(self, radius: f64, stretched: bool, job: Job<'_>) -> Misfit {
