@@ -8,6 +8,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar, TypeVar
+from uuid import uuid4
 
 from ._arrays import listed
 from ._checks import count, instead_of
@@ -69,8 +70,7 @@ def map(
         if workers is not None:
             raise ValueError("workers: cannot be combined with executor, which has its own")
         if hasattr(executor, "get_executor"):
-            # Dask would otherwise take calls with equal arguments to be one.
-            executor = executor.get_executor(pure=False)
+            executor = executor.get_executor()
         if not hasattr(executor, "submit"):
             raise instead_of("executor", executor, "a concurrent.futures executor or a Dask client")
         return gather(executor, work, given)
@@ -89,20 +89,25 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-def attempt(function: Callable[..., R], keywords: dict[str, Any], item: object) -> R | Failure:
+def attempt(
+    function: Callable[..., R], keywords: dict[str, Any], item: object, _ticket: str
+) -> R | Failure:
+    """One call. Its ticket is unique, as Dask merges equal calls and may then never answer one."""
     try:
         return function(item, **keywords)
     except Exception as error:
         return Failure._of(error)
 
 
-def gather(executor: Any, work: Callable[[T], R | Failure], items: list[T]) -> list[R | Failure]:
+def gather(
+    executor: Any, work: Callable[[T, str], R | Failure], items: list[T]
+) -> list[R | Failure]:
     futures: list[Any] = []
     try:
         for item in items:
             try:
                 # Inside a partial, a tuple or a string cannot be taken for a task or a key by Dask.
-                futures.append(executor.submit(partial(work, item)))
+                futures.append(executor.submit(partial(work, item, uuid4().hex)))
             except Exception as error:
                 futures.append(Failure._of(error))
         return [future if isinstance(future, Failure) else outcome(future) for future in futures]

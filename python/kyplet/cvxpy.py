@@ -8,9 +8,10 @@ semidefinite constraint on M, under an id that carries the system, and the solve
 as the multiplier. No P is formed.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import cvxpy as cp
 import cvxpy.settings as keys
@@ -120,9 +121,16 @@ class KYP(PSD):
         return self._system.solved
 
 
-# CVXPY asks solvers about a type of constraint only if it is in this table. With no conversion but
-# to itself, every other solver refuses the problem, where it would have imposed M ⪰ 0.
-APPROX_CONE_CONVERSIONS[KYP] = {KYP}
+class Refusal:
+    """Stands for the cones into which a KYP constraint is converted, and raises when it is read."""
+
+    def __iter__(self) -> Iterator[type]:
+        raise cp.SolverError("a kyp constraint needs problem.solve(solver=kyplet.cvxpy.KYPLET())")
+
+
+# CVXPY reads this table for every solver that lacks a cone, even for a default one that it does not
+# ask first. Such a solver would otherwise impose M ⪰ 0.
+cast(dict[type, Any], APPROX_CONE_CONVERSIONS)[KYP] = Refusal()
 
 
 def kyp(
@@ -177,10 +185,10 @@ def packed_column(size: int, places: Array, values: Array, is_complex: bool) -> 
     return Matrix(((size, size), rows + cols, cols + rows, both))
 
 
-def semidefinite(G: Any, h: Array, size: int, system: System | None) -> Constraint:
+def semidefinite(G: Any, h: Array, system: System | None) -> Constraint:
     """The constraint on the matrix whose columns are stacked in `h − G @ x`."""
     is_complex, G = system is not None and system.is_complex, G.tocsc()
-    terms = {}
+    size, terms = math.isqrt(len(h)), {}
     for i in np.flatnonzero(np.diff(G.indptr)):
         own = slice(G.indptr[i], G.indptr[i + 1])
         terms[int(i)] = packed_column(size, G.indices[own], -G.data[own], is_complex)
@@ -190,22 +198,30 @@ def semidefinite(G: Any, h: Array, size: int, system: System | None) -> Constrai
     return system.template._with(system.template._multiplier(constant, terms))
 
 
-def cones(data: dict[str, Any]) -> Iterator[tuple[str, int, System | None]]:
-    """The kind, the size and any system of each cone, in the order of the rows."""
-    dims = data[ConicSolver.DIMS]
-    yield from [("zero", dims.zero, None), ("nonneg", dims.nonneg, None)]
-    yield from (("soc", size, None) for size in dims.soc)
+def cones(data: dict[str, Any]) -> Iterator[tuple[str, slice, System | None]]:
+    """The kind, the rows and any system of each cone."""
+    dims, start = data[ConicSolver.DIMS], 0
+    for kind, size in ("zero", dims.zero), ("nonneg", dims.nonneg), *(("soc", n) for n in dims.soc):
+        if size > 0:
+            yield kind, slice(start, start + size), None
+        start += size
     for constraint in data[keys.PARAM_PROB].constr_map[PSD]:
-        system = constraint.id.system if isinstance(constraint.id, Tag) else None
-        yield from (("psd", size, system) for size in constraint.cone_sizes())
+        # The matrices of a batch are interleaved, as the first index runs fastest.
+        count, stop = constraint.num_cones(), start + constraint.size
+        for first in range(start, start + count):
+            yield "psd", slice(first, stop, count), constraint.kyp_system
+        start = stop
 
 
-def duals(solution: Solution, total: int) -> Array | None:
+def duals(solution: Solution, places: list[slice], size: int) -> Array | None:
+    stacked = np.zeros(size)
     try:
-        found = [solution.dual(k) for k in range(total)]
+        for index, rows in enumerate(places):
+            z = solution.dual(index)
+            stacked[rows] = (z.real + z.imag).ravel("F")
     except UnavailableError:
         return None
-    return np.concatenate([np.zeros(0), *((z.real + z.imag).ravel("F") for z in found)])
+    return stacked
 
 
 class KYPLET(ConicSolver):
@@ -233,6 +249,13 @@ class KYPLET(ConicSolver):
     def __hash__(self) -> int:
         return hash(type(self))
 
+    def apply(self, problem: Any) -> Any:
+        # A deep copy of a compiled problem gives its constraints new ids, but keeps attributes.
+        for constraint in problem.constr_map[PSD]:
+            tagged = constraint.id.system if isinstance(constraint.id, Tag) else None
+            vars(constraint).setdefault("kyp_system", tagged)
+        return super().apply(problem)
+
     def solve_via_data(
         self,
         data: dict[str, Any],
@@ -242,26 +265,23 @@ class KYPLET(ConicSolver):
         solver_cache: object = None,
     ) -> tuple[Solution, Array | None]:
         G, h = data[keys.A].tocsr(), np.asarray(data[keys.B], dtype=float)
-        problem, rows, systems = Problem(data[keys.C]), slice(0, 0), []
-        for kind, size, system in cones(data):
-            rows = slice(rows.stop, rows.stop + (size * size if kind == "psd" else size))
-            if size == 0:
-                continue
+        problem, blocks = Problem(data[keys.C]), list(cones(data))
+        for kind, rows, system in blocks:
             if kind == "psd":
-                problem.add(semidefinite(G[rows], h[rows], size, system))
+                problem.add(semidefinite(G[rows], h[rows], system))
             elif kind == "nonneg":
                 # An infinite bound is none: it becomes 0 ≤ 1, whose dual is zero.
                 free = h[rows] == np.inf
                 problem.add(Linear(G[rows].multiply(~free[:, None]), np.where(free, 1, h[rows])))
             else:
                 problem.add((Equal if kind == "zero" else Soc)(G[rows], h[rows]))
-            systems.append(system)
         options: dict[str, Any] = {"verbose": verbose, **(solver_opts or {})}
         solution = problem.solve(**{key: options[key] for key in options.keys() - CVXPY_OPTIONS})
-        for index, system in enumerate(systems):
+        for index, (_, _, system) in enumerate(blocks):
             if system is not None:
                 system.solved = solution, index
-        return solution, interruptibly(lambda: duals(solution, len(systems)))
+        places = [rows for _, rows, _ in blocks]
+        return solution, interruptibly(lambda: duals(solution, places, len(h)))
 
     def invert(self, solution: tuple[Solution, Array | None], inverse_data: Any) -> Any:
         found, z = solution
@@ -276,6 +296,8 @@ class KYPLET(ConicSolver):
         if z is not None and status != keys.UNBOUNDED:
             constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
             multipliers = get_dual_values(z, extract_dual_value, constraints)
+            for batch in (c for c in constraints if isinstance(c, PSD) and c.num_cones() > 1):
+                multipliers[batch.id] = multipliers[batch.id].reshape(batch.shape, order="F")
         if status not in keys.SOLUTION_PRESENT:
             return failure_solution(status, statistics, multipliers)
         value = np.nan if found.objective is None else found.objective + inverse_data[keys.OFFSET]

@@ -15,7 +15,8 @@ from kyplet.cvxpy import KYPLET, kyp
 OUTPUT, INPUT = np.diag([1, 0]), np.diag([0, 1])
 
 # Integers, exponential and power cones, and bounds that a solver takes apart from its constraints.
-INAPPLICABLE = "_mi_", "exp", "power", "bound_attr", "bounds_attr"
+# lp_7 is for SDPA's multiple-precision build alone.
+INAPPLICABLE = "_mi_", "exp", "power", "bound_attr", "bounds_attr", "lp_7"
 SHIPPED = [
     pytest.param(getattr(group, name), id=name)
     for kind in ("LPs", "QPs", "SOCPs", "SDPs", "InfeasibleProblems")
@@ -83,9 +84,22 @@ def test_a_sparse_complex_multiplier_keeps_its_sign():
 @pytest.mark.parametrize("solver", [None, cp.SCS, cp.CLARABEL])
 def test_other_solvers_refuse_a_kyp_constraint(solver):
     t = cp.Variable()
-    problem = cp.Problem(cp.Minimize(t), [kyp(-1, 1, t * INPUT - OUTPUT)])
-    with pytest.raises(cp.SolverError):
-        problem.solve(solver=solver)
+    for others in [], [cp.bmat([[t, 1], [1, t]]) >> 0]:
+        problem = cp.Problem(cp.Minimize(t), [kyp(-1, 1, t * INPUT - OUTPUT), *others])
+        with pytest.raises(cp.SolverError, match="KYPLET"):
+            problem.solve(solver=solver)
+
+
+@pytest.mark.filterwarnings("ignore:.*dimension greater than 2")
+def test_a_batch_of_matrices_gives_each_its_least_eigenvalue():
+    given = np.random.default_rng(0).normal(size=(2, 3, 4, 4))
+    given += given.swapaxes(2, 3)
+    x = cp.Variable(given.shape)
+    batch, traces = x >> 0, [cp.trace(x[i, j]) == 1 for i, j in np.ndindex(2, 3)]
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.multiply(given, x))), [batch, *traces])
+    least = np.linalg.eigvalsh(given)[..., :1, None]
+    assert problem.solve(solver=KYPLET()) == pytest.approx(least.sum())
+    assert_allclose(batch.dual_value, given - least * np.eye(4), atol=1e-6)
 
 
 def test_limits_infinite_bounds_and_bad_multipliers():
