@@ -4,11 +4,10 @@ import os
 import pickle
 import traceback
 from collections.abc import Callable, Iterable
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar, TypeVar
-from uuid import uuid4
 
 from ._arrays import listed
 from ._checks import count, instead_of
@@ -69,16 +68,16 @@ def map(
     if executor is not None:
         if workers is not None:
             raise ValueError("workers: cannot be combined with executor, which has its own")
-        if hasattr(executor, "get_executor"):
-            executor = executor.get_executor()
         if not hasattr(executor, "submit"):
             raise instead_of("executor", executor, "a concurrent.futures executor or a Dask client")
-        return gather(executor, work, given)
+        # A Dask client would otherwise take calls with equal arguments to be one.
+        options = {"pure": False} if hasattr(executor, "get_executor") else {}
+        return gather(partial(executor.submit, **options), work, given)
     stop = Flag()
     threads = cores() if workers is None else count("workers", workers, least=1)
     with ThreadPoolExecutor(threads, "kyplet", initializer=batch.set, initargs=(stop,)) as pool:
         try:
-            return gather(pool, work, given)
+            return gather(pool.submit, work, given)
         finally:
             stop.set()
 
@@ -89,10 +88,7 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-def attempt(
-    function: Callable[..., R], keywords: dict[str, Any], item: object, _ticket: str
-) -> R | Failure:
-    """One call. Its ticket is unique, as Dask merges equal calls and may then never answer one."""
+def attempt(function: Callable[..., R], keywords: dict[str, Any], item: object) -> R | Failure:
     try:
         return function(item, **keywords)
     except Exception as error:
@@ -100,14 +96,14 @@ def attempt(
 
 
 def gather(
-    executor: Any, work: Callable[[T, str], R | Failure], items: list[T]
+    submit: Callable[..., Any], work: Callable[[T], R | Failure], items: list[T]
 ) -> list[R | Failure]:
     futures: list[Any] = []
     try:
         for item in items:
             try:
                 # Inside a partial, a tuple or a string cannot be taken for a task or a key by Dask.
-                futures.append(executor.submit(partial(work, item, uuid4().hex)))
+                futures.append(submit(partial(work, item)))
             except Exception as error:
                 futures.append(Failure._of(error))
         return [future if isinstance(future, Failure) else outcome(future) for future in futures]
@@ -121,6 +117,7 @@ def gather(
 def outcome(future: Any) -> Any:
     try:
         error = future.exception()
-    except CancelledError as cancelled:
-        error = cancelled
-    return future.result() if error is None else Failure._of(error)
+        return future.result() if error is None else Failure._of(error)
+    except Exception as lost:
+        # It was cancelled, or its result could not be brought back.
+        return Failure._of(lost)

@@ -198,6 +198,13 @@ def semidefinite(G: Any, h: Array, system: System | None) -> Constraint:
     return system.template._with(system.template._multiplier(constant, terms))
 
 
+def system_of(constraint: PSD) -> System | None:
+    # A deep copy of a compiled problem merges objects with one id, so the original is met again.
+    if isinstance(constraint, KYP):
+        return constraint._system
+    return constraint.id.system if isinstance(constraint.id, Tag) else None
+
+
 def cones(data: dict[str, Any]) -> Iterator[tuple[str, slice, System | None]]:
     """The kind, the rows and any system of each cone."""
     dims, start = data[ConicSolver.DIMS], 0
@@ -209,7 +216,7 @@ def cones(data: dict[str, Any]) -> Iterator[tuple[str, slice, System | None]]:
         # The matrices of a batch are interleaved, as the first index runs fastest.
         count, stop = constraint.num_cones(), start + constraint.size
         for first in range(start, start + count):
-            yield "psd", slice(first, stop, count), constraint.kyp_system
+            yield "psd", slice(first, stop, count), system_of(constraint)
         start = stop
 
 
@@ -248,13 +255,6 @@ class KYPLET(ConicSolver):
 
     def __hash__(self) -> int:
         return hash(type(self))
-
-    def apply(self, problem: Any) -> Any:
-        # A deep copy of a compiled problem gives its constraints new ids, but keeps attributes.
-        for constraint in problem.constr_map[PSD]:
-            tagged = constraint.id.system if isinstance(constraint.id, Tag) else None
-            vars(constraint).setdefault("kyp_system", tagged)
-        return super().apply(problem)
 
     def solve_via_data(
         self,

@@ -54,11 +54,14 @@ def test_parameters_change_between_solves(ignore_dpp):
     t, weight = cp.Variable(nonneg=True), cp.Parameter()
     constraint = kyp(-1, 1, t * INPUT - weight * OUTPUT, band=(1, 3))
     problem = cp.Problem(cp.Minimize(t), [constraint])
+    weight.value = 4
+    # CVXPY can make a deep copy of a problem only before it compiles it.
+    copied = copy.deepcopy(problem)
     for weight.value in 1, 4:
         value = problem.solve(solver=KYPLET(), ignore_dpp=ignore_dpp)
         assert value == pytest.approx(weight.value / 2)
         assert_allclose(constraint.active_frequencies(), [1])
-    for other in copy.deepcopy(problem), pickle.loads(pickle.dumps(problem)):
+    for other in copied, pickle.loads(pickle.dumps(problem)):
         assert other.solve(solver=KYPLET()) == pytest.approx(2)
 
 

@@ -15,7 +15,10 @@ HERMITIAN = np.array([[1, 2j], [-2j, 1]])
 
 
 def again(value):
-    return pickle.loads(pickle.dumps(value))
+    """Pickled with its arrays apart, which come back unaligned, as they may from a network."""
+    apart = []
+    data = pickle.dumps(value, protocol=5, buffer_callback=apart.append)
+    return pickle.loads(data, buffers=[memoryview(b" " + part.raw())[1:] for part in apart])
 
 
 @pytest.mark.parametrize(

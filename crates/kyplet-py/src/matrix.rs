@@ -8,7 +8,19 @@ use pyo3::types::{PyByteArray, PyTuple};
 
 /// The real and imaginary parts of an array.
 #[derive(FromPyObject)]
-pub struct Parts(PyBuffer<f64>, Option<PyBuffer<f64>>);
+pub struct Parts(
+    #[pyo3(from_py_with = doubles)] PyBuffer<f64>,
+    #[pyo3(from_py_with = optional_doubles)] Option<PyBuffer<f64>>,
+);
+
+/// An array unpickled from a network buffer may be unaligned, and is then copied.
+fn doubles(array: &Bound<'_, PyAny>) -> PyResult<PyBuffer<f64>> {
+    PyBuffer::get(array).or_else(|_| PyBuffer::get(&array.call_method0("copy")?))
+}
+
+fn optional_doubles(array: &Bound<'_, PyAny>) -> PyResult<Option<PyBuffer<f64>>> {
+    (!array.is_none()).then(|| doubles(array)).transpose()
+}
 
 impl Parts {
     pub fn shape(&self) -> Result<(usize, usize)> {
