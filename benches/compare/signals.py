@@ -50,12 +50,13 @@ def noisy_lines(length: int) -> tuple[Array, float]:
 
 
 def denoising(signal: Array, weight: float) -> Program:
-    """`min weight (t + u0)/2` with `[T(u) + weight I, y; y', t] >= 0`: atomic-norm
-    denoising with the fitted signal eliminated, which is the smallest form of it."""
+    """`min weight (t + u0)/2` with `[T(u) + weight I, y; y', t] >= 0` and `T(u) >= 0`:
+    atomic-norm denoising with the fitted signal eliminated, which has the fewest variables."""
     n = len(signal)
     constant = np.block([[weight * np.eye(n), signal[:, None]], [signal, 0.0]])
     lags = [np.pad(np.maximum(np.eye(n, k=k), np.eye(n, k=-k)), (0, 1)) for k in range(n)]
     corner = np.pad([[1.0]], (n, 0))
     cost = np.zeros(n + 1)
     cost[[0, n]] = weight / 2
-    return Program(cost, [Block.of([constant, *lags, corner])])
+    toeplitz = [term[:n, :n] for term in (0 * constant, *lags, corner)]
+    return Program(cost, [Block.of([constant, *lags, corner]), Block.of(toeplitz)])
