@@ -74,7 +74,8 @@ fn unitary_eigenvectors(bencher: &mut Bencher<'_>, n: usize, random: &mut Random
 fn lanczos(bencher: &mut Bencher<'_>, n: usize, random: &mut Random) {
     let mut a = random.matrix::<f64>(n, n);
     dense::hermitian_part(a.as_mut());
-    bencher.iter(|| smallest_eigenvalue(n, LANCZOS_TOLERANCE, |x: &[f64]| dense::apply(&a, x)));
+    let apply = |x: &mut [f64]| x.copy_from_slice(&dense::apply(&a, x));
+    bencher.iter(|| smallest_eigenvalue(n, LANCZOS_TOLERANCE, apply));
 }
 
 /// The dictionary `[I, Q]` of one input, with a row for each atom.

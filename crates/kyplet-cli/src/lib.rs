@@ -23,6 +23,14 @@ use std::io::Write;
 const UNPROVEN: u8 = 1;
 const BAD_INPUT: u8 = 2;
 
+/// glibc hands freed memory back to the system, and every iteration then faults it in again. It
+/// stops doing so for sizes below that of the largest block yet freed, up to 32 MiB.
+fn keep_freed_memory() {
+    let mut block = Vec::<u8>::new();
+    let _ = block.try_reserve_exact(16 << 20);
+    drop(std::hint::black_box(block));
+}
+
 /// Runs a command line, whose first word is the program's name, and returns the exit code.
 ///
 /// It prints to the standard streams and takes over Ctrl-C, so call it once, as a program's `main`.
@@ -34,6 +42,7 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
             return if message.use_stderr() { BAD_INPUT } else { 0 };
         }
     };
+    keep_freed_memory();
     let run = run::Run::new(&common);
     let result = match &command {
         Command::Solve(args) => commands::solve(args, &run),

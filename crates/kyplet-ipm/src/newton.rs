@@ -11,7 +11,7 @@
 use crate::block::{Block, Curvature};
 use crate::subspace::Subspace;
 use faer::{Mat, Par};
-use kyplet_linalg::dense::{self, Qr, adjoint, column_mut, dot, substitute, upper};
+use kyplet_linalg::dense::{self, Qr, adjoint, column_mut, dot, lower, substitute};
 use kyplet_linalg::{LinalgError, parallel};
 
 /// Relative shifts of the diagonal, tried in turn until Cholesky succeeds.
@@ -26,7 +26,8 @@ const NARROW: usize = 8;
 pub(crate) fn shifted_cholesky(a: &mut Mat<f64>, par: Par) -> Result<(), LinalgError> {
     let n = a.nrows();
     // A failed factorisation spoils both triangles.
-    let original: Vec<f64> = (0..n).flat_map(|j| &a.col_as_slice(j)[j..]).copied().collect();
+    let mut original = Vec::with_capacity(n * (n + 1) / 2);
+    (0..n).for_each(|j| original.extend_from_slice(&a.col_as_slice(j)[j..]));
     for shift in SHIFTS {
         let mut rest = &original[..];
         for j in 0..n {
@@ -45,7 +46,7 @@ pub(crate) fn shifted_cholesky(a: &mut Mat<f64>, par: Par) -> Result<(), LinalgE
     Err(LinalgError::NotPositiveDefinite)
 }
 
-/// An upper triangular R with `RᵀR = Σ ĜᵀH⁻¹Ĝ + diag(0, corner)`, in the subspace's coordinates.
+/// A lower triangular L with `L·Lᵀ = Σ ĜᵀH⁻¹Ĝ + diag(0, corner)`, in the subspace's coordinates.
 pub(crate) fn triangular_root(
     blocks: &[Box<dyn Block>],
     subspace: &Subspace,
@@ -55,7 +56,7 @@ pub(crate) fn triangular_root(
     let count = subspace.units.len();
     let place =
         |block: &dyn Block| Vec::from_iter(block.variables().iter().copied().chain([count]));
-    let unit = |i: usize| subspace.units.get(i).copied().unwrap_or(1.0);
+    let units = [&subspace.units[..], &[1.0]].concat();
     let mut roots = Vec::new();
     let mut normal: Option<Mat<f64>> = None;
     let dense_already = blocks.iter().any(
@@ -87,35 +88,31 @@ pub(crate) fn triangular_root(
         let root = short.as_ref().unwrap_or(root);
         let mut wide = Mat::zeros(root.nrows(), count + 1);
         for (b, &j) in places.iter().enumerate() {
-            dense::axpy(wide.col_as_slice_mut(j), unit(j), root.col_as_slice(b));
+            dense::axpy(wide.col_as_slice_mut(j), units[j], root.col_as_slice(b));
         }
         subspace.restrict_columns(wide, par)
     });
     let width = subspace.dimension() + 1;
     if let Some(mut sum) = normal {
         for j in 0..=count {
-            let column = sum.col_as_slice_mut(j).iter_mut().enumerate().skip(j);
-            column.for_each(|(i, value)| *value *= unit(i) * unit(j));
+            let column = sum.col_as_slice_mut(j)[j..].iter_mut().zip(&units[j..]);
+            column.for_each(|(value, unit)| *value *= unit * units[j]);
         }
-        dense::mirror_lower(sum.as_mut());
         let mut sum = subspace.restrict_form(sum, par);
         // The last pivot is a difference of large numbers; it is found apart, and kept from zero.
         let last = sum[(width - 1, width - 1)];
-        let mut border = sum.col_as_slice(width - 1)[..width - 1].to_vec();
+        let mut border = Vec::from_iter((0..width - 1).map(|j| sum[(width - 1, j)]));
         sum.truncate(width - 1, width - 1);
         shifted_cholesky(&mut sum, par)?;
-        substitute(dense::lower(&sum), column_mut(&mut border), Par::Seq);
+        substitute(lower(&sum), column_mut(&mut border), Par::Seq);
         let rest = (last - dot(&border, &border)).max(0.0);
         border.push(if rows.is_empty() { rest + corner } else { rest }.sqrt());
-        let root = Mat::from_fn(width, width, |i, j| match j + 1 == width {
-            true => border[i],
-            false if i <= j => sum[(j, i)],
-            false => 0.0,
-        });
+        sum.resize_with(width, width, |_, j| border[j]);
+        (0..width).for_each(|j| sum.col_as_slice_mut(j)[..j].fill(0.0));
         if rows.is_empty() {
-            return Ok(root);
+            return Ok(sum);
         }
-        rows.push(root);
+        rows.push(sum.transpose().to_owned());
     }
     // A faint diagonal keeps QR from skipping a column that is dependent to rounding.
     let height = rows.iter().map(Mat::nrows).sum::<usize>() + width;
@@ -126,7 +123,7 @@ pub(crate) fn triangular_root(
     }
     faint[(width - 1, width - 1)] += corner.sqrt();
     let parts: Vec<_> = rows.iter().chain([&faint]).map(Mat::as_ref).collect();
-    Ok(Qr::new(dense::stacked(&parts), par).r())
+    Ok(Qr::new(dense::stacked(&parts), par).r().transpose().to_owned())
 }
 
 /// Adds the symmetric `term` to the lower triangle of `sum`, at the rows and columns `places`.
@@ -146,7 +143,9 @@ fn add_lower(sum: &mut Mat<f64>, term: &Mat<f64>, places: &[usize]) {
 /// The factored head of the arrow.
 pub(crate) struct Newton {
     root: Mat<f64>,
-    /// `R⁻ᵀc`, for the leading part R of the root.
+    /// The root's last row, without its corner.
+    border: Vec<f64>,
+    /// `L⁻¹c`, for the leading part L of the root.
     cost: Vec<f64>,
 }
 
@@ -159,32 +158,34 @@ impl Newton {
         par: Par,
     ) -> Result<Self, LinalgError> {
         let root = triangular_root(blocks, subspace, kappa_over_tau, par)?;
-        let mut newton = Self { root, cost: Vec::new() };
+        let n = root.nrows() - 1;
+        let border = Vec::from_iter((0..n).map(|j| root[(n, j)]));
+        let mut newton = Self { root, border, cost: Vec::new() };
         newton.cost = newton.forward(subspace.restrict(cost));
         if newton.root.is_all_finite() { Ok(newton) } else { Err(LinalgError::NotFinite) }
     }
 
     fn leading(&self) -> dense::Operand<'_, f64> {
-        let n = self.root.nrows() - 1;
-        upper(self.root.submatrix(0, 0, n, n))
+        let n = self.border.len();
+        lower(self.root.submatrix(0, 0, n, n))
     }
 
     fn forward(&self, mut v: Vec<f64>) -> Vec<f64> {
-        substitute(adjoint(self.leading()), column_mut(&mut v), Par::Seq);
+        substitute(self.leading(), column_mut(&mut v), Par::Seq);
         v
     }
 
     /// Solves for û, given the right-hand side in the subspace's coordinates and τ's own.
     pub fn solve(&self, subspace: &Subspace, rhs: &[f64], last: f64) -> Vec<f64> {
         let n = self.cost.len();
-        let (border, corner) = (&self.root.col_as_slice(n)[..n], self.root[(n, n)]);
+        let (border, corner) = (&self.border, self.root[(n, n)]);
         let mut u = self.forward(rhs.to_vec());
         // Eliminating u leaves a pivot that is a sum of squares, free of cancellation.
         let pivot = corner * corner + dot(&self.cost, &self.cost);
         let dtau = (last - dot(border, &u) + dot(&self.cost, &u)) / pivot;
         dense::axpy(&mut u, -dtau, &self.cost);
         dense::axpy(&mut u, -dtau, border);
-        substitute(self.leading(), column_mut(&mut u), Par::Seq);
+        substitute(adjoint(self.leading()), column_mut(&mut u), Par::Seq);
         let mut step = subspace.extend(&u);
         step.push(dtau);
         step

@@ -114,7 +114,7 @@ impl State {
         if (0..n).all(|i| root[(i, i)].abs() > threshold) {
             return Ok(None);
         }
-        let qr = Qr::pivoted(root, self.par);
+        let qr = Qr::pivoted(root.transpose().to_owned(), self.par);
         let (r, mut unseen) = (qr.r(), Vec::new());
         // Each suspect column less its fit by the columns that are seen, checked on the data.
         let rank = qr.rank(threshold);

@@ -52,11 +52,12 @@ impl Subspace {
         dense::beside(&[dense::product(a, basis, par).as_ref(), b])
     }
 
-    /// The same on both sides of a symmetric matrix.
+    /// The same on both sides of a symmetric matrix, given and returned in its lower triangle.
     pub fn restrict_form(&self, mut form: Mat<f64>, par: Par) -> Mat<f64> {
         if self.basis.is_none() {
             return form;
         }
+        dense::mirror_lower(form.as_mut());
         // Cancellation must not leave a direction with less curvature than its rounding.
         (0..form.nrows()).for_each(|i| form[(i, i)] *= 1.0 + 4.0 * f64::EPSILON);
         self.restrict_columns(self.restrict_columns(form, par).transpose().to_owned(), par)

@@ -9,26 +9,28 @@ const MAX_STEPS: usize = 60;
 /// Fewer steps can settle on the bulk of the spectrum before an outlier has shown itself.
 const MIN_STEPS: usize = 6;
 
-/// Estimates the smallest eigenvalue λ of the operator `apply` of order `n`, from below, to about
-/// `tolerance·max(|λ|, 1)`. As with any Krylov method the bound is likely, not certain.
+/// Estimates the smallest eigenvalue λ of an operator of order `n`, from below, to about
+/// `tolerance·max(|λ|, 1)`. As with any Krylov method the bound is likely, not certain. `apply`
+/// overwrites a vector with its image.
 pub fn smallest_eigenvalue<T: Scalar>(
     n: usize,
     tolerance: f64,
-    mut apply: impl FnMut(&[T]) -> Vec<T>,
+    mut apply: impl FnMut(&mut [T]),
 ) -> f64 {
     let mut random = Random::new(n as u64);
     let mut next: Vec<T> = (0..n).map(|_| T::real(random.uniform() - 0.5)).collect();
     let mut norm = dense::dot(&next, &next).sqrt();
-    let (mut diagonal, mut beside) = (Vec::new(), Vec::new());
-    let mut basis: Vec<Vec<T>> = Vec::new();
+    let (mut diagonal, mut beside) = ([0.0; MAX_STEPS], [0.0; MAX_STEPS]);
+    let mut basis: Vec<T> = Vec::with_capacity(n * n.min(2 * MIN_STEPS));
     let mut estimate = f64::INFINITY;
     for step in 1..=n.min(MAX_STEPS) {
-        let current: Vec<T> = next.iter().map(|v| v.times(1.0 / norm)).collect();
-        next = apply(&current);
-        diagonal.push(dense::dot(&current, &next));
-        basis.push(current);
+        next.iter_mut().for_each(|v| *v = v.times(1.0 / norm));
+        basis.extend_from_slice(&next);
+        apply(&mut next);
+        diagonal[step - 1] = dense::dot(&basis[(step - 1) * n..], &next);
+        let diagonal = &diagonal[..step];
         // Real coefficients suffice: a Hermitian operator is symmetric in the real inner product.
-        for earlier in basis.iter().rev() {
+        for earlier in basis.rchunks_exact(n) {
             let overlap = dense::dot(earlier, &next);
             dense::axpy(&mut next, -overlap, earlier);
         }
@@ -38,14 +40,14 @@ pub fn smallest_eigenvalue<T: Scalar>(
         }
         let exhausted = step == n || norm <= 1e-13 * dense::largest(diagonal.iter().copied());
         if exhausted || (step >= MIN_STEPS && step % 2 == 0) {
-            let (ritz, last_entry) = lowest_pair(&diagonal, &beside);
+            let (ritz, last_entry) = lowest_pair(diagonal, &beside[..step - 1]);
             let error = if exhausted { 0.0 } else { norm * last_entry };
             estimate = ritz - error;
             if error <= tolerance * ritz.abs().max(1.0) {
                 break;
             }
         }
-        beside.push(norm);
+        beside[step - 1] = norm;
     }
     estimate
 }

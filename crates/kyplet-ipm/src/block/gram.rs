@@ -45,6 +45,8 @@ pub(crate) struct Gram<T> {
     pending: Vec<f64>,
     /// `Ĝ·û − η·r`.
     offset: Vec<f64>,
+    /// The aim of a direction that has not yet been settled.
+    unsettled: Option<Aim>,
     best: (Vec<f64>, Vec<[Mat<T>; 2]>),
 }
 
@@ -75,6 +77,7 @@ impl<T: Scalar> Gram<T> {
             dz,
             pending,
             offset,
+            unsettled: None,
         }
     }
 
@@ -230,12 +233,15 @@ impl<T: Scalar> Block for Gram<T> {
     }
 
     fn aim(&mut self, aim: Aim, par: Par) {
-        self.each(par, |cone, par| cone.aim(aim, par));
+        self.unsettled = Some(aim);
         self.dz.fill(0.0);
         self.offset = self.residual.iter().map(|r| -aim.eta() * r).collect();
         let mut rhs = match aim {
             Aim::Predictor => self.s.iter().map(|s| -s).collect(),
-            Aim::Corrector { .. } => self.sample(par, |cone| &cone.x.step),
+            Aim::Corrector { .. } => {
+                self.each(par, |cone, par| cone.aim(aim, par));
+                self.sample(par, |cone| &cone.x.step)
+            }
         };
         axpy(&mut rhs, 1.0, &self.offset);
         self.load(rhs);
@@ -256,7 +262,14 @@ impl<T: Scalar> Block for Gram<T> {
         let mut change = std::mem::replace(&mut self.pending, vec![0.0; self.h.len()]);
         substitute(adjoint(lower(&self.factor)), column_mut(&mut change), Par::Seq);
         axpy(&mut self.dz, 1.0, &change);
-        self.each(par, |cone, par| cone.shift(&change, par));
+        let unsettled = self.unsettled.take();
+        self.each(par, |cone, par| {
+            // The predictor's matrices wait until now, which saves a trip through the cache.
+            if let Some(aim @ Aim::Predictor) = unsettled {
+                cone.aim(aim, par);
+            }
+            cone.shift(&change, unsettled.is_some(), par);
+        });
     }
 
     fn defect(&mut self, par: Par) -> Defect {

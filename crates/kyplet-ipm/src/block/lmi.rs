@@ -233,7 +233,7 @@ impl<T: Scalar> Block for Lmi<T> {
 
     fn settle(&mut self, par: Par) {
         let count = self.variables.len();
-        self.pair.shift(&self.pending[..count], par);
+        self.pair.shift(&self.pending[..count], false, par);
         let weight = self.pending[count] / self.tau;
         self.shift_by_residual(weight);
         let Pair { x, s, .. } = &mut self.pair;

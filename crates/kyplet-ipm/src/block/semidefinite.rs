@@ -10,9 +10,19 @@
 use super::Aim;
 use crate::dictionary::Dictionary;
 use faer::{Accum, Mat, Par, c64};
-use kyplet_linalg::dense::{self, adjoint, column_mut, lower, multiply, substitute};
+use kyplet_linalg::dense::{self, adjoint, column, column_mut, lower, multiply, substitute};
 use kyplet_linalg::{LinalgError, Scalar, parallel, smallest_eigenvalue};
 use std::sync::Arc;
+
+/// Blocks of these orders come in numbers that overflow the cache. A new matrix lands in the memory
+/// that the block before has just freed, so it is quicker to reach than a block's own.
+const FRESH_SCRATCH: std::ops::Range<usize> = 48..256;
+
+/// Space as large as `own` for an intermediate product.
+fn scratch<'a, T: Scalar>(own: &'a mut Mat<T>, fresh: &'a mut Option<Mat<T>>) -> &'a mut Mat<T> {
+    let n = own.nrows();
+    if FRESH_SCRATCH.contains(&n) { fresh.insert(Mat::zeros(n, n)) } else { own }
+}
 
 /// A positive definite matrix, its Cholesky factor and its direction.
 pub(super) struct Side<T> {
@@ -34,13 +44,14 @@ impl<T: Scalar> Side<T> {
         dense::cholesky(&mut self.factor, par)
     }
 
-    fn step_to_boundary(&self, tolerance: f64) -> f64 {
-        let lowest = smallest_eigenvalue(self.value.nrows(), tolerance, |v: &[T]| {
-            let mut v = v.to_vec();
-            substitute(adjoint(lower(&self.factor)), column_mut(&mut v), Par::Seq);
-            let mut image = dense::apply(&self.step, &v);
-            substitute(lower(&self.factor), column_mut(&mut image), Par::Seq);
-            image
+    fn step_to_boundary(&mut self, tolerance: f64) -> f64 {
+        let Self { step, factor, trial, .. } = self;
+        let lowest = smallest_eigenvalue(step.nrows(), tolerance, |v: &mut [T]| {
+            let half = trial.col_as_slice_mut(0);
+            half.copy_from_slice(v);
+            substitute(adjoint(lower(&*factor)), column_mut(half), Par::Seq);
+            multiply(column_mut(v), Accum::Replace, &*step, column(half), 1.0, Par::Seq);
+            substitute(lower(&*factor), column_mut(v), Par::Seq);
         });
         if lowest < 0.0 { -1.0 / lowest } else { f64::INFINITY }
     }
@@ -91,7 +102,9 @@ impl<T: Scalar> Pair<T> {
     }
 
     pub fn invert(&mut self, par: Par) {
-        dense::cholesky_inverse(&mut self.s_inverse, &self.s.factor, &mut self.s.trial, par);
+        let mut fresh = None;
+        let scratch = scratch(&mut self.s.trial, &mut fresh);
+        dense::cholesky_inverse(&mut self.s_inverse, &self.s.factor, scratch, par);
     }
 
     pub fn schur_complement(&self, out: &mut Mat<f64>, par: Par) {
@@ -122,9 +135,11 @@ impl<T: Scalar> Pair<T> {
     pub fn aim(&mut self, aim: Aim, par: Par) {
         let Self { x, s, s_inverse, .. } = self;
         if let Aim::Corrector { centre, weight, .. } = aim {
-            multiply(x.trial.as_mut(), Accum::Replace, &x.step, &s.step, -weight, par);
-            (0..s_inverse.nrows()).for_each(|i| x.trial[(i, i)] += T::real(centre));
-            multiply(x.step.as_mut(), Accum::Replace, &x.trial, &*s_inverse, 1.0, par);
+            let mut fresh = None;
+            let half = scratch(&mut x.trial, &mut fresh);
+            multiply(half.as_mut(), Accum::Replace, &x.step, &s.step, -weight, par);
+            (0..s_inverse.nrows()).for_each(|i| half[(i, i)] += T::real(centre));
+            multiply(x.step.as_mut(), Accum::Replace, &*half, &*s_inverse, 1.0, par);
             dense::hermitian_part(x.step.as_mut());
         } else {
             x.step.fill(T::ZERO);
@@ -133,13 +148,18 @@ impl<T: Scalar> Pair<T> {
         s.step.fill(T::ZERO);
     }
 
-    /// Adds `Σ z_i F_i` to dS, and its response to dX.
-    pub fn shift(&mut self, z: &[f64], par: Par) {
+    /// Adds `Σ z_i F_i` to dS, and its response to dX. It is cheaper if dS is still zero.
+    pub fn shift(&mut self, z: &[f64], from_zero: bool, par: Par) {
         let Self { dictionary, x, s, s_inverse } = self;
-        dictionary.spread(z, &mut s.trial, par);
-        dense::add_scaled(&mut s.step, 1.0, &s.trial);
-        multiply(x.trial.as_mut(), Accum::Replace, &x.value, &s.trial, 1.0, par);
-        multiply(x.step.as_mut(), Accum::Add, &x.trial, &*s_inverse, -1.0, par);
+        let change = if from_zero { &mut s.step } else { &mut s.trial };
+        dictionary.spread(z, change, par);
+        let mut fresh = None;
+        let half = scratch(&mut x.trial, &mut fresh);
+        multiply(half.as_mut(), Accum::Replace, &x.value, &*change, 1.0, par);
+        if !from_zero {
+            dense::add_scaled(&mut s.step, 1.0, &s.trial);
+        }
+        multiply(x.step.as_mut(), Accum::Add, &*half, &*s_inverse, -1.0, par);
         dense::hermitian_part(x.step.as_mut());
     }
 

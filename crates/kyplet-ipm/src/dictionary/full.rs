@@ -28,7 +28,7 @@ impl<T: Scalar> Full<T> {
 }
 
 fn flatten<T: Scalar>(a: &Mat<T>) -> Vec<T> {
-    (0..a.ncols()).flat_map(|j| a.col_as_slice(j)).copied().collect()
+    Vec::from_iter((0..a.ncols()).map(|j| a.col_as_slice(j))).concat()
 }
 
 impl<T: Scalar> Dictionary<T> for Full<T> {

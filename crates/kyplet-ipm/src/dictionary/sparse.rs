@@ -55,27 +55,43 @@ impl<T: Scalar> Sparse<T> {
     /// The Schur complement's entries for term `k` against itself and the sparser terms.
     fn column(&self, k: usize, x: &Mat<T>, y: &Mat<T>, par: Par) -> Vec<f64> {
         let (term, n) = (self.term(k), self.order);
-        let later = k..self.indices.len();
         let remaining = self.entries.len() - self.starts[k];
         let columns = term.chunk_by(|a, b| a.1 == b.1);
         let width = columns.clone().count();
         let through_product = n * n * (width + 4) / PRODUCT_SPEED + n * term.len() / 4 + remaining;
         if term.len() * remaining <= through_product {
-            let entry = |a: usize, b: usize| {
-                term.iter().map(|&(c, d, v)| x[(a, c)] * v * y[(b, d)].conjugate()).sum()
-            };
-            return later.map(|i| self.trace(i, entry)).collect();
+            return self.gathered_column(k, x, y);
         }
+        let is_dense = term.len() * PRODUCT_SPEED > 4 * n * width;
         let (mut left, mut right) = (Mat::<T>::zeros(n, width), Mat::zeros(n, width));
         for (j, entries) in columns.enumerate() {
             right.col_as_slice_mut(j).copy_from_slice(y.col_as_slice(entries[0].1));
             for &(c, _, value) in entries {
-                let sums = left.col_as_slice_mut(j).iter_mut();
-                sums.zip(x.col_as_slice(c)).for_each(|(sum, &entry)| *sum += entry * value);
+                if is_dense {
+                    left[(c, j)] += value;
+                } else {
+                    let sums = left.col_as_slice_mut(j).iter_mut();
+                    sums.zip(x.col_as_slice(c)).for_each(|(sum, &entry)| *sum += entry * value);
+                }
             }
         }
+        let left = if is_dense { dense::product(x, &left, par) } else { left };
         let u = dense::product(&left, dense::adjoint(&right), par);
-        later.map(|i| self.trace(i, |a, b| u[(a, b)])).collect()
+        (k..self.indices.len()).map(|i| self.trace(i, |a, b| u[(a, b)])).collect()
+    }
+
+    /// The same entry by entry, in one long loop for each nonzero of term `k`.
+    fn gathered_column(&self, k: usize, x: &Mat<T>, y: &Mat<T>) -> Vec<f64> {
+        let first = self.starts[k];
+        let mut products = vec![0.0; self.entries.len() - first];
+        for &(c, d, v) in self.term(k) {
+            let (x, y) = (x.col_as_slice(c), y.col_as_slice(d));
+            for (product, &(a, b, w)) in products.iter_mut().zip(&self.entries[first..]) {
+                *product += w.inner(x[a] * v * y[b].conjugate());
+            }
+        }
+        let sum = |ends: &[usize]| products[ends[0] - first..ends[1] - first].iter().sum();
+        self.starts[k..].windows(2).map(sum).collect()
     }
 }
 

@@ -6,7 +6,7 @@ fn estimate<T: Scalar>(spectrum: &[f64], tolerance: f64) -> f64 {
     let n = spectrum.len();
     let diagonal = Mat::from_fn(n, n, |i, j| T::real(if i == j { spectrum[i] } else { 0.0 }));
     let a = disguised(&mut Random::new(1), &diagonal);
-    smallest_eigenvalue(n, tolerance, |x: &[T]| dense::apply(&a, x))
+    smallest_eigenvalue(n, tolerance, |x: &mut [T]| x.copy_from_slice(&dense::apply(&a, x)))
 }
 
 #[test]
@@ -35,5 +35,5 @@ fn a_multiple_of_the_identity_is_found_exactly() {
 
 #[test]
 fn an_operator_that_is_not_finite_gets_the_safe_bound() {
-    assert_eq!(smallest_eigenvalue(3, 1e-3, |_: &[f64]| vec![f64::NAN; 3]), f64::NEG_INFINITY);
+    assert_eq!(smallest_eigenvalue(3, 1e-3, |x: &mut [f64]| x.fill(f64::NAN)), f64::NEG_INFINITY);
 }
