@@ -129,6 +129,7 @@ impl<T: Scalar> Gram<T> {
 
     fn load(&mut self, rhs: Vec<f64>) {
         self.pending = rhs;
+        dense::prefetch([&self.factor]);
         substitute(lower(&self.factor), column_mut(&mut self.pending), Par::Seq);
     }
 }
@@ -260,6 +261,7 @@ impl<T: Scalar> Block for Gram<T> {
 
     fn settle(&mut self, par: Par) {
         let mut change = std::mem::replace(&mut self.pending, vec![0.0; self.h.len()]);
+        dense::prefetch([&self.factor]);
         substitute(adjoint(lower(&self.factor)), column_mut(&mut change), Par::Seq);
         axpy(&mut self.dz, 1.0, &change);
         let unsettled = self.unsettled.take();
@@ -303,8 +305,15 @@ impl<T: Scalar> Block for Gram<T> {
     }
 
     fn remember(&mut self) {
-        let matrices = self.cones.iter().map(|cone| [cone.x.value.clone(), cone.s.value.clone()]);
-        self.best = (self.z.clone(), matrices.collect());
+        let (z, matrices) = &mut self.best;
+        z.copy_from_slice(&self.z);
+        let values = self.cones.iter().map(|cone| [&cone.x.value, &cone.s.value]);
+        if matrices.is_empty() {
+            return matrices.extend(values.map(|pair| pair.map(Mat::clone)));
+        }
+        for (copy, value) in matrices.iter_mut().flatten().zip(values.flatten()) {
+            copy.copy_from(value);
+        }
     }
 
     fn recall(&self, primal: f64, dual: f64) -> Multiplier {

@@ -14,14 +14,11 @@ use kyplet_linalg::dense::{self, adjoint, column, column_mut, lower, multiply, s
 use kyplet_linalg::{LinalgError, Scalar, parallel, smallest_eigenvalue};
 use std::sync::Arc;
 
-/// Blocks of these orders come in numbers that overflow the cache. A new matrix lands in the memory
-/// that the block before has just freed, so it is quicker to reach than a block's own.
-const FRESH_SCRATCH: std::ops::Range<usize> = 48..256;
-
-/// Space as large as `own` for an intermediate product.
+/// Space as large as `own` for an intermediate product. A new matrix lands in the memory that the
+/// block before has just freed, which among many blocks is nearer than `own`.
 fn scratch<'a, T: Scalar>(own: &'a mut Mat<T>, fresh: &'a mut Option<Mat<T>>) -> &'a mut Mat<T> {
     let n = own.nrows();
-    if FRESH_SCRATCH.contains(&n) { fresh.insert(Mat::zeros(n, n)) } else { own }
+    if dense::CACHED_ORDERS.contains(&n) { fresh.insert(Mat::zeros(n, n)) } else { own }
 }
 
 /// A positive definite matrix, its Cholesky factor and its direction.
@@ -46,6 +43,7 @@ impl<T: Scalar> Side<T> {
 
     fn step_to_boundary(&mut self, tolerance: f64) -> f64 {
         let Self { step, factor, trial, .. } = self;
+        dense::prefetch([step, factor]);
         let lowest = smallest_eigenvalue(step.nrows(), tolerance, |v: &mut [T]| {
             let half = trial.col_as_slice_mut(0);
             half.copy_from_slice(v);
@@ -57,6 +55,7 @@ impl<T: Scalar> Side<T> {
     }
 
     fn admits(&mut self, step: f64, par: Par) -> bool {
+        dense::prefetch([&self.value, &self.step, &self.trial]);
         for j in 0..self.value.ncols() {
             let trial = &mut self.trial.col_as_slice_mut(j)[j..];
             trial.copy_from_slice(&self.value.col_as_slice(j)[j..]);
@@ -102,6 +101,7 @@ impl<T: Scalar> Pair<T> {
     }
 
     pub fn invert(&mut self, par: Par) {
+        dense::prefetch([&self.s.factor, &self.s_inverse]);
         let mut fresh = None;
         let scratch = scratch(&mut self.s.trial, &mut fresh);
         dense::cholesky_inverse(&mut self.s_inverse, &self.s.factor, scratch, par);
@@ -135,6 +135,7 @@ impl<T: Scalar> Pair<T> {
     pub fn aim(&mut self, aim: Aim, par: Par) {
         let Self { x, s, s_inverse, .. } = self;
         if let Aim::Corrector { centre, weight, .. } = aim {
+            dense::prefetch([&x.step, &s.step, s_inverse]);
             let mut fresh = None;
             let half = scratch(&mut x.trial, &mut fresh);
             multiply(half.as_mut(), Accum::Replace, &x.step, &s.step, -weight, par);
@@ -151,6 +152,7 @@ impl<T: Scalar> Pair<T> {
     /// Adds `Σ z_i F_i` to dS, and its response to dX. It is cheaper if dS is still zero.
     pub fn shift(&mut self, z: &[f64], from_zero: bool, par: Par) {
         let Self { dictionary, x, s, s_inverse } = self;
+        dense::prefetch([&x.value, &x.step, &s.step, s_inverse]);
         let change = if from_zero { &mut s.step } else { &mut s.trial };
         dictionary.spread(z, change, par);
         let mut fresh = None;

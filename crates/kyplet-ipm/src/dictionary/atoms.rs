@@ -87,6 +87,7 @@ impl<T: Scalar> Dictionary<T> for Atoms<T> {
     }
 
     fn sample(&self, y: &Mat<T>, out: &mut [f64], par: Par) {
+        dense::prefetch([y, &self.q]);
         let diagonal: Vec<f64> = (0..self.order()).map(|i| y[(i, i)].re()).collect();
         for (&(row, weight), value) in self.owners[..self.units].iter().zip(&diagonal) {
             out[row] += weight * value;
@@ -103,6 +104,7 @@ impl<T: Scalar> Dictionary<T> for Atoms<T> {
     }
 
     fn spread(&self, z: &[f64], out: &mut Mat<T>, par: Par) {
+        dense::prefetch([&self.q]);
         let mut scaled = self.q.clone();
         for (a, &(row, weight)) in self.owners[self.units..].iter().enumerate() {
             let factor = weight * z[row];
@@ -116,6 +118,7 @@ impl<T: Scalar> Dictionary<T> for Atoms<T> {
     }
 
     fn schur_complement(&self, x: &Mat<T>, y: &Mat<T>, out: &mut Mat<f64>, par: Par) {
+        dense::prefetch([x, &self.q]);
         let (units, count) = (self.units, self.q.ncols());
         let images = [x, y].map(|m| dense::product(adjoint(&self.q), m, par));
         if units > 0 {

@@ -6,6 +6,23 @@ use faer::{Mat, MatMut, MatRef};
 /// The side of the tiles in which a matrix meets its transpose, so that both stay in cache.
 const TILE: usize = 32;
 
+/// The orders at which one matrix fits in a core's cache, but those of many constraints do not.
+pub const CACHED_ORDERS: std::ops::Range<usize> = 48..256;
+
+/// Reads matrices of those orders into the cache. A straight run through memory is quicker than the
+/// misses of a product or a substitution that meets them cold.
+pub fn prefetch<T: Scalar, const N: usize>(matrices: [&Mat<T>; N]) {
+    const LINE: usize = 64;
+    let mut bits = 0;
+    for a in matrices.into_iter().filter(|a| CACHED_ORDERS.contains(&a.nrows().max(a.ncols()))) {
+        for j in 0..a.ncols() {
+            let lines = a.col_as_slice(j).iter().step_by(LINE / size_of::<T>());
+            bits = lines.fold(bits, |bits, entry| bits ^ entry.re().to_bits());
+        }
+    }
+    std::hint::black_box(bits);
+}
+
 /// `a` with `f` applied to each entry.
 pub fn map<T: Copy, U>(a: MatRef<'_, T>, f: impl Fn(T) -> U) -> Mat<U> {
     Mat::from_fn(a.nrows(), a.ncols(), |i, j| f(a[(i, j)]))
