@@ -33,6 +33,7 @@ pub mod fir;
 mod job;
 mod lower;
 pub mod lowrank;
+mod machine;
 mod matrix;
 pub mod poly;
 mod problem;

@@ -123,7 +123,7 @@ impl Settings {
 
     /// The memory limit in force, in bytes: the one set, or else what the machine has.
     pub fn memory_limit(&self) -> u64 {
-        self.max_memory.unwrap_or_else(machine_memory)
+        self.max_memory.unwrap_or_else(|| crate::machine::memory(self.threads))
     }
 
     pub(crate) fn check(&self) -> Result<()> {
@@ -157,21 +157,4 @@ impl std::fmt::Debug for Settings {
             .field("max_memory", &self.max_memory)
             .finish_non_exhaustive()
     }
-}
-
-/// The least of the machine's memory, the container's and the process's limit, where Linux tells;
-/// 16 GiB elsewhere.
-fn machine_memory() -> u64 {
-    let number = |path: &str, label: &str| {
-        let text = std::fs::read_to_string(path).ok()?;
-        text.split_once(label)?.1.split_whitespace().next()?.parse::<u64>().ok()
-    };
-    let total = number("/proc/meminfo", "MemTotal:").map_or(16 << 30, |kib| kib * 1024);
-    let caps = [
-        number("/sys/fs/cgroup/memory.max", ""),
-        number("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""),
-        number("/proc/self/limits", "Max address space"),
-        number("/proc/self/limits", "Max data size"),
-    ];
-    caps.into_iter().flatten().fold(total, u64::min)
 }
