@@ -46,6 +46,12 @@ pub(crate) fn shifted_cholesky(a: &mut Mat<f64>, par: Par) -> Result<(), LinalgE
     Err(LinalgError::NotPositiveDefinite)
 }
 
+/// An entry to put below a column of this height and norm, which keeps QR from skipping the column
+/// if it is dependent to rounding.
+pub(crate) fn faint(height: usize, norm: f64) -> f64 {
+    (32.0 * height as f64 * f64::EPSILON * norm).max(1e-150)
+}
+
 /// A lower triangular L with `L·Lᵀ = Σ ĜᵀH⁻¹Ĝ + diag(0, corner)`, in the subspace's coordinates.
 pub(crate) fn triangular_root(
     blocks: &[Box<dyn Block>],
@@ -114,15 +120,14 @@ pub(crate) fn triangular_root(
         }
         rows.push(sum.transpose().to_owned());
     }
-    // A faint diagonal keeps QR from skipping a column that is dependent to rounding.
     let height = rows.iter().map(Mat::nrows).sum::<usize>() + width;
-    let mut faint = Mat::zeros(width, width);
+    let mut diagonal = Mat::zeros(width, width);
     for j in 0..width {
         let norm = rows.iter().map(|part| part.col(j).norm_l2()).fold(0.0, f64::hypot);
-        faint[(j, j)] = (32.0 * height as f64 * f64::EPSILON * norm).max(1e-150);
+        diagonal[(j, j)] = faint(height, norm);
     }
-    faint[(width - 1, width - 1)] += corner.sqrt();
-    let parts: Vec<_> = rows.iter().chain([&faint]).map(Mat::as_ref).collect();
+    diagonal[(width - 1, width - 1)] += corner.sqrt();
+    let parts: Vec<_> = rows.iter().chain([&diagonal]).map(Mat::as_ref).collect();
     Ok(Qr::new(dense::stacked(&parts), par).r().transpose().to_owned())
 }
 

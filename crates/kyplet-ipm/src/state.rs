@@ -28,6 +28,10 @@ const LENIENCE: [f64; 2] = [1.0, 10.0];
 /// beside its terms. So they count only up to this many starting sizes.
 const FAR: f64 = 1e2;
 
+/// Where a residual stops falling, z settles in the place at which `r·z` cancels, and that sum no
+/// longer shows how far the optimum has moved. So at least this share of its terms counts.
+const UNCANCELLED: f64 = 1e-2;
+
 pub(crate) struct State {
     pub blocks: Vec<Box<dyn Block>>,
     pub subspace: Subspace,
@@ -73,7 +77,7 @@ impl State {
         (measures.sz + self.tau * self.kappa) / (degree + 1) as f64
     }
 
-    /// The residuals of all blocks together; `rz` adds absolute values in its second place.
+    /// The residuals of all blocks together, and their effect on the objective.
     pub fn measure(&mut self, floors: [f64; 2]) -> (Measures, f64) {
         let (x, tau, priced) = (self.x.clone(), self.tau, self.is_priced());
         let floors = floors.map(|floor| floor * tau);
@@ -91,7 +95,7 @@ impl State {
                 .map(|k| dense::largest([sum.primal[k], part.primal[k], own / LENIENCE[k], far]));
             sum.ray = dense::largest([sum.ray, part.ray]);
         }
-        (sum, parts.iter().map(|part| part.rz.abs()).sum())
+        (sum, parts.iter().map(|part| part.rz.abs().max(UNCANCELLED * part.exposure)).sum())
     }
 
     /// Asks the blocks for slower and more accurate factors, and says whether any has them.

@@ -73,10 +73,12 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
             if priced { (dual, uncertainty / objective.max(floor)) } else { (0.0, 0.0) };
         Residuals { primal: measures.primal[k], dual, gap }
     });
+    // With no gap to close, a slight infeasibility shows only to those who go on.
+    let margin = if priced { 1.0 } else { CERTIFICATE_MARGIN };
     let optimal = Claim {
         verdict: Verdict::Optimal,
         residuals: if strict.worst() <= tolerance { strict } else { plain },
-        errors: [strict.worst() / tolerance, plain.worst() / tolerance],
+        errors: [strict.worst() / (margin * tolerance), plain.worst() / tolerance],
         headway: dense::largest([plain.primal, plain.dual, uncertainty / objective.max(unit)]),
         scales: (1.0 / tau, if priced { 1.0 / tau } else { 0.0 }),
         uncertainty: if priced { uncertainty } else { 0.0 },

@@ -186,9 +186,10 @@ fn doubt(
         return Ok(remedy.map(|form| (doubt.into(), Some(form))));
     }
     let size: f64 = solution.problem.cost.iter().zip(x).map(|(c, x)| (c * x).abs()).sum();
-    let error = rows.objective_error(x, z);
-    if size > DOUBT * solution.uncertainty && error > DOUBT * job.tolerance() * size {
-        let doubt = format!("rounding at its resonances may move the objective by {error:.1e}");
+    let harmless = DOUBT * job.tolerance() * size;
+    let error = rows.objective_error(x, z, harmless, job.par);
+    if size > DOUBT * solution.uncertainty && error > harmless {
+        let doubt = format!("rounding in its samples may move the objective by {error:.1e}");
         return Ok(Some((doubt, remedy)));
     }
     if rescaled.is_none() && rows.error() <= DOUBT * job.tolerance() {

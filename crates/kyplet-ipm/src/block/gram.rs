@@ -2,16 +2,17 @@
 //!
 //! The block factors its own Schur complement `H = L·Lᵀ` and hands over `L⁻¹Ĝ`. H has condition
 //! 1/μ² near the optimum, so its factor is only a preconditioner: the defect is measured on the
-//! matrices dX themselves and refined away.
+//! matrices dX themselves and refined away. A small block can find L by QR from a square root of H,
+//! which loses half as many digits; a run that has stalled asks for that.
 
-use super::semidefinite::{Pair, export};
+use super::semidefinite::{Pair, export, root_fits};
 use super::{Aim, Block, Curvature, Defect, Measures, shortfall};
 use crate::Multiplier;
 use crate::dictionary::Dictionary;
-use crate::newton::shifted_cholesky;
+use crate::newton::{faint, shifted_cholesky};
 use crate::units::Group;
 use faer::{Mat, Par};
-use kyplet_linalg::dense::{self, adjoint, apply, axpy, column_mut, dot, lower, substitute};
+use kyplet_linalg::dense::{self, Qr, adjoint, apply, axpy, column_mut, dot, lower, substitute};
 use kyplet_linalg::{LinalgError, Scalar, parallel};
 use std::sync::Arc;
 
@@ -36,6 +37,9 @@ pub(crate) struct Gram<T> {
     z: Vec<f64>,
     s: Vec<f64>,
     residual: Vec<f64>,
+    careful: bool,
+    /// The factors of H's square root, once care is asked for.
+    qr: Option<Qr<f64>>,
     /// L.
     factor: Mat<f64>,
     /// `L⁻¹Ĝ`.
@@ -78,6 +82,8 @@ impl<T: Scalar> Gram<T> {
             pending,
             offset,
             unsettled: None,
+            careful: false,
+            qr: None,
         }
     }
 
@@ -125,6 +131,24 @@ impl<T: Scalar> Gram<T> {
         });
         self.z = z;
         results.into_iter().collect()
+    }
+
+    fn root_height(&self) -> usize {
+        self.cones.iter().map(Pair::whitened_length).sum::<usize>() + self.h.len()
+    }
+
+    fn factor_by_qr(&mut self, par: Par) {
+        let (rows, mut top) = (self.h.len(), 0);
+        self.qr = None;
+        let mut root = Mat::zeros(self.root_height(), rows);
+        for cone in &mut self.cones {
+            cone.whiten_terms(&mut root, (top, rows), par);
+            top += cone.whitened_length();
+        }
+        for k in 0..rows {
+            root[(top + k, k)] = faint(root.nrows(), root.col(k).norm_l2());
+        }
+        self.factor = self.qr.insert(Qr::new(root, par)).r().transpose().to_owned();
     }
 
     fn load(&mut self, rhs: Vec<f64>) {
@@ -204,6 +228,7 @@ impl<T: Scalar> Block for Gram<T> {
                 size,
                 floors,
             );
+            measures.exposure += (self.residual[k] * self.z[k]).abs();
             measures.z_size += (self.z[k] * size).abs();
         }
         let sz = self.cones.iter().map(|c| dense::trace_product(&c.x.value, &c.s.value)).sum();
@@ -221,12 +246,21 @@ impl<T: Scalar> Block for Gram<T> {
 
     fn factor(&mut self, par: Par) -> Result<(), LinalgError> {
         self.each(par, Pair::invert);
-        self.factor.fill(0.0);
-        self.cones.iter().for_each(|cone| cone.schur_complement(&mut self.factor, par));
-        shifted_cholesky(&mut self.factor, par)?;
+        if self.careful {
+            self.factor_by_qr(par);
+        } else {
+            self.factor.fill(0.0);
+            self.cones.iter().for_each(|cone| cone.schur_complement(&mut self.factor, par));
+            shifted_cholesky(&mut self.factor, par)?;
+        }
         self.root.copy_from(&self.g);
         substitute(lower(&self.factor), self.root.as_mut(), par);
         Ok(())
+    }
+
+    fn take_care(&mut self) -> bool {
+        self.careful = root_fits(self.root_height(), self.h.len());
+        self.careful
     }
 
     fn curvature(&self) -> Curvature<'_> {
@@ -260,18 +294,27 @@ impl<T: Scalar> Block for Gram<T> {
     }
 
     fn settle(&mut self, par: Par) {
-        let mut change = std::mem::replace(&mut self.pending, vec![0.0; self.h.len()]);
+        let mut pending = std::mem::replace(&mut self.pending, vec![0.0; self.h.len()]);
+        let mut change = pending.clone();
         dense::prefetch([&self.factor]);
         substitute(adjoint(lower(&self.factor)), column_mut(&mut change), Par::Seq);
         axpy(&mut self.dz, 1.0, &change);
         let unsettled = self.unsettled.take();
-        self.each(par, |cone, par| {
-            // The predictor's matrices wait until now, which saves a trip through the cache.
-            if let Some(aim @ Aim::Predictor) = unsettled {
-                cone.aim(aim, par);
-            }
-            cone.shift(&change, unsettled.is_some(), par);
-        });
+        // The predictor's matrices wait until now, which saves a trip through the cache.
+        if let Some(aim @ Aim::Predictor) = unsettled {
+            self.each(par, |cone, par| cone.aim(aim, par));
+        }
+        let Some(qr) = &self.qr else {
+            self.each(par, |cone, par| cone.shift(&change, unsettled.is_some(), par));
+            return;
+        };
+        pending.resize(self.root_height(), 0.0);
+        qr.apply_q(column_mut(&mut pending), Par::Seq);
+        let mut whitened = &pending[..];
+        for cone in &mut self.cones {
+            cone.shift_whitened(&change, whitened, par);
+            whitened = &whitened[cone.whitened_length()..];
+        }
     }
 
     fn defect(&mut self, par: Par) -> Defect {

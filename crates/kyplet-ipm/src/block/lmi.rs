@@ -4,7 +4,7 @@
 //! Forming that squares its condition. A small block can offer a square root instead, which a run
 //! that has stalled asks for.
 
-use super::semidefinite::{Pair, export};
+use super::semidefinite::{Pair, export, root_fits};
 use super::{Aim, Block, Curvature, Measures};
 use crate::Multiplier;
 use crate::dictionary::Dictionary;
@@ -17,10 +17,6 @@ use std::sync::Arc;
 /// The share of the slack's norm that excuses a residual. A slack that is huge in one direction says
 /// nothing of the others, so it counts only as far as its rounding must.
 const SLACK_SHARE: f64 = 1e-4;
-
-/// The most entries of a square root, and the most multiplications in its QR factorisation.
-const ROOT_ENTRIES: f64 = 1e7;
-const ROOT_WORK: f64 = 4e9;
 
 pub(crate) struct Lmi<T> {
     pair: Pair<T>,
@@ -85,13 +81,7 @@ impl<T: Scalar> Lmi<T> {
 
     fn fill_root(&mut self, root: &mut Mat<f64>, par: Par) {
         let count = self.variables.len();
-        let mut unit = vec![0.0; count];
-        for i in 0..count {
-            unit[i] = 1.0;
-            let mut term = self.spread(&unit, par);
-            unit[i] = 0.0;
-            self.pair.whiten(&mut term, root.col_as_slice_mut(i), par);
-        }
+        self.pair.whiten_terms(root, (0, count), par);
         let weight = T::real(1.0 / self.tau);
         let mut last =
             dense::combine(weight, self.pair.s.value.as_ref(), weight, self.residual.as_ref());
@@ -201,10 +191,8 @@ impl<T: Scalar> Block for Lmi<T> {
     }
 
     fn take_care(&mut self) -> bool {
-        let rows = self.pair.order().pow(2) * (1 + usize::from(T::COMPLEX));
-        let width = self.variables.len() + 1;
-        let entries = rows as f64 * width as f64;
-        let fits = entries <= ROOT_ENTRIES && entries * width as f64 <= ROOT_WORK;
+        let (rows, width) = (self.pair.whitened_length(), self.variables.len() + 1);
+        let fits = root_fits(rows, width);
         self.root = fits.then(|| Mat::zeros(rows, width));
         fits
     }

@@ -14,6 +14,16 @@ use kyplet_linalg::dense::{self, adjoint, column, column_mut, lower, multiply, s
 use kyplet_linalg::{LinalgError, Scalar, parallel, smallest_eigenvalue};
 use std::sync::Arc;
 
+/// The most entries of a square root, and the most multiplications in its QR factorisation.
+const ROOT_ENTRIES: f64 = 1e7;
+const ROOT_WORK: f64 = 4e9;
+
+/// Whether a Schur complement's square root of this shape is affordable.
+pub(super) fn root_fits(rows: usize, width: usize) -> bool {
+    let entries = rows as f64 * width as f64;
+    entries <= ROOT_ENTRIES && entries * width as f64 <= ROOT_WORK
+}
+
 /// Space as large as `own` for an intermediate product. A new matrix lands in the memory that the
 /// block before has just freed, which among many blocks is nearer than `own`.
 fn scratch<'a, T: Scalar>(own: &'a mut Mat<T>, fresh: &'a mut Option<Mat<T>>) -> &'a mut Mat<T> {
@@ -118,7 +128,7 @@ impl<T: Scalar> Pair<T> {
         dense::hermitian_part(out.as_mut());
     }
 
-    /// Writes `Lₓᴴ·a·Lₛ⁻ᴴ` as real numbers, for Hermitian `a`, which is overwritten. The inner
+    /// Writes `Lₛ⁻¹·a·Lₓ` as real numbers, for Hermitian `a`, which is overwritten. The inner
     /// products of these vectors are the entries of the Schur complement.
     pub fn whiten(&mut self, a: &mut Mat<T>, out: &mut [f64], par: Par) {
         let Self { x, s, .. } = self;
@@ -128,6 +138,21 @@ impl<T: Scalar> Pair<T> {
         for (parts, entry) in out.chunks_mut(1 + usize::from(T::COMPLEX)).zip(entries) {
             let entry = entry.to_c64();
             parts.copy_from_slice(&[entry.re, entry.im][..parts.len()]);
+        }
+    }
+
+    pub fn whitened_length(&self) -> usize {
+        self.order().pow(2) * (1 + usize::from(T::COMPLEX))
+    }
+
+    /// Whitens the dictionary's `count` matrices into the columns of `root`, from row `top` on.
+    pub fn whiten_terms(&mut self, root: &mut Mat<f64>, (top, count): (usize, usize), par: Par) {
+        let (mut unit, mut term) = (vec![0.0; count], Mat::zeros(self.order(), self.order()));
+        for i in 0..count {
+            unit[i] = 1.0;
+            self.dictionary.spread(&unit, &mut term, par);
+            unit[i] = 0.0;
+            self.whiten(&mut term, &mut root.col_as_slice_mut(i)[top..], par);
         }
     }
 
@@ -162,6 +187,22 @@ impl<T: Scalar> Pair<T> {
             dense::add_scaled(&mut s.step, 1.0, &s.trial);
         }
         multiply(x.step.as_mut(), Accum::Add, &*half, &*s_inverse, -1.0, par);
+        dense::hermitian_part(x.step.as_mut());
+    }
+
+    /// The same, with the response taken from the whitened sum. That errs by the condition of S,
+    /// where [`Self::shift`] errs by its square.
+    pub fn shift_whitened(&mut self, z: &[f64], whitened: &[f64], par: Par) {
+        let Self { dictionary, x, s, .. } = self;
+        dictionary.spread(z, &mut s.trial, par);
+        dense::add_scaled(&mut s.step, 1.0, &s.trial);
+        let (n, parts) = (s.step.nrows(), 1 + usize::from(T::COMPLEX));
+        let mut half = Mat::from_fn(n, n, |i, j| {
+            let entry = &whitened[parts * (i + n * j)..][..parts];
+            T::from_c64(c64::new(entry[0], entry[parts - 1]))
+        });
+        substitute(adjoint(lower(&s.factor)), half.as_mut(), par);
+        multiply(x.step.as_mut(), Accum::Add, &half, adjoint(lower(&x.factor)), -1.0, par);
         dense::hermitian_part(x.step.as_mut());
     }
 

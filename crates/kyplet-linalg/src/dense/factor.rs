@@ -130,12 +130,17 @@ impl<T: Scalar> Qr<T> {
     /// The square unitary factor.
     pub fn q(&self, par: Par) -> Mat<T> {
         let mut q = Mat::identity(self.packed.nrows(), self.packed.nrows());
+        self.apply_q(q.as_mut(), par);
+        q
+    }
+
+    /// Overwrites `to` with its product by that factor.
+    pub fn apply_q(&self, to: MatMut<'_, T>, par: Par) {
         let count = self.factor.ncols();
         if count > 0 {
             let (basis, par) = (self.packed.subcols(0, count), factor_par(par, 2 * count));
-            T::apply_q(basis, self.factor.as_ref(), q.as_mut(), par);
+            T::apply_q(basis, self.factor.as_ref(), to, par);
         }
-        q
     }
 }
 

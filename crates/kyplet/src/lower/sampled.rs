@@ -147,16 +147,29 @@ impl SampledRows {
         dense::largest(self.basis.pieces.iter().map(worst))
     }
 
-    /// The estimated effect of the samples' errors on the objective, at x with the duals `z`.
-    pub fn objective_error(&self, x: &[f64], z: &[Vec<f64>]) -> f64 {
-        self.weighted_error(&self.multiplier.weights(x), z)
+    /// The estimated effect of the samples' errors on the objective, at x with the duals `z`. It
+    /// may be overstated while it stays below `harmless`.
+    pub fn objective_error(&self, x: &[f64], z: &[Vec<f64>], harmless: f64, par: Par) -> f64 {
+        let error = self.weighted_error(&self.multiplier.weights(x), z);
+        let weights = self.basis.pieces.iter().zip(z).flat_map(|(piece, z)| {
+            piece.vectors.col_iter().zip(z).map(|(w, z)| z.abs() * w.squared_norm_l2())
+        });
+        let constant = self.multiplier.constant.to_mat::<c64>().norm_l2();
+        let bound = error + f64::EPSILON * constant * weights.sum::<f64>();
+        if bound <= harmless { bound } else { error + self.constant_rounding(z, par) }
     }
 
     /// The estimated error of `tr(Z·M0)`, which a certificate of infeasibility needs to be −1.
     pub fn certificate_error(&self, z: &[Vec<f64>], par: Par) -> f64 {
+        self.weighted_error(&[1.0], z) + self.constant_rounding(z, par)
+    }
+
+    /// How far the rounding of M0's entries moves `tr(Z·M0)`. Its samples do not show that where
+    /// they cancel.
+    fn constant_rounding(&self, z: &[Vec<f64>], par: Par) -> f64 {
         let [dual, constant] = [self.dual(z, par), self.multiplier.constant.to_mat()]
             .map(|matrix| dense::moduli(matrix.as_ref()));
-        self.weighted_error(&[1.0], z) + f64::EPSILON * dense::trace_product(&dual, &constant)
+        f64::EPSILON * dense::trace_product(&dual, &constant)
     }
 
     fn weighted_error(&self, weights: &[f64], z: &[Vec<f64>]) -> f64 {
