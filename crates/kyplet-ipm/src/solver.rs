@@ -45,6 +45,10 @@ const CORRECTOR_ACCURACY: f64 = 4e-3;
 /// A step shorter than this changes nothing.
 const SHORTEST_STEP: f64 = 1e-6;
 
+/// A τ below this is on its way to a certificate. A point that only just passed as feasible before
+/// then proves nothing.
+const COLLAPSED: f64 = 1e-4;
+
 /// How to run the method.
 pub struct Options<'a> {
     /// The relative tolerance of all residuals.
@@ -214,8 +218,10 @@ fn iterate(
     if best.verdict == Verdict::Optimal {
         axpy(&mut gradient, 1.0, &state.cost);
     }
+    let fading = best.verdict == Verdict::Optimal && !state.is_priced() && state.tau < COLLAPSED;
+    let proven = if fading { best.is_strictly_proven() } else { best.is_proven() };
     let outcome = Outcome {
-        verdict: if best.is_proven() { best.verdict } else { ending },
+        verdict: if proven { best.verdict } else { ending },
         x: outcome.x.iter().map(|x| x * primal).collect(),
         multipliers: state.blocks.iter().map(|block| block.recall(primal, dual)).collect(),
         residuals,

@@ -48,6 +48,10 @@ impl Claim {
     pub fn is_proven(&self) -> bool {
         self.errors[1] <= 1.0
     }
+
+    pub fn is_strictly_proven(&self) -> bool {
+        self.errors[0] <= 1.0
+    }
 }
 
 /// Measures the iterate, and judges it as a solution and as either certificate.
@@ -150,7 +154,7 @@ impl Referee {
     pub fn is_done(&self) -> bool {
         self.best.as_ref().is_some_and(|best| {
             let stage = if best.is_proven() { 0 } else { 2 - usize::from(self.is_near()) };
-            best.errors[0] <= 1.0 || self.idle >= PATIENCE[stage]
+            best.is_strictly_proven() || self.idle >= PATIENCE[stage]
         })
     }
 

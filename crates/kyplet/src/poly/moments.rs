@@ -30,6 +30,24 @@ pub(super) fn complex(parts: &[f64]) -> Vec<c64> {
     parts.chunks_exact(2).map(|z| c64::new(z[0], z[1])).collect()
 }
 
+impl Moments {
+    /// How far the rounding of the constant's values moves their sum against the masses, which a
+    /// certificate of infeasibility needs to be −1.
+    fn certificate_error(&self) -> f64 {
+        let Self { polynomial, points, masses, .. } = self;
+        let area = polynomial.size * polynomial.size;
+        let constant = Vec::from_iter(polynomial.entries().iter().filter(|entry| entry.0 == 0));
+        let (mut powers, mut sum) = (vec![c64::ZERO; polynomial.listed], 0.0);
+        for (&point, mass) in points.iter().zip(masses.chunks_exact(area)) {
+            polynomial.powers(point, polynomial.sampled_degree(), &mut powers);
+            for &&(_, row, value) in &constant {
+                sum += (value * powers[row / area] * mass[row % area]).l1_norm();
+            }
+        }
+        f64::EPSILON * sum
+    }
+}
+
 impl Answer for Moments {
     fn dual(&self, _: Par) -> Result<Matrix> {
         let Self { polynomial, points, masses, leading, .. } = self;
@@ -52,7 +70,10 @@ impl Answer for Moments {
         let constant = match solution.status {
             Status::Optimal => 1.0,
             Status::Unbounded => 0.0,
-            Status::Infeasible => return Ok(None),
+            Status::Infeasible => {
+                let doubt = "it is infeasible by no more than its rounding";
+                return Ok((self.certificate_error() >= 1.0).then(|| (doubt.into(), false)));
+            }
             _ => {
                 return Ok(
                     curable.then(|| ("its values span too many orders of magnitude".into(), true))

@@ -20,6 +20,9 @@ const MAX_ROUNDS: usize = 30;
 /// pass the check in the end, since a violation is measured against the terms.
 const RUNAWAY: usize = 3;
 
+/// So is one whose terms leap to this many times those at the end of the central path.
+const LEAP: f64 = 1e3;
+
 /// The violation that may remain between the points, in tolerances. It moves the objective in
 /// proportion to the size of the terms, which can be well above the objective's own.
 pub(super) const MARGIN: f64 = 0.01;
@@ -111,6 +114,8 @@ pub(super) fn finish(solution: &mut Solution, job: Job<'_>) -> Step<()> {
     }
     let mut small: Problem = solution.problem.clone();
     let (mut x, mut doublings) = (solution.x.clone(), 0);
+    let start: f64 =
+        all.iter().map(|marks| marks.reach(&x) + marks.polynomial.typical_sizes().constant).sum();
     for _ in 0..MAX_ROUNDS {
         all.iter().for_each(|marks| small.constraints[marks.index] = marks.relaxed(&x));
         let found = crate::solve::solve(&small, job)?;
@@ -119,7 +124,7 @@ pub(super) fn finish(solution: &mut Solution, job: Job<'_>) -> Step<()> {
         let size = |x: &[f64]| all.iter().map(|marks| marks.reach(x)).sum::<f64>();
         let doubled = found.status == Status::Optimal && size(&found.x) > 2.0 * size(&x);
         doublings = if doubled { doublings + 1 } else { 0 };
-        if doublings == RUNAWAY {
+        if doublings == RUNAWAY || (doubled && size(&found.x) > LEAP * start) {
             break;
         }
         let (mut worst, mut is_met, mut has_grown) = (0.0_f64, true, false);
