@@ -94,8 +94,17 @@ pub fn solve(program: Program, mut options: Options<'_>) -> Outcome {
     let (equalities, subspace) = Equalities::new(&equal, units, options.par);
     let x = subspace.origin.clone();
     let (tau, kappa, par) = (1.0, 1.0, options.par);
-    let mut state =
-        State { blocks, subspace, cost: Vec::new(), cost_unit: 1.0, x, tau, kappa, par };
+    let mut state = State {
+        blocks,
+        subspace,
+        cost: Vec::new(),
+        cost_unit: 1.0,
+        ignored_slope: 0.0,
+        x,
+        tau,
+        kappa,
+        par,
+    };
 
     let conflict = equalities.conflict().filter(|(miss, _)| *miss > options.tolerance.min(1e-8));
     let (mut outcome, z) = if let Some((_, z)) = conflict {
@@ -220,9 +229,15 @@ fn iterate(
     }
     let fading = best.verdict == Verdict::Optimal && !state.is_priced() && state.tau < COLLAPSED;
     let proven = if fading { best.is_strictly_proven() } else { best.is_proven() };
+    let x = Vec::from_iter(outcome.x.iter().map(|x| x * primal));
+    // With units far too large, a slope that was nothing beside them matters to the answer.
+    let terms: f64 = state.cost.iter().zip(&x).map(|(c, x)| (c * x).abs()).sum();
+    let sloping = best.verdict == Verdict::Optimal
+        && state.is_priced()
+        && state.ignored_slope > options.tolerance * terms;
     let outcome = Outcome {
-        verdict: if proven { best.verdict } else { ending },
-        x: outcome.x.iter().map(|x| x * primal).collect(),
+        verdict: if proven && !sloping { best.verdict } else { ending },
+        x,
         multipliers: state.blocks.iter().map(|block| block.recall(primal, dual)).collect(),
         residuals,
         uncertainty,

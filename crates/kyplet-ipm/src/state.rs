@@ -20,6 +20,10 @@ const SUSPECT_PIVOT: f64 = 1e-5;
 /// A unit direction that moves no row by more than this fraction of its size is not seen at all.
 const UNSEEN: f64 = 1e-12;
 
+/// The cost's slope along such a direction is rounding below the first of these fractions of its
+/// terms, and real above the second. Between them, the direction is not known well enough to say.
+const SLOPES: (f64, f64) = (1e-9, 1e-6);
+
 /// A block with a constant is also measured against its own largest terms, whatever the floors, so
 /// that units which are far too large excuse nothing. The plain test allows this much more.
 const LENIENCE: [f64; 2] = [1.0, 10.0];
@@ -38,6 +42,8 @@ pub(crate) struct State {
     pub cost: Vec<f64>,
     /// The size of the cost at unit x, and the starting value of μ.
     pub cost_unit: f64,
+    /// What the cost may gain over a unit of the directions that were taken out as unseen.
+    pub ignored_slope: f64,
     pub x: Vec<f64>,
     pub tau: f64,
     pub kappa: f64,
@@ -146,11 +152,15 @@ impl State {
         let mut descent = vec![0.0; self.x.len()];
         for x in self.subspace.remove(Mat::from_fn(n, unseen.len(), |i, j| unseen[j][i]), self.par)
         {
-            // A slope that is rounding in its own terms is no slope.
             let slope = dot(&self.cost, &x);
             let terms: f64 = self.cost.iter().zip(&x).map(|(c, x)| (c * x).abs()).sum();
-            if slope.abs() > 1e-9 * terms + UNSEEN * self.cost_unit {
+            let floor = UNSEEN * self.cost_unit;
+            if slope.abs() > SLOPES.1 * terms + floor {
                 dense::axpy(&mut descent, -slope, &x);
+            } else if slope.abs() > SLOPES.0 * terms + floor {
+                self.ignored_slope = f64::INFINITY;
+            } else if slope.abs() > SLOPES.0 * terms {
+                self.ignored_slope += slope.abs();
             }
         }
         Ok(descent.iter().any(|&value| value != 0.0).then_some(descent))

@@ -19,6 +19,9 @@ const RETRIES: usize = 3;
 /// The sampled function is checked independently once its estimated error is this many tolerances.
 const DOUBT: f64 = 10.0;
 
+/// An objective of zero may err by this share of the size against which its gap was measured.
+const NEAR_ZERO: f64 = 1e-2;
+
 /// Samples with a smaller relative error than this have no sharp resonance to blame.
 const RESONANT: f64 = 1e-12;
 
@@ -186,9 +189,12 @@ fn doubt(
         return Ok(remedy.map(|form| (doubt.into(), Some(form))));
     }
     let size: f64 = solution.problem.cost.iter().zip(x).map(|(c, x)| (c * x).abs()).sum();
-    let harmless = DOUBT * job.tolerance() * size;
+    let harmless = match size > DOUBT * solution.uncertainty {
+        true => DOUBT * job.tolerance() * size,
+        false => NEAR_ZERO * solution.uncertainty / solution.residuals.gap,
+    };
     let error = rows.objective_error(x, z, harmless, job.par);
-    if size > DOUBT * solution.uncertainty && error > harmless {
+    if error > harmless {
         let doubt = format!("rounding in its samples may move the objective by {error:.1e}");
         return Ok(Some((doubt, remedy)));
     }
