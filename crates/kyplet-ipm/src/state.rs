@@ -94,6 +94,7 @@ impl State {
             sum.hz += part.hz;
             sum.sz += part.sz;
             sum.rz += part.rz;
+            sum.drift += part.drift;
             sum.z_size += part.z_size;
             let own = if part.hz != 0.0 { part.miss / part.extent } else { 0.0 };
             let far = if priced { 0.0 } else { part.miss / (FAR * tau) };

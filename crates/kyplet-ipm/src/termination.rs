@@ -21,6 +21,9 @@ const CERTIFICATE_MARGIN: f64 = 1e-3;
 /// The loosest tolerance at which a certificate proves anything, whatever the user asks.
 const CERTIFICATE_TOLERANCE: f64 = 1e-8;
 
+/// The share of a certificate's gain that may come from z having left the dual cone.
+const DRIFT: f64 = 1e-2;
+
 /// Iterations without a gain before giving up: once the plain test is met, near it, and far away.
 const PATIENCE: [usize; 3] = [1, 4, 20];
 
@@ -100,7 +103,8 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
     };
     let gain = dot(&subspace.origin, &measures.gz) - measures.hz;
     let error = subspace.restrict(&measures.gz).iter().map(|value| value.abs()).sum();
-    let dual = ratio(error, gain, measures.z_size);
+    let in_cone = measures.drift <= DRIFT * gain * tau;
+    let dual = if in_cone { ratio(error, gain, measures.z_size) } else { f64::INFINITY };
     let infeasible = Residuals { dual, ..Residuals::default() };
 
     let terms = cost.iter().zip(x).map(|(c, x)| (c * x).abs()).sum();

@@ -240,6 +240,7 @@ impl<T: Scalar> Block for Gram<T> {
             hz: dot(&self.h, &self.z),
             sz,
             rz: dot(&self.residual, &self.z) + drift,
+            drift: drift.abs(),
             ..measures
         }
     }

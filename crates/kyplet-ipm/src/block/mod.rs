@@ -71,6 +71,8 @@ pub(crate) struct Measures {
     pub rz: f64,
     /// `Σ|r_k·z_k|`, from a block whose residual may stop falling before it is rounding.
     pub exposure: f64,
+    /// The part of `rz`, in absolute value, that is owed to z having left the dual cone.
+    pub drift: f64,
     /// The size of z, in units in which the rows have size one.
     pub z_size: f64,
     /// The worst relative residual, for each of the two floors.
