@@ -40,7 +40,10 @@ def face(trial, vectors, complex_):
     dual = vectors @ vectors.conj().T
     span = vectors if complex_ else np.hstack([vectors.real, vectors.imag])
     root = trial.normal(len(dual), trial.integer(1, len(dual)), complex_=complex_)
-    root -= span @ np.linalg.lstsq(span, root)[0]
+    # Least squares would leave an error of 1e-2 where the vectors are dependent but for rounding.
+    basis, values, _ = np.linalg.svd(span, full_matrices=False)
+    basis = basis[:, values > 1e-14 * values[0]]
+    root -= basis @ (basis.conj().T @ root)
     root[abs(root) < 1e-12] = 0
     return root @ root.conj().T, dual if complex_ else dual.real
 
