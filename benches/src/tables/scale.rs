@@ -25,8 +25,15 @@ fn threads(args: &Args, report: &mut Report) -> Result<()> {
     report.header(&["threads", "status", "set-up, s", "iteration, s", "solve, s"]);
     let instance = Instance::whole(n, args.seed)?;
     let (mut statuses, mut times) = (Vec::new(), Vec::new());
-    for threads in [1, 2] {
-        let solve = Timed::best(&instance, &Args { threads: Some(threads), ..args.clone() })?;
+    // The two take turns, so that a slow spell of the machine does not fall on one alone.
+    let mut runs = [Vec::new(), Vec::new()];
+    for _ in 0..args.repeats {
+        for (threads, own) in (1..).zip(&mut runs) {
+            own.push(Timed::once(&instance, &Args { threads: Some(threads), ..args.clone() })?);
+        }
+    }
+    let best = runs.map(|own| own.into_iter().min_by(|a, b| a.total.total_cmp(&b.total)));
+    for (threads, solve) in (1..).zip(best.into_iter().flatten()) {
         let mut row = vec![threads.to_string(), solve.status.clone()];
         row.extend([solve.setup, solve.iteration, solve.total].map(number));
         report.row(&row);
