@@ -45,9 +45,9 @@ const CORRECTOR_ACCURACY: f64 = 4e-3;
 /// A step shorter than this changes nothing.
 const SHORTEST_STEP: f64 = 1e-6;
 
-/// A τ below this is on its way to a certificate. A point that only just passed as feasible before
-/// then proves nothing.
-const COLLAPSED: f64 = 1e-4;
+/// A point that passed only the plain test proves nothing if τ then falls to this fraction, for the
+/// iterates have left it. With no cost, neither does one at a τ below the second number.
+const COLLAPSED: (f64, f64) = (0.1, 1e-4);
 
 /// How to run the method.
 pub struct Options<'a> {
@@ -100,6 +100,7 @@ pub fn solve(program: Program, mut options: Options<'_>) -> Outcome {
         cost: Vec::new(),
         cost_unit: 1.0,
         ignored_slope: 0.0,
+        has_faded: false,
         x,
         tau,
         kappa,
@@ -227,7 +228,11 @@ fn iterate(
     if best.verdict == Verdict::Optimal {
         axpy(&mut gradient, 1.0, &state.cost);
     }
-    let fading = best.verdict == Verdict::Optimal && !state.is_priced() && state.tau < COLLAPSED;
+    let collapsed =
+        state.tau * primal < COLLAPSED.0 || (!state.is_priced() && state.tau < COLLAPSED.1);
+    let fading = best.verdict == Verdict::Optimal && collapsed;
+    state.has_faded |= fading && best.is_proven() && !best.is_strictly_proven();
+    let fading = best.verdict == Verdict::Optimal && state.has_faded;
     let proven = if fading { best.is_strictly_proven() } else { best.is_proven() };
     let x = Vec::from_iter(outcome.x.iter().map(|x| x * primal));
     // With units far too large, a slope that was nothing beside them matters to the answer.

@@ -44,6 +44,8 @@ pub(crate) struct State {
     pub cost_unit: f64,
     /// What the cost may gain over a unit of the directions that were taken out as unseen.
     pub ignored_slope: f64,
+    /// Whether a run has left a point that passed the plain test, which then counts no more.
+    pub has_faded: bool,
     pub x: Vec<f64>,
     pub tau: f64,
     pub kappa: f64,

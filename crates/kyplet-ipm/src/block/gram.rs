@@ -26,6 +26,10 @@ const NEIGHBOUR_SHARE: f64 = 1e-2;
 /// No row starts below this fraction of the largest, which keeps the first factorisations sound.
 const SMALLEST_ROW: f64 = 1e-30;
 
+/// Between the samples, the residual of a large row leaks to where the function is small. The strict
+/// test allows this many tolerances of that, and tightens by at most the second factor for it.
+const LEAK: (f64, f64) = (10.0, 1e2);
+
 pub(crate) struct Gram<T> {
     cones: Vec<Pair<T>>,
     variables: Vec<usize>,
@@ -216,21 +220,19 @@ impl<T: Scalar> Block for Gram<T> {
     fn measure(&mut self, x: &[f64], tau: f64, floors: [f64; 2], par: Par) -> Measures {
         self.s = self.sample(par, |cone| &cone.x.value);
         let (gx, reach) = (self.times(x), self.reach(x));
-        let mut measures = Measures::default();
+        let (mut measures, mut least) = (Measures::default(), f64::INFINITY);
         for k in 0..self.h.len() {
             let (h, s, size) = (self.h[k] * tau, self.s[k], self.sizes[k]);
             self.residual[k] = h - gx[k] - s;
             self.g[(k, x.len())] = -(h - gx[k]) / tau;
-            measures.count_row(
-                self.residual[k],
-                gx[k] + s,
-                h.abs() + reach[k] + s.abs(),
-                size,
-                floors,
-            );
+            let terms = h.abs() + reach[k] + s.abs();
+            measures.count_row(self.residual[k], gx[k] + s, terms, size, floors);
+            least = least.min(terms + floors[0] * size);
             measures.exposure += (self.residual[k] * self.z[k]).abs();
             measures.z_size += (self.z[k] * size).abs();
         }
+        let leak = dense::largest(self.residual.iter().copied()) / (LEAK.0 * least);
+        measures.primal[0] = leak.min(LEAK.1 * measures.primal[0]).max(measures.primal[0]);
         let sz = self.cones.iter().map(|c| dense::trace_product(&c.x.value, &c.s.value)).sum();
         // S and z are stepped apart. Once they have shrunk to their early rounding, z is no longer in
         // the dual cone, and this difference says so.
