@@ -188,11 +188,7 @@ fn doubt(
         let doubt = "its samples span too many orders of magnitude";
         return Ok(remedy.map(|form| (doubt.into(), Some(form))));
     }
-    let size: f64 = solution.problem.cost.iter().zip(x).map(|(c, x)| (c * x).abs()).sum();
-    let harmless = match size > DOUBT * solution.uncertainty {
-        true => DOUBT * job.tolerance() * size,
-        false => NEAR_ZERO * solution.uncertainty / solution.residuals.gap,
-    };
+    let harmless = harmless_error(solution, job);
     let error = rows.objective_error(x, z, harmless, job.par);
     if error > harmless {
         let doubt = format!("rounding in its samples may move the objective by {error:.1e}");
@@ -202,6 +198,15 @@ fn doubt(
         return Ok(None);
     }
     Ok(direct_check(kyp, x, job)?.map(|doubt| (doubt, remedy)))
+}
+
+/// How far rounding may move the objective of an optimum before it is in doubt.
+pub(crate) fn harmless_error(solution: &Solution, job: Job<'_>) -> f64 {
+    let size: f64 = solution.problem.cost.iter().zip(&solution.x).map(|(c, x)| (c * x).abs()).sum();
+    match size > DOUBT * solution.uncertainty {
+        true => DOUBT * job.tolerance() * size,
+        false => NEAR_ZERO * solution.uncertainty / solution.residuals.gap,
+    }
 }
 
 /// What is wrong with x by a check that does not use the samples.

@@ -31,9 +31,18 @@ pub(super) fn complex(parts: &[f64]) -> Vec<c64> {
 }
 
 impl Moments {
+    /// Whether the constant's rounding moves an optimum by more than it may. Values cannot cancel everywhere
+    /// on the whole circle.
+    pub(super) fn blurs(&self, solution: &Solution, job: Job<'_>) -> bool {
+        let polynomial = &self.polynomial;
+        let whole =
+            polynomial.domain == Domain::Circle && polynomial.band.is_all(polynomial.time());
+        !whole && self.constant_rounding() > crate::solve::harmless_error(solution, job)
+    }
+
     /// How far the rounding of the constant's values moves their sum against the masses, which a
     /// certificate of infeasibility needs to be −1.
-    fn certificate_error(&self) -> f64 {
+    fn constant_rounding(&self) -> f64 {
         let Self { polynomial, points, masses, .. } = self;
         let area = polynomial.size * polynomial.size;
         let constant = Vec::from_iter(polynomial.entries().iter().filter(|entry| entry.0 == 0));
@@ -72,7 +81,7 @@ impl Answer for Moments {
             Status::Unbounded => 0.0,
             Status::Infeasible => {
                 let doubt = "it is infeasible by no more than its rounding";
-                return Ok((self.certificate_error() >= 1.0).then(|| (doubt.into(), false)));
+                return Ok((self.constant_rounding() >= 1.0).then(|| (doubt.into(), false)));
             }
             _ => {
                 return Ok(
@@ -84,6 +93,9 @@ impl Answer for Moments {
         if constant == 1.0 && polynomial.finds_vague(solution, job) {
             let doubt = format!("the objective is known only to {:.1e}", solution.uncertainty);
             return Ok(Some((doubt, curable)));
+        }
+        if constant == 1.0 && self.blurs(solution, job) {
+            return Ok(Some(("rounding in its values may move the objective".into(), false)));
         }
         let allowed = job.tolerance() * if curable { WORTH_A_RETRY } else { SLACK };
         let worst = match polynomial.dips((constant, x), &units, 0.1 * allowed, job) {

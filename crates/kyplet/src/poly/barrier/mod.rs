@@ -9,9 +9,13 @@ mod program;
 mod rule;
 
 use super::Polynomial;
+use super::moments::Moments;
 use crate::job::{Job, Step};
 use crate::{Engine, Error, Problem, Result, Solution, Status};
 use std::time::Instant;
+
+/// The tolerance of the terms may hide at most this share of a constant.
+const FAINT_CONSTANT: f64 = 1e-4;
 
 /// Solves by the engine that the settings ask for, or else by the one expected to be faster. Unless
 /// the primal-dual engine is forced, the other gets a turn if the first loses accuracy.
@@ -79,6 +83,9 @@ fn by_barrier(problem: &Problem, job: Job<'_>) -> Result<Solution> {
     if let Err(halt) = step {
         solution.status = job.status_of(halt)?;
     }
+    if solution.status == Status::Optimal && rests_on_rounding(&solution, job) {
+        solution.status = Status::Inaccurate;
+    }
     solution.timing.solve = start.elapsed().saturating_sub(solution.timing.setup);
     Ok(solution)
 }
@@ -89,6 +96,19 @@ fn is_confirmed(solution: &Solution, job: Job<'_>) -> Step<bool> {
     job.proceed()?;
     let is_vague = polynomials(&solution.problem).any(|p| p.finds_vague(solution, job));
     Ok(!is_vague && check.feasible && check.worst_violation <= exchange::MARGIN * job.tolerance())
+}
+
+/// Whether a constant is lost beside its terms with no cost to hold them, or in its own rounding.
+fn rests_on_rounding(solution: &Solution, job: Job<'_>) -> bool {
+    let problem = &solution.problem;
+    if problem.cost.iter().all(|&c| c == 0.0) {
+        return polynomials(problem).map(Polynomial::typical_sizes).any(|sizes| {
+            let reach: f64 = sizes.terms.iter().map(|&(i, size)| size * solution.x[i].abs()).sum();
+            sizes.constant > 0.0 && job.tolerance() * reach > FAINT_CONSTANT * sizes.constant
+        });
+    }
+    let blurs = |id| solution.answer::<Moments>(id, "a dual").is_ok_and(|m| m.blurs(solution, job));
+    problem.constraints().any(|(id, _)| blurs(id))
 }
 
 fn polynomials(problem: &Problem) -> impl Iterator<Item = &Polynomial> {
