@@ -45,19 +45,22 @@ def main():
     parser.add_argument("--kyplet", type=Path, required=True)
     parser.add_argument("--count", type=int, default=2000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--also", type=int, nargs="+", default=[], help="further seeds")
+    parser.add_argument("--also", type=int, nargs="+", default=[], help="seeds of hard cases")
     parser.add_argument("--only", nargs="+", choices=[case.__name__ for case in SHARES])
     parser.add_argument("--keep", type=Path, help="a folder for the files of each failure")
     args = parser.parse_args()
 
-    counts = Counter()
-    for seed in [*range(args.first, args.first + args.count), *args.also]:
+    counts, drawn = Counter(), range(args.first, args.first + args.count)
+    # Hard cases must not be wrong, but are no fair sample of what is proven.
+    sample = Counter()
+    for seed in [*drawn, *args.also]:
         case = CYCLE[seed % len(CYCLE)]
         if args.only and case.__name__ not in args.only:
             continue
         with tempfile.TemporaryDirectory() as folder:
             verdict, reason = judge(case, Trial(str(args.kyplet.resolve()), Path(folder), seed))
             counts.update([(case, verdict), verdict])
+            sample[verdict] += seed in drawn
             if reason:
                 print(f"seed {seed}, {case.__name__}: {verdict}: {reason}", file=sys.stderr)
             if reason and args.keep:
@@ -67,7 +70,7 @@ def main():
     for case in SHARES:
         print(f"| {case.__name__} |", " | ".join(str(counts[case, v]) for v in VERDICTS), "|")
     print("| all |", " | ".join(str(counts[verdict]) for verdict in VERDICTS), "|")
-    enough = counts["right"] >= PROVEN_SHARE * (counts["right"] + counts["unproven"])
+    enough = sample["right"] >= PROVEN_SHARE * sample.total()
     sys.exit(counts["wrong"] > 0 or not enough)
 
 
