@@ -11,7 +11,7 @@ use crate::units::{Group, natural_units};
 use crate::{Multiplier, Outcome, Program, Progress, Residuals, Rows, Verdict};
 use faer::Par;
 use kyplet_linalg::Stop;
-use kyplet_linalg::dense::{axpy, dot};
+use kyplet_linalg::dense::{absolute_dot, axpy, dot};
 use std::ops::ControlFlow;
 
 /// How boldly to step.
@@ -228,20 +228,9 @@ fn iterate(
     if best.verdict == Verdict::Optimal {
         axpy(&mut gradient, 1.0, &state.cost);
     }
-    let collapsed =
-        state.tau * primal < COLLAPSED.0 || (!state.is_priced() && state.tau < COLLAPSED.1);
-    let fading = best.verdict == Verdict::Optimal && collapsed;
-    state.has_faded |= fading && best.is_proven() && !best.is_strictly_proven();
-    let fading = best.verdict == Verdict::Optimal && state.has_faded;
-    let proven = if fading { best.is_strictly_proven() } else { best.is_proven() };
     let x = Vec::from_iter(outcome.x.iter().map(|x| x * primal));
-    // With units far too large, a slope that was nothing beside them matters to the answer.
-    let terms: f64 = state.cost.iter().zip(&x).map(|(c, x)| (c * x).abs()).sum();
-    let sloping = best.verdict == Verdict::Optimal
-        && state.is_priced()
-        && state.ignored_slope > options.tolerance * terms;
     let outcome = Outcome {
-        verdict: if proven && !sloping { best.verdict } else { ending },
+        verdict: if stands(state, &best, &x, options.tolerance) { best.verdict } else { ending },
         x,
         multipliers: state.blocks.iter().map(|block| block.recall(primal, dual)).collect(),
         residuals,
@@ -249,6 +238,23 @@ fn iterate(
         iterations: iteration,
     };
     (outcome, gradient)
+}
+
+/// Whether the best claim, with its answer `x`, still holds in the light of the whole run.
+fn stands(state: &mut State, best: &Claim, x: &[f64], tolerance: f64) -> bool {
+    if !best.is_proven() || best.verdict != Verdict::Optimal {
+        return best.is_proven();
+    }
+    let priced = state.is_priced();
+    if !best.is_strictly_proven() {
+        state.has_faded |=
+            state.tau * best.scales.0 < COLLAPSED.0 || (!priced && state.tau < COLLAPSED.1);
+        if state.has_faded {
+            return false;
+        }
+    }
+    // With units far too large, a slope that was nothing beside them matters to the answer.
+    !(priced && state.ignored_slope > tolerance * absolute_dot(&state.cost, x))
 }
 
 fn unbounded(state: &State, ray: &[f64], iterations: usize) -> Outcome {

@@ -156,7 +156,7 @@ impl State {
         for x in self.subspace.remove(Mat::from_fn(n, unseen.len(), |i, j| unseen[j][i]), self.par)
         {
             let slope = dot(&self.cost, &x);
-            let terms: f64 = self.cost.iter().zip(&x).map(|(c, x)| (c * x).abs()).sum();
+            let terms = dense::absolute_dot(&self.cost, &x);
             let floor = UNSEEN * self.cost_unit;
             if slope.abs() > SLOPES.1 * terms + floor {
                 dense::axpy(&mut descent, -slope, &x);

@@ -107,7 +107,7 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
     let dual = if in_cone { ratio(error, gain, measures.z_size) } else { f64::INFINITY };
     let infeasible = Residuals { dual, ..Residuals::default() };
 
-    let terms = cost.iter().zip(x).map(|(c, x)| (c * x).abs()).sum();
+    let terms = dense::absolute_dot(cost, x);
     let drift =
         dense::largest(subspace.origin.iter().zip(&subspace.units).map(|(o, u)| tau * o / u));
     let primal = ratio((measures.ray + drift) * unit, -cx, terms);

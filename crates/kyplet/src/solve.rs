@@ -9,7 +9,7 @@ use crate::constraint::Kind;
 use crate::job::{Halt, Job, Step};
 use crate::lower::{self, Adjustment, Face, Form, Record};
 use crate::{Error, Kyp, Matrix, Problem, Result, Solution, Status, verify};
-use kyplet_linalg::dense::dot;
+use kyplet_linalg::dense::{absolute_dot, dot};
 use std::sync::OnceLock;
 use std::time::Instant;
 
@@ -202,7 +202,7 @@ fn doubt(
 
 /// How far rounding may move the objective of an optimum before it is in doubt.
 pub(crate) fn harmless_error(solution: &Solution, job: Job<'_>) -> f64 {
-    let size: f64 = solution.problem.cost.iter().zip(&solution.x).map(|(c, x)| (c * x).abs()).sum();
+    let size = absolute_dot(&solution.problem.cost, &solution.x);
     match size > DOUBT * solution.uncertainty {
         true => DOUBT * job.tolerance() * size,
         false => NEAR_ZERO * solution.uncertainty / solution.residuals.gap,

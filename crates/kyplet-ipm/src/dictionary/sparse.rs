@@ -46,10 +46,10 @@ impl<T: Scalar> Sparse<T> {
         &self.entries[self.starts[k]..self.starts[k + 1]]
     }
 
-    /// `Re tr(F_k·u)`, with `u(row, column)` giving the entries of `uᴴ`.
+    /// `Re tr(F_kᴴ·u)`.
     #[inline]
-    fn trace(&self, k: usize, u: impl Fn(usize, usize) -> T) -> f64 {
-        self.term(k).iter().map(|&(a, b, value)| value.inner(u(a, b))).sum()
+    fn trace(&self, k: usize, u: &Mat<T>) -> f64 {
+        self.term(k).iter().map(|&(a, b, value)| value.inner(u[(a, b)])).sum()
     }
 
     /// The Schur complement's entries for term `k` against itself and the sparser terms.
@@ -77,7 +77,7 @@ impl<T: Scalar> Sparse<T> {
         }
         let left = if is_dense { dense::product(x, &left, par) } else { left };
         let u = dense::product(&left, dense::adjoint(&right), par);
-        (k..self.indices.len()).map(|i| self.trace(i, |a, b| u[(a, b)])).collect()
+        (k..self.indices.len()).map(|i| self.trace(i, &u)).collect()
     }
 
     /// The same entry by entry, in one long loop for each nonzero of term `k`.
@@ -110,7 +110,7 @@ impl<T: Scalar> Dictionary<T> for Sparse<T> {
 
     fn sample(&self, y: &Mat<T>, out: &mut [f64], _: Par) {
         for (k, &i) in self.indices.iter().enumerate() {
-            out[i] += self.trace(k, |a, b| y[(a, b)]);
+            out[i] += self.trace(k, y);
         }
     }
 

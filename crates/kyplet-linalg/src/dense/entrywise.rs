@@ -120,6 +120,11 @@ pub fn dot<T: Scalar>(a: &[T], b: &[T]) -> f64 {
     sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a.inner(*b)).sum::<f64>()
 }
 
+/// `Σ|a_i·b_i|`: the size of a dot product's terms, against which its rounding is judged.
+pub fn absolute_dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a * b).abs()).sum()
+}
+
 /// `Re tr(aᴴb)`.
 pub fn trace_product<T: Scalar>(a: &Mat<T>, b: &Mat<T>) -> f64 {
     (0..a.ncols()).map(|j| dot(a.col_as_slice(j), b.col_as_slice(j))).sum()

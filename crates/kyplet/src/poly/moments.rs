@@ -31,8 +31,8 @@ pub(super) fn complex(parts: &[f64]) -> Vec<c64> {
 }
 
 impl Moments {
-    /// Whether the constant's rounding moves an optimum by more than it may. Values cannot cancel everywhere
-    /// on the whole circle.
+    /// Whether the constant's rounding moves an optimum by more than it may. Values cannot cancel
+    /// everywhere on the whole circle.
     pub(super) fn blurs(&self, solution: &Solution, job: Job<'_>) -> bool {
         let polynomial = &self.polynomial;
         let whole =

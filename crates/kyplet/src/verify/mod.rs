@@ -54,6 +54,13 @@ pub(crate) struct Sizes {
     pub terms: Vec<(usize, f64)>,
 }
 
+impl Sizes {
+    /// The size of the terms at x.
+    pub fn reach(&self, x: &[f64]) -> f64 {
+        self.terms.iter().map(|&(i, size)| size * x[i].abs()).sum()
+    }
+}
+
 /// The memory of a scan, whose Hamiltonian pencil has twice the order of the multiplier.
 pub(crate) fn scan_bytes(order: usize) -> f64 {
     16.0 * (32.0 * order as f64 + 5000.0) * order as f64

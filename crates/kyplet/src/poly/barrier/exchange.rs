@@ -80,11 +80,6 @@ impl Marks {
         )
     }
 
-    /// The size of the terms at x.
-    fn reach(&self, x: &[f64]) -> f64 {
-        self.polynomial.typical_sizes().terms.iter().map(|&(i, size)| size * x[i].abs()).sum()
-    }
-
     /// The worst violation at the marks, which the small problem's own residuals account for.
     fn excused(&self, constant: f64, x: &[f64]) -> f64 {
         let own = |(piece, marks): &(Piece, Vec<f64>)| {
@@ -114,14 +109,14 @@ pub(super) fn finish(solution: &mut Solution, job: Job<'_>) -> Step<()> {
     }
     let mut small: Problem = solution.problem.clone();
     let (mut x, mut doublings) = (solution.x.clone(), 0);
-    let start: f64 =
-        all.iter().map(|marks| marks.reach(&x) + marks.polynomial.typical_sizes().constant).sum();
+    let sizes = Vec::from_iter(all.iter().map(|marks| marks.polynomial.typical_sizes()));
+    let size = |x: &[f64]| sizes.iter().map(|own| own.reach(x)).sum::<f64>();
+    let start: f64 = sizes.iter().map(|own| own.reach(&x) + own.constant).sum();
     for _ in 0..MAX_ROUNDS {
         all.iter().for_each(|marks| small.constraints[marks.index] = marks.relaxed(&x));
         let found = crate::solve::solve(&small, job)?;
         solution.iterations += found.iterations;
         job.proceed()?;
-        let size = |x: &[f64]| all.iter().map(|marks| marks.reach(x)).sum::<f64>();
         let doubled = found.status == Status::Optimal && size(&found.x) > 2.0 * size(&x);
         doublings = if doubled { doublings + 1 } else { 0 };
         if doublings == RUNAWAY || (doubled && size(&found.x) > LEAP * start) {

@@ -103,7 +103,7 @@ fn rests_on_rounding(solution: &Solution, job: Job<'_>) -> bool {
     let problem = &solution.problem;
     if problem.cost.iter().all(|&c| c == 0.0) {
         return polynomials(problem).map(Polynomial::typical_sizes).any(|sizes| {
-            let reach: f64 = sizes.terms.iter().map(|&(i, size)| size * solution.x[i].abs()).sum();
+            let reach = sizes.reach(&solution.x);
             sizes.constant > 0.0 && job.tolerance() * reach > FAINT_CONSTANT * sizes.constant
         });
     }
