@@ -36,9 +36,8 @@ impl Answer for Part {
             Status::Infeasible => worth >= 1.0,
             status => !status.is_proven(),
         });
-        let terms = solution.problem.cost.iter().zip(&solution.x).map(|(c, x)| (c * x).abs());
-        let size =
-            terms.sum::<f64>() + solution.objective.abs() + dense::dot(&self.costs, &self.z).abs();
+        let terms = dense::absolute_dot(&solution.problem.cost, &solution.x);
+        let size = terms + solution.objective.abs() + dense::dot(&self.costs, &self.z).abs();
         let vague = solution.status == Status::Optimal
             && !self.vanishes
             && solution.uncertainty > OUT_OF_SCALE * job.tolerance() * size;
