@@ -14,6 +14,9 @@ use faer::{MatMut, MatRef};
 /// A cautious step must shrink the squared norms of its row and column to this share, or ties
 /// could cycle.
 const WORTHWHILE: f64 = 0.9;
+/// No step is taken until the squared norms of a row and its column differ by a factor of four.
+/// This leaves room for rounding.
+const EVEN: f64 = 3.9;
 /// A part is badly scaled if the cautious scales within it differ by more than this factor.
 const BADLY_SCALED: f64 = 16.0;
 /// The fine iteration counts this share of the diagonal: enough to stop it from driving a nearly
@@ -32,6 +35,9 @@ const MAX_SCALE: f64 = 1e150;
 /// Overwrites square `a` with `D⁻¹·a·D` and returns the diagonal of `D`, which holds powers of two.
 /// A matrix that is not finite is left alone.
 pub fn balance<T: Scalar>(mut a: MatMut<'_, T>) -> Vec<f64> {
+    if is_balanced(a.as_ref()) {
+        return vec![1.0; a.nrows()];
+    }
     let scales = balancing_scales(moduli(a.as_ref()).as_ref());
     if scales.iter().any(|&scale| scale != 1.0) {
         for j in 0..a.ncols() {
@@ -39,6 +45,23 @@ pub fn balance<T: Scalar>(mut a: MatMut<'_, T>) -> Vec<f64> {
         }
     }
     scales
+}
+
+/// Whether the cautious iteration would surely take no step. Its graph takes four times the memory
+/// of a dense matrix, and this test none.
+fn is_balanced<T: Scalar>(a: MatRef<'_, T>) -> bool {
+    let (mut rows, mut columns) = (vec![0.0; a.nrows()], vec![0.0; a.ncols()]);
+    for j in 0..a.ncols() {
+        for i in 0..a.nrows() {
+            let square = a[(i, j)].modulus2();
+            rows[i] += square;
+            columns[j] += square;
+        }
+    }
+    let even = |(row, column): (&f64, &f64)| {
+        row.is_normal() && column.is_normal() && (row / column).max(column / row) < EVEN
+    };
+    rows.iter().zip(&columns).all(even)
 }
 
 fn balancing_scales(sizes: MatRef<'_, f64>) -> Vec<f64> {

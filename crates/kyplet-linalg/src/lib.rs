@@ -13,6 +13,7 @@ pub mod parallel;
 mod random;
 mod scalar;
 mod schur;
+mod simd;
 mod small;
 mod triangular;
 mod unitary;
@@ -25,6 +26,7 @@ pub use lyapunov::{adjoint_sylvester, lyapunov};
 pub use random::Random;
 pub use scalar::Scalar;
 pub use schur::{Schur, eigenvalues, eigenvalues_until};
+pub use simd::vectorised;
 pub use triangular::{
     diagonal_blocks, diagonal_eigenvalues, solve_quasi_triangular, solve_shifted, sylvester,
     triangular_sqrt,

@@ -1,6 +1,6 @@
 //! Spreading independent jobs over rayon's threads, or giving the threads to each job in turn.
 
-use faer::Par;
+use faer::{MatMut, Par};
 use rayon::prelude::*;
 use std::sync::{Mutex, PoisonError};
 
@@ -37,7 +37,8 @@ pub fn each<I: Send, R: Send>(
 /// Not generic, so that rayon's machinery is compiled once rather than for every caller.
 #[inline(never)]
 fn side_by_side(count: usize, job: &(dyn Fn(usize) + Sync)) {
-    (0..count).into_par_iter().for_each(job);
+    // Left to itself rayon hands out runs of jobs, and a thread that is done cannot help with them.
+    (0..count).into_par_iter().with_max_len(1).for_each(job);
 }
 
 /// [`each`] over the indices below `count`, for jobs of `work` multiplications apiece.
@@ -48,4 +49,47 @@ pub fn each_index<R: Send>(
     job: impl Fn(usize, Par) -> R + Sync,
 ) -> Vec<R> {
     each(&mut Vec::from_iter(0..count), par, |_| work, |index, par| job(*index, par))
+}
+
+/// Runs two jobs, side by side if their `work` in all repays it.
+pub fn join<A: Send, B: Send>(
+    par: Par,
+    work: usize,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if par.degree() > 1 && work >= SHARED_WORK {
+        rayon::join(first, second)
+    } else {
+        (first(), second())
+    }
+}
+
+/// `a` in runs of at most `width` columns.
+pub fn split_columns<T>(mut a: MatMut<'_, T>, width: usize) -> Vec<MatMut<'_, T>> {
+    let mut panels = Vec::new();
+    while a.ncols() > 0 {
+        let cut = width.min(a.ncols());
+        let (head, rest) = a.split_at_col_mut(cut);
+        panels.push(head);
+        a = rest;
+    }
+    panels
+}
+
+/// [`each`] over runs of `width` columns of `out`, at `work` multiplications a column. `job` is
+/// also given the number of its first column.
+///
+/// A chain of products done this way needs no intermediate matrix of full size. The first touch of
+/// one costs about as much as a product, and only one thread would do it.
+pub fn each_panel<T: Send>(
+    out: MatMut<'_, T>,
+    width: usize,
+    par: Par,
+    work: usize,
+    job: impl Fn(usize, MatMut<'_, T>, Par) + Sync,
+) {
+    let mut panels = Vec::from_iter((0..).step_by(width).zip(split_columns(out, width)));
+    let work = |(_, panel): &(usize, MatMut<'_, T>)| work.saturating_mul(panel.ncols());
+    each(&mut panels, par, work, |(first, panel), par| job(*first, panel.as_mut(), par));
 }

@@ -73,7 +73,7 @@ fn reduce_panel<T: Scalar>(t: &mut Tile<T>, start: usize, par: Par) -> Option<Pa
         }
         let new = v.get(j.., j..j + 1);
         assign(overlap.as_mut(), adjoint(v.get(j.., ..j)), new);
-        t.add_product((first, first + j), &v.col_as_slice(j)[j..], y.col_as_slice_mut(j));
+        t.add_product((first, first + j), &v.col_as_slice(j)[j..], y.col_as_slice_mut(j), par);
         w.col_as_slice_mut(j).copy_from_slice(v.col_as_slice(j));
         for factor in [&mut w, &mut y] {
             let (earlier, rest) = factor.as_mut().split_at_col_mut(j);

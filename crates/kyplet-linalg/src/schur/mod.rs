@@ -16,7 +16,9 @@ mod tile;
 
 use crate::dense::{map, power_of_two};
 use crate::small::Pair;
-use crate::{LinalgError, NEVER, Scalar, Stop, balance, diagonal_blocks, diagonal_eigenvalues};
+use crate::{
+    LinalgError, NEVER, Scalar, Stop, balance, diagonal_blocks, diagonal_eigenvalues, parallel,
+};
 use faer::{Mat, MatRef, Par, c64};
 use similarity::Similarity;
 use tile::Tile;
@@ -94,9 +96,10 @@ fn decompose<T: Scalar>(
     let scaled = Tile::from_fn(n, n, |i, j| a[(i, j)].times(1.0 / size));
     let mut form = hessenberg::reduce(scaled, vectors, par, stop)?;
     form.converge(par, stop)?;
-    let t = map(form.t.view(), |value| value.times(size));
+    let unscaled = || map(form.t.view(), |value| value.times(size));
+    let (t, z) = parallel::join(par, n * n, unscaled, || map(form.z.view(), |value| value));
     if !t.is_all_finite() {
         return Err(LinalgError::NotFinite);
     }
-    Ok(Schur { t, z: map(form.z.view(), |value| value) })
+    Ok(Schur { t, z })
 }

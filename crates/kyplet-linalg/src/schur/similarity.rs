@@ -6,12 +6,19 @@
 use super::tile::{Tile, copy};
 use crate::Scalar;
 use crate::dense::{adjoint, multiply};
+use crate::parallel::{self, split_columns};
 use crate::small::{Pair, normalise};
 use faer::{Accum, MatMut, MatRef, Par};
 use std::ops::Range;
 
-/// On one thread, products go in strips of this length, so that their operands stay in cache.
+/// Products go in strips of this length, so that their operands stay in cache.
 const STRIP: usize = 192;
+
+/// A block in the rows of a window, or in its columns.
+enum Strip<'a, T> {
+    Right(MatMut<'a, T>),
+    Above(MatMut<'a, T>),
+}
 
 /// Each step is `t ← qᴴ·t·q`, `z ← z·q`. If `z` has no rows, only eigenvalues are wanted.
 pub struct Similarity<T> {
@@ -23,9 +30,7 @@ impl<T: Scalar> Similarity<T> {
     /// A copy of the diagonal block `range` of `t`, not yet transformed.
     pub fn window(t: MatRef<'_, T>, range: &Range<usize>) -> Self {
         let n = range.len();
-        let mut window = Self { t: Tile::zeros(n, n), z: Tile::identity(n, n) };
-        copy(window.t.view_mut(), t.submatrix(range.start, range.start, n, n));
-        window
+        Self { t: Tile::copy_of(t.get(range.clone(), range.clone())), z: Tile::identity(n, n) }
     }
 
     pub fn order(&self) -> usize {
@@ -53,28 +58,50 @@ impl<T: Scalar> Similarity<T> {
         extent: Range<usize>,
         par: Par,
     ) {
-        let (q, n) = (self.z.view(), self.order());
-        let range = start..start + n;
-        copy(t.as_mut().submatrix_mut(start, start, n, n), self.t.view());
-        let length = if matches!(par, Par::Seq) { STRIP } else { usize::MAX };
-        let length = length.min(extent.len().max(z.nrows()));
-        let mut scratch = Tile::zeros(n, length);
-        for left in (range.end..extent.end).step_by(length) {
-            let width = length.min(extent.end - left);
-            let strip = t.as_mut().submatrix_mut(start, left, n, width);
-            let mut old = scratch.view_mut().subcols_mut(0, width);
-            copy(old.as_mut(), strip.as_ref());
-            multiply(strip, Accum::Replace, adjoint(q), old.as_ref(), 1.0, par);
+        let end = start + self.order();
+        self.spread_near(t.as_mut(), start, end);
+        self.spread_far(t, z, (start, end), extent, par);
+    }
+
+    /// The part of [`spread`](Self::spread) in the window's own rows, before column `near`.
+    pub fn spread_near(&self, t: MatMut<'_, T>, start: usize, near: usize) {
+        let n = self.order();
+        let (own, right) = t.get_mut(start..start + n, start..near).split_at_col_mut(n);
+        copy(own, self.t.view());
+        if right.ncols() > 0 {
+            self.carry(&mut Strip::Right(right), Par::Seq);
         }
-        let mut scratch = Tile::zeros(length, n);
-        for mut above in [t.get_mut(extent.start..start, range.clone()), z.get_mut(.., range)] {
-            for top in (0..above.nrows()).step_by(length) {
-                let height = length.min(above.nrows() - top);
-                let strip = above.as_mut().subrows_mut(top, height);
-                let mut old = scratch.view_mut().subrows_mut(0, height);
-                copy(old.as_mut(), strip.as_ref());
-                multiply(strip, Accum::Replace, old.as_ref(), q, 1.0, par);
+    }
+
+    /// The rest of [`spread`](Self::spread).
+    pub fn spread_far(
+        &self,
+        t: MatMut<'_, T>,
+        z: MatMut<'_, T>,
+        (start, near): (usize, usize),
+        extent: Range<usize>,
+        par: Par,
+    ) {
+        let (n, own) = (self.order(), start..start + self.order());
+        let (upper, lower) = t.split_at_row_mut(start);
+        let right = split_columns(lower.get_mut(..n, near..extent.end), STRIP);
+        let mut strips = Vec::from_iter(right.into_iter().map(Strip::Right));
+        for above in [upper.get_mut(extent.start.., own.clone()), z.get_mut(.., own)] {
+            let rows = split_columns(above.transpose_mut(), STRIP).into_iter();
+            strips.extend(rows.map(|rows| Strip::Above(rows.transpose_mut())));
+        }
+        let work = |(Strip::Right(a) | Strip::Above(a)): &Strip<'_, T>| a.nrows() * a.ncols() * n;
+        parallel::each(&mut strips, par, work, |strip, par| self.carry(strip, par));
+    }
+
+    fn carry(&self, strip: &mut Strip<'_, T>, par: Par) {
+        let (Strip::Right(old) | Strip::Above(old)) = &*strip;
+        let (q, old) = (self.z.view(), Tile::copy_of(old.as_ref()));
+        match strip {
+            Strip::Right(a) => {
+                multiply(a.as_mut(), Accum::Replace, adjoint(q), old.view(), 1.0, par)
             }
+            Strip::Above(a) => multiply(a.as_mut(), Accum::Replace, old.view(), q, 1.0, par),
         }
     }
 

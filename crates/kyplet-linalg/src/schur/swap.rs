@@ -5,8 +5,8 @@
 
 use super::iteration::UNDERFLOW;
 use super::similarity::Similarity;
-use super::tile::vectorised;
 use crate::small::{magnitude, reflector, small_sylvester};
+use crate::vectorised;
 use crate::{LinalgError, Scalar};
 use std::array::from_fn;
 

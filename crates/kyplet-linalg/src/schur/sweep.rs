@@ -4,9 +4,8 @@
 //! is matrix products (Braman, Byers and Mathias, part I).
 
 use super::similarity::Similarity;
-use super::tile::vectorised;
-use crate::Scalar;
 use crate::small::{magnitude, reflector};
+use crate::{Scalar, parallel, vectorised};
 use faer::{Par, c64};
 use std::ops::Range;
 
@@ -42,19 +41,35 @@ impl<T: Scalar> Similarity<T> {
         // Advancing by the chain's own length makes the products cheapest for each step.
         let advance = SPACING * shifts.len() + SPACING;
         let (mut from, mut to) = (0, 2 * advance - SPACING);
+        // A window needs little of the one behind it, whose other products run meanwhile.
+        let mut behind: Option<(Self, usize)> = None;
         while row(last, from) < exit {
             let start = row(last, from).max(active.start + 1) - 1;
             let range = start..(row(0, to) + SPACING).min(active.end);
-            let (mut window, n) = (Self::window(self.t.view(), &range), range.len());
-            for (bulge, &shifts) in shifts.iter().enumerate() {
-                let steps = row(bulge, from) - start..row(bulge, to) - start;
-                let entering = (row(bulge, from) == active.start).then_some(shifts);
-                // The window's z began as the identity, and each bulge adds two subdiagonals.
-                let filled = steps.start..n.min(steps.end + 2 * (bulge + 1));
-                window.chase(steps, entering, n, 0..n, filled);
+            if let Some((window, start)) = &behind {
+                window.spread_near(self.t.view_mut(), *start, range.end);
             }
+            let (mut window, n) = (Self::window(self.t.view(), &range), range.len());
+            let chase = || {
+                for (bulge, &shifts) in shifts.iter().enumerate() {
+                    let steps = row(bulge, from) - start..row(bulge, to) - start;
+                    let entering = (row(bulge, from) == active.start).then_some(shifts);
+                    // The window's z began as the identity, and each bulge adds two subdiagonals.
+                    let filled = steps.start..n.min(steps.end + 2 * (bulge + 1));
+                    window.chase(steps, entering, n, 0..n, filled);
+                }
+            };
+            let (extent, t, z) = (self.extent(active), self.t.view_mut(), self.z.view_mut());
+            let work = n * n * extent.len();
+            parallel::join(par, work, chase, || {
+                if let Some((window, start)) = &behind {
+                    window.spread_far(t, z, (*start, range.end), extent, par);
+                }
+            });
+            (behind, from, to) = (Some((window, start)), to, to + advance);
+        }
+        if let Some((window, start)) = behind {
             self.absorb(&window, start, active, par);
-            (from, to) = (to, to + advance);
         }
     }
 

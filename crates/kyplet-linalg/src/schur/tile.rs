@@ -3,21 +3,17 @@
 //! These loops hold nearly all the scalar work of the QR algorithm. Plain slices let the
 //! compiler vectorise them without `unsafe`.
 
-use crate::Scalar;
-use faer::traits::pulp::Arch;
-use faer::{MatMut, MatRef};
+use crate::dense::column_of;
+use crate::{Scalar, parallel, vectorised};
+use faer::{MatMut, MatRef, Par};
 use std::ops::{Index, IndexMut, Range};
 
 /// Columns lie an odd multiple of this many entries apart, so that a row spreads over all the sets
 /// of the cache.
 const STRIDE_UNIT: usize = 8;
 
-/// Runs `work` compiled for the vector instructions of this processor. That reaches only code that
-/// is inlined into it, hence the `inline(always)` on the kernels.
-#[inline(always)]
-pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
-    Arch::new().dispatch(work)
-}
+/// The fewest rows of a matrix-vector product that are worth a thread.
+const MIN_SHARE: usize = 200;
 
 /// Vector loads are slower when they straddle cache lines of this many bytes.
 const CACHE_LINE: usize = 64;
@@ -33,10 +29,25 @@ pub struct Tile<T> {
 
 impl<T: Scalar> Tile<T> {
     pub fn zeros(rows: usize, columns: usize) -> Self {
+        Self::allocate(rows, columns, |length| vec![T::ZERO; length])
+    }
+
+    fn allocate(rows: usize, columns: usize, storage: impl FnOnce(usize) -> Vec<T>) -> Self {
         let stride = (rows.div_ceil(STRIDE_UNIT) | 1) * STRIDE_UNIT;
-        let data = vec![T::ZERO; stride * columns + CACHE_LINE / size_of::<T>()];
+        let data = storage(stride * columns + CACHE_LINE / size_of::<T>());
         let origin = data.as_ptr().addr().wrapping_neg() % CACHE_LINE / size_of::<T>();
         Self { data, origin, rows, columns, stride }
+    }
+
+    /// A copy of a block of a column-major matrix.
+    pub fn copy_of(a: MatRef<'_, T>) -> Self {
+        let mut tile = Self::allocate(a.nrows(), a.ncols(), Vec::with_capacity);
+        tile.data.resize(tile.origin, T::ZERO);
+        for j in 0..a.ncols() {
+            tile.data.extend_from_slice(column_of(a, j));
+            tile.data.resize(tile.span(0..j + 1).end, T::ZERO);
+        }
+        tile
     }
 
     pub fn from_fn(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> T) -> Self {
@@ -77,9 +88,19 @@ impl<T: Scalar> Tile<T> {
         &mut self.data[self.origin + j * self.stride..][..self.rows]
     }
 
-    /// Adds to `y` the product of `x` with the block of matching shape at `(top, left)`. Unlike
-    /// faer's, this kernel passes over `y` only once for several columns.
-    pub fn add_product(&self, (top, left): (usize, usize), x: &[T], y: &mut [T]) {
+    /// Adds to `y` the product of `x` with the block of matching shape at `(top, left)`.
+    pub fn add_product(&self, (top, left): (usize, usize), x: &[T], y: &mut [T], par: Par) {
+        let height = y.len().div_ceil(par.degree()).next_multiple_of(STRIDE_UNIT).max(MIN_SHARE);
+        if y.len() <= height {
+            return self.add_rows((top, left), x, y);
+        }
+        let mut shares = Vec::from_iter((top..).step_by(height).zip(y.chunks_mut(height)));
+        let work = |_: &_| height * x.len();
+        parallel::each(&mut shares, par, work, |(top, y), _| self.add_rows((*top, left), x, y));
+    }
+
+    /// Unlike faer's, this kernel passes over `y` only once for several columns.
+    fn add_rows(&self, (top, left): (usize, usize), x: &[T], y: &mut [T]) {
         const FUSED: usize = 6;
         let count = y.len();
         let column = |j: usize| &self.data[self.origin + (left + j) * self.stride + top..][..count];

@@ -4,9 +4,9 @@
 //! solved unknowns lets all the shifts share each matrix product.
 
 use super::halfway;
-use crate::Scalar;
 use crate::dense::multiply;
 use crate::small::{magnitude, reciprocal};
+use crate::{Scalar, parallel};
 use faer::{Accum, Mat, MatMut, MatRef, Par, c64};
 
 /// Shifts solved together: enough for fast products, few enough to stay in cache.
@@ -17,7 +17,7 @@ const BATCH: usize = 128;
 pub fn solve_shifted<T: Scalar>(
     t: MatRef<'_, T>,
     shifts: &[(c64, c64)],
-    mut rhs: MatMut<'_, c64>,
+    rhs: MatMut<'_, c64>,
     par: Par,
 ) {
     assert_eq!(rhs.shape(), (t.nrows(), shifts.len()), "each shift needs a column");
@@ -27,13 +27,10 @@ pub fn solve_shifted<T: Scalar>(
     // Transposed, so that the shifts of one unknown are adjacent. A real type takes two rows for
     // each complex number, which keeps the products real.
     let parts = if T::COMPLEX { 1 } else { 2 };
-    let mut work = Mat::<T>::zeros(parts * BATCH.min(shifts.len()), t.nrows());
-    for (number, shifts) in shifts.chunks(BATCH).enumerate() {
-        let x = rhs.as_mut().subcols_mut(number * BATCH, shifts.len());
-        let mut sums = work.as_mut().subrows_mut(0, parts * shifts.len());
-        sums.fill(T::ZERO);
-        substitute(t, shifts, x, sums, par);
-    }
+    parallel::each_panel(rhs, BATCH, par, t.nrows().pow(2), |first, x, par| {
+        let mut sums = Mat::<T>::zeros(parts * x.ncols(), t.nrows());
+        substitute(t, &shifts[first..first + x.ncols()], x, sums.as_mut(), par);
+    });
 }
 
 /// On entry `sums` holds what the later unknowns add to the right-hand side `x`. On return `x` is

@@ -1,11 +1,11 @@
 //! From the user's matrices to the triangular form: scale, then take the Schur form. O(n³).
 
-use super::{Noisy, Realization, scaling, squares};
+use super::{Noisy, PANEL, Realization, scaling, squares};
 use crate::chart::Chart;
 use crate::error::Result;
-use faer::{Mat, Par};
+use faer::{Accum, Mat, Par};
 use kyplet_linalg::dense::{self, adjoint, product};
-use kyplet_linalg::{Scalar, Schur, Stop};
+use kyplet_linalg::{Scalar, Schur, Stop, parallel};
 
 /// The model `λ·E·x = A·x + B·u`, `y = C·x + D·u`.
 pub struct Model<T> {
@@ -60,21 +60,16 @@ impl<T: Scalar> Realization<T> {
             if reached[i] && !reached[j] { 0.0 } else { scales[j] / scales[i] }
         };
         let full = t.gather(n, n, |i, j| (order[i], order[j], factor(i, j)));
+        drop(t);
         let b = b.gather(n, m, |i, j| (order[i], j, 1.0 / scales[i]));
-        let Schur { t, z } = Schur::until(full.value.as_ref(), par, stop)?;
+        let schur = Schur::until(full.value.as_ref(), par, stop)?;
+        let z = &schur.z;
 
-        // The Schur form's error is measured on the data, not assumed.
-        let mut error = product(&full.value, &z, par);
-        dense::multiply(error.as_mut(), faer::Accum::Add, &z, &t, -1.0, par);
-        let mut variance =
-            dense::congruence(full.variance.as_ref(), squares(z.as_ref()).as_ref(), par);
-        dense::add_scaled(&mut variance, 1.0, &squares(product(adjoint(&z), &error, par).as_ref()));
-
-        let (c, mut d) = match outputs {
+        let observed = || match outputs {
             Some((c, d)) => {
                 let scaled =
                     Noisy::rounded(c.clone()).gather(c.nrows(), n, |i, j| (i, order[j], scales[j]));
-                (scaled.rotate_columns(&z, par), d.clone())
+                (scaled.rotate_columns(z, par), d.clone())
             }
             None => {
                 let mut c = Mat::zeros(n + m, n);
@@ -87,6 +82,12 @@ impl<T: Scalar> Realization<T> {
                 )
             }
         };
+        let (variance, (b, (c, mut d))) = parallel::join(
+            par,
+            n * n,
+            || schur_variance(&full, &schur, par),
+            || (b.rotate_rows(z, par), observed()),
+        );
         let delicate = offset.is_some();
         match (offset, outputs) {
             (Some(offset), Some((c, _))) => {
@@ -95,7 +96,26 @@ impl<T: Scalar> Realization<T> {
             (Some(offset), None) => d.subrows_mut(0, n).copy_from(&offset),
             (None, _) => {}
         }
-        let (t, b) = (Noisy { value: t, variance }, b.rotate_rows(&z, par));
+        let t = Noisy { value: schur.t, variance };
         Ok(Self { chart, t, b, c, d, tags: vec![0; n], delicate })
     }
+}
+
+/// The variance of each entry of the Schur form of `full`. The decomposition's own error is measured
+/// on the data, not assumed.
+fn schur_variance<T: Scalar>(full: &Noisy<T>, Schur { t, z }: &Schur<T>, par: Par) -> Mat<f64> {
+    let (n, weights) = (t.nrows(), squares(z.as_ref()));
+    let mut variance = Mat::zeros(n, n);
+    parallel::each_panel(variance.as_mut(), PANEL, par, 4 * n * n, |first, mut out, par| {
+        let columns = first..first + out.ncols();
+        // These columns of T are zero from this row on.
+        let height = n.min(columns.end + 1);
+        let mut error = product(&full.value, z.get(.., columns.clone()), par);
+        let (vectors, entries) = (z.get(.., ..height), t.get(..height, columns.clone()));
+        dense::multiply(error.as_mut(), Accum::Add, vectors, entries, -1.0, par);
+        out.copy_from(squares(product(adjoint(z), &error, par).as_ref()));
+        let carried = product(&full.variance, weights.get(.., columns), par);
+        dense::multiply(out, Accum::Add, adjoint(&weights), &carried, 1.0, par);
+    });
+    variance
 }

@@ -24,7 +24,10 @@ use crate::chart::Chart;
 use crate::error::Result;
 use faer::{Mat, MatRef, Par, c64};
 use kyplet_linalg::dense::{self, adjoint, product};
-use kyplet_linalg::{Scalar, Schur, diagonal_eigenvalues, solve_shifted};
+use kyplet_linalg::{Scalar, Schur, diagonal_eigenvalues, parallel, solve_shifted};
+
+/// A chain of products is applied to this many columns at a time.
+const PANEL: usize = 128;
 
 /// A matrix and the variance of each entry's error.
 #[derive(Clone, Debug)]
@@ -171,13 +174,20 @@ impl<T: Scalar> Realization<T> {
         let m = self.inputs();
         let shifts: Vec<_> =
             points.iter().flat_map(|&point| std::iter::repeat_n(point, m)).collect();
-        let entry = |i: usize, k: usize| self.b.value[(i, k % m)].to_c64() * shifts[k].1;
-        let mut states = Mat::from_fn(self.states(), shifts.len(), entry);
-        solve_shifted(self.t.value.as_ref(), &shifts, states.as_mut(), par);
-        let mut out = dense::mixed_product(self.c.value.as_ref(), states.as_ref(), par);
-        for k in 0..shifts.len() {
-            (0..self.outputs()).for_each(|i| out[(i, k)] += self.d[(i, k % m)].to_c64());
-        }
+        let mut out = Mat::zeros(self.outputs(), shifts.len());
+        let work = self.states() * (self.states() + 2 * self.outputs());
+        parallel::each_panel(out.as_mut(), PANEL, par, work, |first, mut out, par| {
+            let (shifts, input) = (&shifts[first..first + out.ncols()], |k| (first + k) % m);
+            let entry = |i: usize, k: usize| self.b.value[(i, input(k))].to_c64() * shifts[k].1;
+            let mut states = Mat::from_fn(self.states(), shifts.len(), entry);
+            solve_shifted(self.t.value.as_ref(), shifts, states.as_mut(), par);
+            let image = dense::mixed_product(self.c.value.as_ref(), states.as_ref(), par);
+            for k in 0..shifts.len() {
+                for i in 0..self.outputs() {
+                    out[(i, k)] = image[(i, k)] + self.d[(i, input(k))].to_c64();
+                }
+            }
+        });
         out
     }
 

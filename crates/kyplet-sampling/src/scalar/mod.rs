@@ -170,11 +170,11 @@ pub(crate) fn sample<T: Scalar>(model: &Realization<T>, plan: Plan<'_>) -> Sampl
         nodes.iter().map(|node| cover.frequency(node.y * scale)).collect();
     let weight =
         |node: Node| if even && !node.is_end() { node.weight / FRAC_1_SQRT_2 } else { node.weight };
-    let vectors = dense::rescaled(
-        model.responses_at(&frequencies, plan.par).as_ref(),
-        |_| 1.0,
-        |k| weight(nodes[k]),
-    );
+    let mut vectors = model.responses_at(&frequencies, plan.par);
+    for (k, &node) in nodes.iter().enumerate() {
+        let weight = weight(node);
+        vectors.col_as_slice_mut(k).iter_mut().for_each(|entry| *entry *= weight);
+    }
     // A node is placed to one part in 2⁵³, which moves the phase by that much times its slope.
     let slope = |node: &Node| (node.y * node.cos).abs().min(1.0) * node.cos / node.weight.powi(2);
     let errors = nodes.iter().map(|node| f64::EPSILON * (1.0 + slope(node))).collect();

@@ -9,7 +9,7 @@ use crate::matrix::Storage;
 use crate::{Affine, Matrix};
 use faer::{Accum, Mat, MatRef, Par, c64};
 use kyplet_linalg::dense::{self, product};
-use kyplet_linalg::{Scalar, parallel};
+use kyplet_linalg::{Scalar, parallel, vectorised};
 
 /// From this many dense matrices, forming the outer products repays itself.
 const MANY: usize = 6;
@@ -20,7 +20,7 @@ const TILE: (usize, usize) = (64, 4);
 const VECTORS: usize = 192;
 
 /// The triangle is dealt into this many shares whatever the threads, so sums do not depend on them.
-const SHARES: usize = 8;
+const SHARES: usize = 32;
 
 /// Forms that all fall below this fraction of `|w|ᵀ|M||w|` are rounding: the function is zero.
 const CANCELLED: f64 = 2e-14;
@@ -33,14 +33,16 @@ struct Parts {
 
 impl Parts {
     /// What entry (i, j) of a lower triangle, real or imaginary, weighs in the forms from `first` on.
-    #[inline]
+    #[inline(always)]
     fn set_outer(&self, out: &mut [f64], first: usize, (i, j): (usize, usize), imaginary: bool) {
         let (n, weight) = (out.len(), if i == j { 1.0 } else { 2.0 });
-        let [a, b, c, d] = [(&self.re, i), (&self.im, i), (&self.re, j), (&self.im, j)]
-            .map(|(part, at)| &part.col_as_slice(at)[first..first + n]);
-        match imaginary {
-            false => (0..n).for_each(|k| out[k] = weight * (a[k] * c[k] + b[k] * d[k])),
-            true => (0..n).for_each(|k| out[k] = weight * (b[k] * c[k] - a[k] * d[k])),
+        let (a, b) =
+            (&self.re.col_as_slice(i)[first..][..n], &self.im.col_as_slice(i)[first..][..n]);
+        let (c, d) =
+            (&self.re.col_as_slice(j)[first..][..n], &self.im.col_as_slice(j)[first..][..n]);
+        let (a, b, sign) = if imaginary { (b, a, -weight) } else { (a, b, weight) };
+        for k in 0..n {
+            out[k] = weight * (a[k] * c[k]) + sign * (b[k] * d[k]);
         }
     }
 
@@ -69,10 +71,9 @@ pub(crate) fn quadratic_forms(
     let par = job.par;
     let matrices: Vec<&Matrix> = multiplier.matrices().collect();
     let (size, count) = vectors.shape();
-    let parts = Parts {
-        re: dense::map(vectors.transpose(), |v| v.re),
-        im: dense::map(vectors.transpose(), |v| v.im),
-    };
+    let part = |pick: fn(c64) -> f64| move || dense::map(vectors.transpose(), pick);
+    let (re, im) = parallel::join(par, size * count, part(|v| v.re), part(|v| v.im));
+    let parts = Parts { re, im };
     let mut out = Mat::zeros(count, matrices.len());
 
     let dense_part = |i: usize, imaginary: bool| match matrices[i].storage() {
@@ -100,7 +101,7 @@ pub(crate) fn quadratic_forms(
         .map(|(i, &matrix)| (matrix, out.col_as_slice(i).to_vec()))
         .collect();
     let work = |(matrix, _): &(&Matrix, _)| {
-        if batched { size } else { matrix.stored().saturating_mul(count) }
+        if batched { 20 * size } else { matrix.stored().saturating_mul(count) }
     };
     parallel::each(&mut columns, par, work, |(matrix, column), par| {
         match matrix.storage() {
@@ -176,14 +177,15 @@ fn triangles(parts: &Parts, data: &[&[f64]], imaginary: bool, job: Job<'_>) -> V
                 }
                 for first in (0..count).step_by(VECTORS) {
                     let height = VECTORS.min(count - first);
-                    for (at, &place) in places.iter().enumerate() {
-                        parts.set_outer(
-                            &mut outer.col_as_slice_mut(at)[..height],
-                            first,
-                            place,
-                            imaginary,
-                        );
-                    }
+                    vectorised(
+                        #[inline(always)]
+                        || {
+                            for (at, &place) in places.iter().enumerate() {
+                                let column = &mut outer.col_as_slice_mut(at)[..height];
+                                parts.set_outer(column, first, place, imaginary);
+                            }
+                        },
+                    );
                     let outer = outer.submatrix(0, 0, height, places.len());
                     let entries = entries.subrows(0, places.len());
                     dense::multiply(
