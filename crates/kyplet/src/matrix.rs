@@ -204,6 +204,14 @@ impl Matrix {
         }
     }
 
+    /// The Frobenius norm.
+    pub(crate) fn norm(&self) -> f64 {
+        match self.storage() {
+            Storage::Dense { re, im: None } => dense::column(re).norm_l2(),
+            _ => self.to_mat::<c64>().norm_l2(),
+        }
+    }
+
     pub(crate) fn from_mat<T: Scalar>(a: MatRef<'_, T>) -> Result<Self> {
         Self::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)].to_c64())
     }

@@ -30,6 +30,9 @@ const SMALLEST_ROW: f64 = 1e-30;
 /// test allows this many tolerances of that, and tightens by at most the second factor for it.
 const LEAK: (f64, f64) = (10.0, 1e2);
 
+/// From this many rows, the two halves of a split cone repay a thread each for their terms of H.
+const PAIRED_ROWS: usize = 200;
+
 pub(crate) struct Gram<T> {
     cones: Vec<Pair<T>>,
     variables: Vec<usize>,
@@ -46,6 +49,8 @@ pub(crate) struct Gram<T> {
     qr: Option<Qr<f64>>,
     /// L.
     factor: Mat<f64>,
+    /// A second cone's term of H, if it is formed apart.
+    spare: Mat<f64>,
     /// `L⁻¹Ĝ`.
     root: Mat<f64>,
     dz: Vec<f64>,
@@ -82,6 +87,7 @@ impl<T: Scalar> Gram<T> {
             s,
             residual,
             factor: Mat::zeros(rows, rows),
+            spare: Mat::new(),
             dz,
             pending,
             offset,
@@ -139,6 +145,30 @@ impl<T: Scalar> Gram<T> {
 
     fn root_height(&self) -> usize {
         self.cones.iter().map(Pair::whitened_length).sum::<usize>() + self.h.len()
+    }
+
+    /// Writes H to the lower triangle of `factor`.
+    fn schur_complement(&mut self, par: Par) {
+        let Self { cones, factor, spare, .. } = self;
+        let rows = factor.nrows();
+        match &cones[..] {
+            // Only the products within a cone's term use threads, so two terms go side by side.
+            [one, other] if par.degree() == 2 && rows >= PAIRED_ROWS && one.order().abs_diff(other.order()) <= 2 => {
+                let term = |cone: &Pair<T>, out: &mut Mat<f64>| {
+                    out.resize_with(rows, rows, |_, _| 0.0);
+                    (0..rows).for_each(|j| out.col_as_slice_mut(j)[j..].fill(0.0));
+                    cone.schur_complement(out, Par::Seq);
+                };
+                parallel::join(par, one.work(), || term(one, factor), || term(other, spare));
+                for j in 0..rows {
+                    axpy(&mut factor.col_as_slice_mut(j)[j..], 1.0, &spare.col_as_slice(j)[j..]);
+                }
+            }
+            _ => {
+                factor.fill(0.0);
+                cones.iter().for_each(|cone| cone.schur_complement(factor, par));
+            }
+        }
     }
 
     fn factor_by_qr(&mut self, par: Par) {
@@ -252,8 +282,7 @@ impl<T: Scalar> Block for Gram<T> {
         if self.careful {
             self.factor_by_qr(par);
         } else {
-            self.factor.fill(0.0);
-            self.cones.iter().for_each(|cone| cone.schur_complement(&mut self.factor, par));
+            self.schur_complement(par);
             shifted_cholesky(&mut self.factor, par)?;
         }
         self.root.copy_from(&self.g);

@@ -59,8 +59,13 @@ impl<T: Scalar> Realization<T> {
         let factor = |i: usize, j: usize| {
             if reached[i] && !reached[j] { 0.0 } else { scales[j] / scales[i] }
         };
-        let full = t.gather(n, n, |i, j| (order[i], order[j], factor(i, j)));
-        drop(t);
+        let as_given = order.is_sorted()
+            && scales.iter().all(|&scale| scale == scales[0])
+            && !reached.contains(&false);
+        let full = match as_given {
+            true => t,
+            false => { t }.gather(n, n, |i, j| (order[i], order[j], factor(i, j))),
+        };
         let b = b.gather(n, m, |i, j| (order[i], j, 1.0 / scales[i]));
         let schur = Schur::until(full.value.as_ref(), par, stop)?;
         let z = &schur.z;

@@ -154,7 +154,7 @@ impl SampledRows {
         let weights = self.basis.pieces.iter().zip(z).flat_map(|(piece, z)| {
             piece.vectors.col_iter().zip(z).map(|(w, z)| z.abs() * w.squared_norm_l2())
         });
-        let constant = self.multiplier.constant.to_mat::<c64>().norm_l2();
+        let constant = self.multiplier.constant.norm();
         let bound = error + f64::EPSILON * constant * weights.sum::<f64>();
         if bound <= harmless { bound } else { error + self.constant_rounding(z, par) }
     }
