@@ -19,6 +19,9 @@ MatrixLike: TypeAlias = Any
 Terms: TypeAlias = Iterable[MatrixLike] | Mapping[int, MatrixLike]
 Affine: TypeAlias = tuple[Matrix, list[Matrix], list[int] | None]
 
+# Smaller matrices take too little memory for their form to matter.
+PACKED_ORDER = 24
+
 
 @dataclass(frozen=True, eq=False)
 class LowRank:
@@ -130,6 +133,20 @@ def matrices(values: Mapping[str, MatrixLike], size: int | None = None) -> list[
     return [given.get(name, zero) for name in values]
 
 
+def symmetric(values: Mapping[str, MatrixLike]) -> dict[str, Matrix]:
+    """Copies of those that are large symmetric arrays of doubles, in half the usual memory."""
+    arrays = {
+        name: value
+        for name, value in values.items()
+        if type(value) is np.ndarray and value.ndim == 2 and value.dtype == np.float64
+    }
+    order = max(map(len, arrays.values()), default=0)
+    if order < PACKED_ORDER:
+        return {}
+    copies = zip(arrays, Matrix.symmetric(order, list(arrays.values())), strict=True)
+    return {name: copy for name, copy in copies if copy is not None}
+
+
 def affine(name: str, constant: MatrixLike, terms: Terms, size: int | None = None) -> Affine:
     """The function `constant + Σ x[i]·terms[i]`, whose parts are called `name`0 and `name`[i]."""
     variables = None
@@ -138,7 +155,8 @@ def affine(name: str, constant: MatrixLike, terms: Terms, size: int | None = Non
         pairs = list(zip(variables, terms.values(), strict=True))
     else:
         pairs = list(enumerate(listed(name, terms, "a list with a matrix for each variable")))
-    first, *rest = matrices({f"{name}0": constant} | {f"{name}[{i}]": m for i, m in pairs}, size)
+    given = {f"{name}0": constant} | {f"{name}[{i}]": m for i, m in pairs}
+    first, *rest = matrices(given | symmetric(given), size)
     return first, rest, variables
 
 

@@ -7,7 +7,6 @@ thread of its own, while the main thread waits where KeyboardInterrupt can reach
 import sys
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
 from contextvars import ContextVar
 from typing import Any, Literal, NamedTuple, TypedDict, TypeVar
 
@@ -115,23 +114,29 @@ def interruptibly(work: Callable[[], T], stop: Flag | None = None) -> T:
     """Runs `work`, which releases the GIL, and sets `stop` if a signal handler raises meanwhile."""
     if threading.current_thread() is not threading.main_thread():
         return work()
-    outcome: Future[T] = Future()
-    done = threading.Event()
+    results: list[T] = []
+    errors: list[BaseException] = []
+    # Held until the work ends. A bare lock wakes its waiter sooner than an event or a future does.
+    running = threading.Lock()
+    running.acquire()
 
     def serve() -> None:
         try:
-            outcome.set_result(work())
+            results.append(work())
         except BaseException as error:
-            outcome.set_exception(error)
-        done.set()
+            errors.append(error)
+        running.release()
 
     try:
         threading.Thread(target=serve, name="kyplet", daemon=True).start()
-        while not done.wait(POLL):
+        while not running.acquire(timeout=POLL):
             pass
     except BaseException:
         if stop is not None:
             stop.set()
-            done.wait(GRACE)
+            if not (results or errors):
+                running.acquire(timeout=GRACE)
         raise
-    return outcome.result()
+    if errors:
+        raise errors.pop()
+    return results[0]

@@ -7,6 +7,7 @@ mod constraint;
 mod error;
 mod jobs;
 mod matrix;
+mod memory;
 mod problem;
 mod settings;
 mod spectra;

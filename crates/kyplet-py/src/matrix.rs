@@ -1,6 +1,7 @@
 //! Matrices to and from NumPy, with one copy each way.
 
 use crate::error::{Result, invalid};
+use crate::memory::{in_place, roomy};
 use kyplet::c64;
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
@@ -49,13 +50,13 @@ impl Parts {
 
 fn column_major(py: Python<'_>, buffer: &PyBuffer<f64>) -> PyResult<Vec<f64>> {
     // Python's own change of order goes through an index for each entry, and is far slower.
-    let (false, &[_, cols]) = (buffer.is_fortran_contiguous(), buffer.shape()) else {
-        return buffer.to_fortran_vec(py);
-    };
-    let by_rows = buffer.to_vec(py)?;
-    let mut values = Vec::with_capacity(by_rows.len());
-    for j in 0..cols {
-        values.extend(by_rows.chunks_exact(cols).map(|row| row[j]));
+    let Some(source) = in_place(py, buffer) else { return buffer.to_fortran_vec(py) };
+    let mut values = roomy(source.len());
+    match *buffer.shape() {
+        [_, cols] if !buffer.is_fortran_contiguous() => {
+            (0..cols).for_each(|j| values.extend(source.chunks_exact(cols).map(|row| row[j])));
+        }
+        _ => values.extend_from_slice(source),
     }
     Ok(values)
 }
@@ -91,6 +92,19 @@ impl Matrix {
             Source::LowRank(factor, weights) => kyplet::Matrix::low_rank(held(&factor), weights)?,
         };
         Ok(Self { inner, source: Some(source.unbind()) })
+    }
+
+    /// Copies of square arrays of one order, or `None` for each that is not contiguous, finite and
+    /// symmetric.
+    #[staticmethod]
+    fn symmetric(py: Python<'_>, order: usize, arrays: Vec<Bound<'_, PyAny>>) -> Vec<Option<Self>> {
+        let square = |array| PyBuffer::get(array).ok().filter(|found| found.shape() == [order; 2]);
+        let buffers = Vec::from_iter(arrays.iter().map(square));
+        let found = Vec::from_iter(buffers.iter().map(|buffer| in_place(py, buffer.as_ref()?)));
+        let sources = Vec::from_iter(found.iter().flatten().copied());
+        let mut copies = kyplet::Matrix::symmetric_copies(order, &sources, roomy).into_iter();
+        let copy = |source: &Option<_>| source.and_then(|_| copies.next()?);
+        found.iter().map(copy).map(|inner| Some(Self { inner: inner?, source: None })).collect()
     }
 
     #[getter]

@@ -153,7 +153,11 @@ impl<T: Scalar> Gram<T> {
         let rows = factor.nrows();
         match &cones[..] {
             // Only the products within a cone's term use threads, so two terms go side by side.
-            [one, other] if par.degree() == 2 && rows >= PAIRED_ROWS && one.order().abs_diff(other.order()) <= 2 => {
+            [one, other]
+                if par.degree() == 2
+                    && rows >= PAIRED_ROWS
+                    && one.order().abs_diff(other.order()) <= 2 =>
+            {
                 let term = |cone: &Pair<T>, out: &mut Mat<f64>| {
                     out.resize_with(rows, rows, |_, _| 0.0);
                     (0..rows).for_each(|j| out.col_as_slice_mut(j)[j..].fill(0.0));

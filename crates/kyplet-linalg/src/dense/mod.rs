@@ -9,6 +9,7 @@ mod inverse;
 mod kernels;
 mod precise;
 mod product;
+mod symmetry;
 mod vector_solve;
 
 pub use entrywise::*;
@@ -17,3 +18,4 @@ pub use inverse::equilibrated_inverse;
 pub use kernels::Kernels;
 pub use precise::Precise;
 pub use product::*;
+pub use symmetry::asymmetry;

@@ -11,5 +11,6 @@ mod precise;
 mod product;
 mod reorder;
 mod schur;
+mod symmetry;
 mod triangular;
 mod unitary;

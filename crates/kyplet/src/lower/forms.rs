@@ -46,6 +46,13 @@ impl Parts {
         }
     }
 
+    /// Adds the forms of the real symmetric `m`.
+    fn add_forms(&self, out: &mut [f64], m: MatRef<'_, f64>, par: Par) {
+        for part in [&self.re, &self.im] {
+            add_diagonal(out, &product(part, m, par), part);
+        }
+    }
+
     /// `out[k] += Re(weight·conj(w_ki)·w_kj)`.
     #[inline]
     fn add_outer(&self, out: &mut [f64], i: usize, j: usize, weight: c64) {
@@ -76,15 +83,12 @@ pub(crate) fn quadratic_forms(
     let parts = Parts { re, im };
     let mut out = Mat::zeros(count, matrices.len());
 
-    let dense_part = |i: usize, imaginary: bool| match matrices[i].storage() {
-        Storage::Dense { re, im } => {
-            if imaginary { im.as_deref() } else { Some(&re[..]) }.map(|part| (i, part))
-        }
-        _ => None,
+    let dense_part = |i: usize, imaginary: bool| {
+        matrices[i].lower_column(0, imaginary).map(|_| (i, matrices[i]))
     };
     let batched = (0..matrices.len()).filter_map(|i| dense_part(i, false)).count() >= MANY;
     for imaginary in [false, true].into_iter().filter(|_| batched) {
-        let (columns, data): (Vec<usize>, Vec<&[f64]>) =
+        let (columns, data): (Vec<usize>, Vec<&Matrix>) =
             (0..matrices.len()).filter_map(|i| dense_part(i, imaginary)).unzip();
         for share in triangles(&parts, &data, imaginary, job) {
             for (at, &i) in columns.iter().enumerate() {
@@ -105,13 +109,11 @@ pub(crate) fn quadratic_forms(
     };
     parallel::each(&mut columns, par, work, |(matrix, column), par| {
         match matrix.storage() {
-            Storage::Dense { .. } if batched => {}
+            Storage::Dense { .. } | Storage::Packed(_) if batched => {}
             Storage::Dense { re, im: None } => {
-                let m = MatRef::from_column_major_slice(re, size, size);
-                [&parts.re, &parts.im]
-                    .into_iter()
-                    .for_each(|part| add_diagonal(column, &product(part, m, par), part));
+                parts.add_forms(column, MatRef::from_column_major_slice(re, size, size), par);
             }
+            Storage::Packed(_) => parts.add_forms(column, matrix.to_mat().as_ref(), par),
             Storage::Dense { .. } => {
                 let image = product(&matrix.to_mat::<c64>(), vectors, par);
                 (0..count).for_each(|k| {
@@ -150,8 +152,8 @@ fn add_diagonal(out: &mut [f64], a: &Mat<f64>, b: &Mat<f64>) {
     }
 }
 
-/// Partial sums of the forms of the Hermitian matrices whose lower triangles are `data`, or j times it.
-fn triangles(parts: &Parts, data: &[&[f64]], imaginary: bool, job: Job<'_>) -> Vec<Mat<f64>> {
+/// Partial sums of the forms of the real or the imaginary parts of dense Hermitian matrices.
+fn triangles(parts: &Parts, data: &[&Matrix], imaginary: bool, job: Job<'_>) -> Vec<Mat<f64>> {
     let (count, size) = parts.re.shape();
     let shares = if data.is_empty() { 0 } else { SHARES.min(size.div_ceil(32)) };
     let work = count * size * size * data.len() / (2 * SHARES);
@@ -172,7 +174,8 @@ fn triangles(parts: &Parts, data: &[&[f64]], imaginary: bool, job: Job<'_>) -> V
                     for (rows, j) in runs.clone() {
                         let own;
                         (own, rest) = rest.split_at_mut(rows.len());
-                        own.copy_from_slice(&matrix[j * size..][rows]);
+                        let column = matrix.lower_column(j, imaginary).unwrap_or_default();
+                        own.copy_from_slice(&column[rows.start - j..rows.end - j]);
                     }
                 }
                 for first in (0..count).step_by(VECTORS) {

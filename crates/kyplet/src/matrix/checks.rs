@@ -1,0 +1,99 @@
+//! What users' matrices must satisfy, and the errors that say so.
+
+use super::{Matrix, Storage};
+use crate::{Error, Result};
+use faer::c64;
+use kyplet_linalg::dense;
+
+/// The largest number of rows or columns.
+const MAX_DIMENSION: usize = 10_000_000;
+
+/// Asymmetry up to this fraction of the largest entry is rounding in the user's own products, and
+/// is ignored. More is a mistake.
+const HERMITIAN_TOLERANCE: f64 = 1e-10;
+
+impl Matrix {
+    /// Fails unless the shape is `rows`×`cols`, which `reason` explains.
+    pub(crate) fn expect_shape(
+        &self,
+        place: &str,
+        (rows, cols): (usize, usize),
+        reason: &str,
+    ) -> Result<()> {
+        if (self.rows, self.cols) == (rows, cols) {
+            return Ok(());
+        }
+        let found = format!("{}×{}", self.rows, self.cols);
+        Err(Error::invalid(place, format!("is {found}, but must be {rows}×{cols} {reason}")))
+    }
+
+    /// Fails unless the matrix, already known to be square, is Hermitian to rounding.
+    pub(crate) fn expect_hermitian(&self, place: &str) -> Result<()> {
+        // The search below is slower, and only needed to name the place of a fault.
+        if let Storage::Dense { re, im: None } = self.storage()
+            && is_symmetric(dense::asymmetry(re, self.rows))
+        {
+            return Ok(());
+        }
+        let asymmetry = |i: usize, j: usize| (self.get(i, j) - self.get(j, i).conj()).l1_norm();
+        let (mut worst, mut size) = ((0.0, 0, 0), 0.0_f64);
+        let mut visit = |i: usize, j: usize, gap: f64, entry: f64| {
+            size = if entry > size { entry } else { size };
+            if gap > worst.0 {
+                worst = (gap, i, j);
+            }
+        };
+        match self.storage() {
+            Storage::Dense { .. } => dense::for_lower(self.rows, |i, j| {
+                visit(i, j, asymmetry(i, j), self.get(i, j).l1_norm());
+            }),
+            Storage::Sparse(entries) => {
+                entries.iter().for_each(|&(i, j, v)| visit(i, j, asymmetry(i, j), v.l1_norm()));
+            }
+            Storage::Packed(_) | Storage::LowRank { .. } => {}
+        }
+        let (gap, i, j) = worst;
+        if gap <= HERMITIAN_TOLERANCE * size {
+            return Ok(());
+        }
+        let (one, other) = (show(self.get(i, j)), show(self.get(j, i)));
+        let cause = if i == j {
+            format!("is not Hermitian: diagonal entry ({i}, {i}) is {one}; it must be real")
+        } else {
+            format!(
+                "is not Hermitian: entry ({i}, {j}) is {one} but entry ({j}, {i}) is {other}; \
+                 give both triangles, or use (M + Mᴴ)/2"
+            )
+        };
+        Err(Error::invalid(place, cause))
+    }
+}
+
+/// Whether the result of [`dense::asymmetry`] shows a finite matrix that is symmetric to rounding.
+pub(super) fn is_symmetric((gap, size): (f64, f64)) -> bool {
+    size.is_finite() && gap <= HERMITIAN_TOLERANCE * size
+}
+
+fn show(value: c64) -> String {
+    if value.im == 0.0 { format!("{:?}", value.re) } else { format!("{value}") }
+}
+
+pub(super) fn not_finite(i: usize, j: usize, value: c64) -> Error {
+    let cause = format!("is {}, but must be finite", show(value));
+    Error::invalid(format!("entry ({i}, {j})"), cause)
+}
+
+pub(super) fn check_shape(rows: usize, cols: usize) -> Result<()> {
+    if rows.max(cols) <= MAX_DIMENSION {
+        return Ok(());
+    }
+    let cause = format!("{rows}×{cols} exceeds the limit of {MAX_DIMENSION} rows or columns");
+    Err(Error::invalid("shape", cause))
+}
+
+/// Fails on the first entry of the vector `name` that is NaN or infinite.
+pub(crate) fn check_finite(name: &str, values: &[f64]) -> Result<()> {
+    values.iter().position(|value| !value.is_finite()).map_or(Ok(()), |i| {
+        Err(Error::invalid(format!("{name}[{i}]"), format!("is {}, but must be finite", values[i])))
+    })
+}
