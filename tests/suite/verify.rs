@@ -37,6 +37,22 @@ fn a_violation_too_narrow_for_a_grid_is_found() {
 }
 
 #[test]
+fn a_slow_pole_does_not_hide_a_violation_far_from_it() {
+    // The function is 1/(ω² + pole²) − 1 + x, so x must be at least one.
+    for pole in [1e-3, 1e-5, 1e-9] {
+        let terms = vec![matrix(&[[0.0, 0.0], [0.0, 1.0]])];
+        let multiplier = Affine::new(matrix(&[[1.0, 0.0], [0.0, -1.0]]), terms);
+        let mut problem = Problem::minimize([1.0]);
+        let kyp = Kyp::continuous(matrix(&[[-pole]]), matrix(&[[1.0]]), multiplier);
+        problem.add(kyp.unwrap()).unwrap();
+        assert!(verify(&problem, &[1.0]).feasible);
+        let found = verify(&problem, &[0.999]);
+        assert!(!found.feasible && found.frequency.unwrap() > 30.0, "{found:?}");
+        assert_close(found.worst_violation, 5e-4, 0.1);
+    }
+}
+
+#[test]
 fn a_violation_off_the_band_does_not_count() {
     let gain = Instance::resonator(0.2);
     assert!(!verify(&gain.problem().0, &[1.0]).feasible);

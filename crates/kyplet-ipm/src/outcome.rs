@@ -75,6 +75,9 @@ pub struct Outcome {
     pub verdict: Verdict,
     /// The point; when unbounded, a ray with `c·x = −1`.
     pub x: Vec<f64>,
+    /// The size at which each variable matters; the entries of a ray err in these proportions. Empty
+    /// from the barrier engine, which finds no rays.
+    pub units: Vec<f64>,
     /// One for each constraint; when infeasible, a certificate with `Gᵀz = 0` and `h·z = −1`.
     pub multipliers: Vec<Multiplier>,
     /// The errors of the above.

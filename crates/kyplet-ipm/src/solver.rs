@@ -127,6 +127,7 @@ fn blank(state: &State, verdict: Verdict, residuals: Residuals) -> Outcome {
     Outcome {
         verdict,
         x: vec![0.0; state.x.len()],
+        units: state.subspace.units.clone(),
         multipliers: state.blocks.iter().map(|block| block.recall(0.0, 0.0)).collect(),
         residuals,
         uncertainty: f64::INFINITY,
@@ -232,6 +233,7 @@ fn iterate(
     let outcome = Outcome {
         verdict: if stands(state, &best, &x, options.tolerance) { best.verdict } else { ending },
         x,
+        units: outcome.units,
         multipliers: state.blocks.iter().map(|block| block.recall(primal, dual)).collect(),
         residuals,
         uncertainty,

@@ -18,6 +18,8 @@ pub struct Solution {
     pub(crate) objective: f64,
     /// A bound on the objective's error, in its own units.
     pub(crate) uncertainty: f64,
+    /// The engine's unit of each variable.
+    pub(crate) units: Vec<f64>,
     pub(crate) iterations: usize,
     pub(crate) engine: Engine,
     pub(crate) residuals: Residuals,
@@ -38,6 +40,7 @@ impl Solution {
             x: vec![0.0; problem.cost.len()],
             objective: f64::NAN,
             uncertainty: f64::INFINITY,
+            units: Vec::new(),
             iterations: 0,
             engine: Engine::PrimalDual,
             residuals: kyplet_ipm::Residuals::UNKNOWN.into(),

@@ -8,7 +8,7 @@ use crate::certificate;
 use crate::constraint::Kind;
 use crate::job::{Halt, Job, Step};
 use crate::lower::{self, Adjustment, Face, Form, Record};
-use crate::{Error, Kyp, Matrix, Problem, Result, Solution, Status, verify};
+use crate::{Error, Kyp, Problem, Result, Solution, Status, verify};
 use kyplet_linalg::dense::{absolute_dot, dot};
 use std::sync::OnceLock;
 use std::time::Instant;
@@ -85,6 +85,7 @@ fn attempt(solution: &mut Solution, forms: &[Form], job: Job<'_>) -> Step<()> {
     };
     solution.status = status;
     solution.x = outcome.x[..solution.x.len()].to_vec();
+    solution.units.clone_from(&outcome.units);
     solution.uncertainty = outcome.uncertainty;
     solution.iterations += outcome.iterations;
     solution.residuals = outcome.residuals.into();
@@ -168,13 +169,10 @@ fn doubt(
     }
     let Record::Sampled { rows, z, .. } = record else { return Ok(None) };
     if solution.status == Status::Unbounded {
-        if rows.error() <= DOUBT * job.tolerance() {
-            return Ok(None);
-        }
-        // A ray must satisfy the constraint without its constant.
-        let (mut cone, size) = (kyp.clone(), kyp.multiplier.size());
-        cone.multiplier.constant = Matrix::zeros(size, size);
-        return Ok(direct_check(&cone, x, job)?.map(|doubt| (doubt, None)));
+        // The engine measures a ray against the samples' sizes, which may dwarf the function at other
+        // frequencies.
+        let found = verify::ray_violation(kyp, x, &solution.units, job);
+        return Ok(direct_check(found, job)?.map(|doubt| (doubt, None)));
     }
     let damped = matches!(form, Form::Adjusted(Adjustment { damped: true, .. }));
     let rescaled = rows.rebalanced(x).map(|scales| Form::Adjusted(Adjustment { scales, damped }));
@@ -197,7 +195,7 @@ fn doubt(
     if rescaled.is_none() && rows.error() <= DOUBT * job.tolerance() {
         return Ok(None);
     }
-    Ok(direct_check(kyp, x, job)?.map(|doubt| (doubt, remedy)))
+    Ok(direct_check(verify::kyp_violation(kyp, x, job), job)?.map(|doubt| (doubt, remedy)))
 }
 
 /// How far rounding may move the objective of an optimum before it is in doubt.
@@ -210,8 +208,8 @@ pub(crate) fn harmless_error(solution: &Solution, job: Job<'_>) -> f64 {
 }
 
 /// What is wrong with x by a check that does not use the samples.
-fn direct_check(kyp: &Kyp, x: &[f64], job: Job<'_>) -> Step<Option<String>> {
-    let found = match verify::kyp_violation(kyp, x, job) {
+fn direct_check(found: Step<verify::Violation>, job: Job<'_>) -> Step<Option<String>> {
+    let found = match found {
         Err(Halt::Failed) => return Ok(Some("the answer could not be checked".into())),
         other => other?,
     };

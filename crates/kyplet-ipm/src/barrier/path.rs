@@ -100,7 +100,8 @@ impl<'a> Path<'a> {
         };
         let (_, residuals, uncertainty) = self.measure(&point);
         let (x, multipliers, iterations) = (point.x, Vec::new(), iteration);
-        (Outcome { verdict, x, multipliers, residuals, uncertainty, iterations }, point.z)
+        let units = Vec::new();
+        (Outcome { verdict, x, units, multipliers, residuals, uncertainty, iterations }, point.z)
     }
 
     fn ending(&self) -> Verdict {

@@ -14,7 +14,8 @@ pub(crate) use scan::{Point, Scan};
 
 use crate::constraint::Kind;
 use crate::job::{Halt, Job, Step};
-use crate::{ConstraintId, Kyp, Problem, Result, Status, certificate};
+use crate::{ConstraintId, Kyp, Matrix, Problem, Result, Status, certificate};
+use kyplet_linalg::dense::largest;
 use popov::Popov;
 
 /// A violation counts once it exceeds this many tolerances. The solver and this check scale their
@@ -73,7 +74,7 @@ pub(crate) fn units(x: &[f64], sizes: &[Sizes]) -> Vec<f64> {
     for row in sizes.iter().filter(|row| row.constant > 0.0) {
         row.terms.iter().for_each(|&(i, size)| least[i] = least[i].min(row.constant / size));
     }
-    let fallback = kyplet_linalg::dense::largest(x.iter().copied().chain([1.0]));
+    let fallback = largest(x.iter().copied().chain([1.0]));
     let unit = |(x, least): (&f64, f64)| {
         x.abs().max(FLOOR * if least.is_finite() { least } else { fallback })
     };
@@ -83,6 +84,21 @@ pub(crate) fn units(x: &[f64], sizes: &[Sizes]) -> Vec<f64> {
 pub(crate) fn kyp_violation(kyp: &Kyp, x: &[f64], job: Job<'_>) -> Step<Violation> {
     let popov = Popov::new(kyp, job)?;
     popov.violation(x, &units(x, &[popov.sizes()]), job)
+}
+
+/// The same for a ray, which must satisfy the constraint without its constant. `natural` gives the
+/// proportions in which its entries are known.
+pub(crate) fn ray_violation(
+    kyp: &Kyp,
+    ray: &[f64],
+    natural: &[f64],
+    job: Job<'_>,
+) -> Step<Violation> {
+    let (mut cone, size) = (kyp.clone(), kyp.multiplier.size());
+    cone.multiplier.constant = Matrix::zeros(size, size);
+    let length = largest(ray.iter().zip(natural).map(|(x, unit)| x / unit));
+    let unit = |(x, unit): (&f64, &f64)| x.abs().max(FLOOR * length * unit);
+    Popov::new(&cone, job)?.violation(ray, &Vec::from_iter(ray.iter().zip(natural).map(unit)), job)
 }
 
 pub(crate) fn active_frequencies(kyp: &Kyp, x: &[f64], job: Job<'_>) -> Step<Vec<f64>> {

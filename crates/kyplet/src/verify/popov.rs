@@ -19,6 +19,10 @@ const SHORTLIST: usize = 12;
 /// converges only as fast as its multiplier is large.
 const TIGHT: f64 = 1e3;
 
+/// Far from a resonance the terms may be much smaller than is typical, and a violation counts against
+/// them. Below this share of both that size and the multiplier's entries, they may be rounding.
+const DEEPEST: f64 = 1e-6;
+
 pub(super) struct Popov<'a> {
     kyp: &'a Kyp,
     response: Response,
@@ -50,6 +54,20 @@ impl<'a> Popov<'a> {
         Sizes { constant, terms: self.kyp.multiplier.support().into_iter().zip(norms).collect() }
     }
 
+    /// For each input, the floor where the states are at rest. If its terms then vanish, so does any
+    /// meaning of a relative error, and it keeps its typical floor.
+    fn least_floors(&self, units: &[f64], floors: &[f64], entries: f64) -> Vec<f64> {
+        let (multiplier, n) = (&self.kyp.multiplier, self.kyp.dynamics.states());
+        let weights = multiplier.weights(units);
+        let least = |(at, &floor): (usize, &f64)| {
+            let terms = multiplier.matrices().zip(&weights);
+            let direct: f64 = terms.map(|(term, weight)| weight * term.get(at, at).modulus()).sum();
+            let rounding = DEEPEST * floor.min(entries);
+            if direct > 0.0 { (FLOOR * direct).max(rounding).min(floor) } else { floor }
+        };
+        (n..).zip(floors).map(least).collect()
+    }
+
     /// The `count` lowest dips of the measure. `units` are the sizes at which the variables count.
     fn dips(&self, x: &[f64], units: &[f64], count: usize, job: Job<'_>) -> Step<Vec<Point>> {
         let (multiplier, m, par) = (&self.kyp.multiplier, self.response.inputs(), job.par);
@@ -63,18 +81,22 @@ impl<'a> Popov<'a> {
             dense::equilibrate(&typical).iter().map(|scale| FLOOR * scale * scale).collect();
         let mut sizes = dense::moduli(whole.as_ref());
         dense::add_scaled(&mut sizes, 1.0, &dense::moduli(constant.as_ref()));
+        let least = self.least_floors(units, &floors, sizes.norm_max());
 
         let measure = |Values { value, error }: &Values| {
             let (image, base) = (product(&whole, value, par), product(&constant, value, par));
-            let reach = product(&sizes, &dense::moduli(value.as_ref()), par);
+            let moduli = dense::moduli(value.as_ref());
+            let reach = product(&sizes, &moduli, par);
             let at = |k: usize| {
                 let (total, base) =
                     (self.response.form(value, &image, k), self.response.form(value, &base, k));
-                let scale = |j: usize| {
-                    (base[(j, j)].modulus() + (total[(j, j)] - base[(j, j)]).modulus() + floors[j])
-                        .sqrt()
-                        .recip()
-                };
+                let scales = Vec::from_iter((0..m).map(|j| {
+                    let [v, image] = [&moduli, &reach].map(|part| part.col_as_slice(k * m + j));
+                    let floor = (least[j] + FLOOR * dense::dot(v, image)).min(floors[j]);
+                    let varying = total[(j, j)] - base[(j, j)];
+                    (base[(j, j)].modulus() + varying.modulus() + floor).sqrt().recip()
+                }));
+                let scale = |j: usize| scales[j];
                 let scaled = dense::rescaled(total.as_ref(), scale, scale);
                 let lowest = dense::hermitian_eigenvalues(scaled.as_ref(), Par::Seq)
                     .map_or(f64::NAN, |values| values[0]);
@@ -94,7 +116,9 @@ impl<'a> Popov<'a> {
         // The level sits just below zero, where even a function that is singular throughout has
         // isolated crossings.
         let (mut form, n) = (whole.clone(), self.kyp.dynamics.states());
-        (0..m).for_each(|j| form[(n + j, n + j)] += job.tolerance() * floors[j]);
+        for j in 0..m {
+            form[(n + j, n + j)] += job.tolerance() * least[j].max(DEEPEST * floors[j]);
+        }
         scan.minima(&scan.sweep(Some(&form))?, count)
     }
 
