@@ -2,6 +2,7 @@
 
 use crate::block::{Block, Gram, Lmi, Nonnegative, SecondOrder, Vector};
 use crate::dictionary::Dictionary;
+use crate::units::Group;
 use faer::Mat;
 use kyplet_linalg::Scalar;
 use std::sync::Arc;
@@ -24,7 +25,11 @@ pub struct Rows {
 }
 
 /// One constraint of a [`Program`].
-pub struct Constraint(pub(crate) Kind);
+pub struct Constraint {
+    pub(crate) kind: Kind,
+    /// What stands in for the block's own magnitudes when the units are chosen.
+    pub(crate) profile: Option<Group>,
+}
 
 pub(crate) enum Kind {
     Conic(Box<dyn Block>),
@@ -32,19 +37,29 @@ pub(crate) enum Kind {
 }
 
 impl Constraint {
+    pub(crate) fn new(kind: Kind) -> Self {
+        Self { kind, profile: None }
+    }
+
+    /// Has the units of x chosen as if each variable's coefficient were this many times the constant.
+    #[must_use]
+    pub fn with_gains(self, entries: Vec<(usize, f64)>) -> Self {
+        Self { profile: Some(Group { entries, constant: 1.0, loose: false }), ..self }
+    }
+
     /// `h − G·x = 0`.
     pub fn equal(rows: Rows) -> Self {
-        Self(Kind::Equal(rows))
+        Self::new(Kind::Equal(rows))
     }
 
     /// `h − G·x ≥ 0`.
     pub fn nonnegative(rows: Rows) -> Self {
-        Self(Kind::Conic(Box::new(Vector::<Nonnegative>::new(rows))))
+        Self::new(Kind::Conic(Box::new(Vector::<Nonnegative>::new(rows))))
     }
 
     /// `h − G·x` lies in the second-order cone.
     pub fn second_order(rows: Rows) -> Self {
-        Self(Kind::Conic(Box::new(Vector::<SecondOrder>::new(rows))))
+        Self::new(Kind::Conic(Box::new(Vector::<SecondOrder>::new(rows))))
     }
 
     /// The LMI form, `constant + Σ_i x[variables[i]]·F_i ⪰ 0`. The variables are distinct.
@@ -53,7 +68,7 @@ impl Constraint {
         terms: Arc<dyn Dictionary<T>>,
         variables: Vec<usize>,
     ) -> Self {
-        Self(Kind::Conic(Box::new(Lmi::new(constant, terms, variables))))
+        Self::new(Kind::Conic(Box::new(Lmi::new(constant, terms, variables))))
     }
 
     /// The Gram form, `Σ_k tr(F_ki·X_k) + (G·x[variables])_i = h_i` for some `X_k ⪰ 0`.
@@ -67,6 +82,6 @@ impl Constraint {
         variables: Vec<usize>,
         anchor: Vec<f64>,
     ) -> Self {
-        Self(Kind::Conic(Box::new(Gram::new(cones, g, h, variables, anchor))))
+        Self::new(Kind::Conic(Box::new(Gram::new(cones, g, h, variables, anchor))))
     }
 }

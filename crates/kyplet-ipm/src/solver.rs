@@ -68,10 +68,11 @@ pub fn solve(program: Program, mut options: Options<'_>) -> Outcome {
     let Program { cost, constraints } = program;
     let (mut blocks, mut equal) = (Vec::new(), Rows::default());
     // For each constraint, its rows among the equalities, or `None` for the next block.
-    let mut layout = Vec::new();
+    let (mut layout, mut groups) = (Vec::new(), Vec::new());
     for constraint in constraints {
-        layout.push(match constraint.0 {
+        layout.push(match constraint.kind {
             Kind::Conic(block) => {
+                groups.extend(constraint.profile.map_or_else(|| block.profile(), |own| vec![own]));
                 blocks.push(block);
                 None
             }
@@ -83,7 +84,6 @@ pub fn solve(program: Program, mut options: Options<'_>) -> Outcome {
         });
     }
 
-    let mut groups: Vec<Group> = blocks.iter().flat_map(|block| block.profile()).collect();
     let rows = equal.g.iter().cloned().zip(&equal.h);
     groups.extend(rows.map(|(entries, &constant)| Group { entries, constant, loose: false }));
     let mut units = natural_units(cost.len(), &cost, groups);

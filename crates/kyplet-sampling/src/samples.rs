@@ -140,7 +140,18 @@ impl<T: Scalar> Realization<T> {
                 at.extend([0.37, 2.9].map(|t| Frequency::new(a.num + t * b.num, a.den + t * b.den)))
             }
         }
-        let (all, m) = (self.responses_at(&at, par), self.inputs());
+        self.finite_responses(&at, par)
+    }
+
+    /// The transfer function at the span's ends, and at zero and infinity if they belong to it.
+    pub fn rims(&self, span: Span, par: Par) -> Mat<c64> {
+        let inner = [Frequency::ZERO, Frequency::INFINITY].into_iter();
+        let at = inner.filter(|&at| span.contains(at)).chain(span.ends());
+        self.finite_responses(&Vec::from_iter(at), par)
+    }
+
+    fn finite_responses(&self, at: &[Frequency], par: Par) -> Mat<c64> {
+        let (all, m) = (self.responses_at(at, par), self.inputs());
         let finite = |column: &usize| all.subcols(column / m * m, m).is_all_finite();
         dense::select_columns(all.as_ref(), &Vec::from_iter((0..all.ncols()).filter(finite)))
     }

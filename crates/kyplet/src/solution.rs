@@ -20,6 +20,8 @@ pub struct Solution {
     pub(crate) uncertainty: f64,
     /// The engine's unit of each variable.
     pub(crate) units: Vec<f64>,
+    /// The largest cost of one such unit, against which an objective near zero was measured.
+    pub(crate) cost_unit: f64,
     pub(crate) iterations: usize,
     pub(crate) engine: Engine,
     pub(crate) residuals: Residuals,
@@ -41,6 +43,7 @@ impl Solution {
             objective: f64::NAN,
             uncertainty: f64::INFINITY,
             units: Vec::new(),
+            cost_unit: 0.0,
             iterations: 0,
             engine: Engine::PrimalDual,
             residuals: kyplet_ipm::Residuals::UNKNOWN.into(),

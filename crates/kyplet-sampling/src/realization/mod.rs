@@ -8,6 +8,7 @@
 mod build;
 mod descriptor;
 mod feedback;
+mod flatten;
 mod lossless;
 mod modes;
 mod poles;

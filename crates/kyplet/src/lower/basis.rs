@@ -64,6 +64,8 @@ pub(crate) struct Basis {
     pub scales: Vec<f64>,
     /// The unscaled transfer function at a few frequencies, side by side.
     pub probes: Mat<c64>,
+    /// The scaled one at the ends of the band, which may be far from all samples.
+    pub rims: Mat<c64>,
 }
 
 impl Basis {
@@ -80,11 +82,11 @@ impl Basis {
         let plan = Plan { span, real, lift, par: job.par, stop: &|| job.is_stopped() };
         let probes = either!(&system, model => model.probes(span, job.par));
         let scales = scales(&probes);
-        let pieces = either!(system, model => {
+        let (rims, pieces) = either!(system, model => {
             let mut model = model;
             model.scale_inputs(&scales);
-            kyplet_sampling::sample(model, plan)
-        })?;
-        Ok(Self { pieces, real, scales, probes })
+            (model.rims(span, job.par), kyplet_sampling::sample(model, plan)?)
+        });
+        Ok(Self { pieces, real, scales, probes, rims })
     }
 }

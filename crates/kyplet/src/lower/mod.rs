@@ -7,6 +7,7 @@ mod forms;
 mod lmi;
 mod memory;
 mod p_cost;
+mod range;
 mod sampled;
 mod textbook;
 
@@ -15,7 +16,8 @@ pub(crate) use face::Face;
 pub(crate) use forms::quadratic_forms;
 pub(crate) use lmi::lower as lower_lmi;
 pub(crate) use memory::{lmi_bytes, problem_bytes, program_bytes, sampled_bytes, textbook_bytes};
-pub(crate) use sampled::{Adjustment, Cache, SampledRows, gram};
+pub(crate) use range::significant;
+pub(crate) use sampled::{Adjustment, Cache, Feedback, SampledRows, gram};
 pub(crate) use textbook::Textbook;
 
 use crate::certificate::Storage;

@@ -4,6 +4,7 @@ use super::basis::{Basis, System, either, span};
 use super::channels::{self, Channels};
 use super::forms::quadratic_forms;
 use super::p_cost::PCost;
+use super::range::{self, Range};
 use crate::job::{Job, Step};
 use crate::{Affine, Kyp};
 use faer::{Mat, Par, c64};
@@ -61,10 +62,20 @@ impl std::fmt::Debug for Cache {
 /// Changes to the usual sampling, made after a doubtful answer.
 #[derive(Clone, Debug)]
 pub(crate) struct Adjustment {
-    /// The scales of the inputs.
-    pub scales: Vec<f64>,
-    /// Whether lightly damped poles are moved by feedback.
-    pub damped: bool,
+    /// The scales of the inputs, unless they are to be guessed as usual.
+    pub scales: Option<Vec<f64>>,
+    pub feedback: Feedback,
+}
+
+/// State feedback beyond what poles on the axis need.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Feedback {
+    None,
+    /// Lightly damped poles are moved a little.
+    Damping,
+    /// The constant becomes about equally large at all frequencies, and the units of x are taken
+    /// from where it is smallest beside the terms.
+    Flattening,
 }
 
 /// A multiplier at the samples of a basis.
@@ -76,6 +87,8 @@ pub(crate) struct SampledRows {
     forms: Vec<Mat<f64>>,
     channels: Channels,
     p_cost: Option<PCost>,
+    /// What sets the units of x in place of the samples' typical sizes.
+    gains: Option<Vec<(usize, f64)>>,
 }
 
 impl SampledRows {
@@ -92,8 +105,8 @@ impl SampledRows {
         if let Some(rows) = cache.rows.get() {
             return Ok(Some(rows));
         }
-        let choose = |probes: &Mat<c64>| match adjustment {
-            Some(adjustment) => adjustment.scales.clone(),
+        let choose = |probes: &Mat<c64>| match adjustment.and_then(|given| given.scales.clone()) {
+            Some(scales) => scales,
             // This fails only on a stop, which the next check reports.
             None => Channels::new(&kyp.multiplier, probes, inputs, job)
                 .map_or_else(|_| vec![1.0; inputs], |channels| channels.estimate()),
@@ -101,12 +114,21 @@ impl SampledRows {
         let fits = |basis: &Arc<Basis>| {
             (kyp.is_real() || !basis.real) && channels::alike(&choose(&basis.probes), &basis.scales)
         };
+        let feedback = adjustment.map_or(Feedback::None, |adjustment| adjustment.feedback);
         let basis = match cache.basis.get().filter(fits) {
             Some(basis) => basis,
             None => {
                 let mut system = System::new(&kyp.dynamics, None, job)?;
-                if adjustment.is_some_and(|adjustment| adjustment.damped) {
-                    either!(&mut system, model => model.damp(span(kyp.band, time), job.par))?;
+                match feedback {
+                    Feedback::None => {}
+                    Feedback::Damping => {
+                        either!(&mut system, model => model.damp(span(kyp.band, time), job.par))?;
+                    }
+                    Feedback::Flattening => {
+                        let weight = range::weight(&kyp.multiplier.constant, inputs, job.par)?;
+                        let stop = &|| job.is_stopped();
+                        either!(&mut system, model => model.flatten(&weight, job.par, stop))?;
+                    }
                 }
                 let wishes = (kyp.is_real(), kyp.p_cost.is_some());
                 cache.basis.set(Basis::new(system, span(kyp.band, time), wishes, choose, job)?)
@@ -114,6 +136,9 @@ impl SampledRows {
         };
         job.proceed()?;
         let mut rows = Self::new(basis, kyp.multiplier.clone(), job)?;
+        if feedback == Feedback::Flattening {
+            rows.gains = Some(rows.range(job)?.gains());
+        }
         if let Some(weight) = &kyp.p_cost {
             let Some(cost) = PCost::new(kyp, weight, &rows.basis, job) else { return Ok(None) };
             rows.p_cost = Some(cost);
@@ -128,7 +153,11 @@ impl SampledRows {
             .map(|piece| quadratic_forms(&multiplier, &piece.vectors, job))
             .collect::<Step<_>>()?;
         let channels = Channels::new(&multiplier, &basis.probes, basis.scales.len(), job)?;
-        Ok(Self { basis, multiplier, forms, channels, p_cost: None })
+        Ok(Self { basis, multiplier, forms, channels, p_cost: None, gains: None })
+    }
+
+    pub fn range(&self, job: Job<'_>) -> Step<Range> {
+        Range::new(&self.multiplier, &self.basis, &self.forms, job)
     }
 
     pub fn basis(&self) -> &Basis {
@@ -203,7 +232,10 @@ impl SampledRows {
         for (piece, forms) in self.basis.pieces.iter().zip(&self.forms) {
             let mut anchor = vec![1.0; forms.nrows()];
             let Some(cost) = &self.p_cost else {
-                program.constraints.push(gram(&piece.cones, forms, variables.clone(), anchor));
+                let usual = gram(&piece.cones, forms, variables.clone(), anchor);
+                program
+                    .constraints
+                    .push(self.gains.iter().cloned().fold(usual, Constraint::with_gains));
                 continue;
             };
             variables.push(program.cost.len());

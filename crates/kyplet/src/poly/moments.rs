@@ -37,7 +37,7 @@ impl Moments {
         let polynomial = &self.polynomial;
         let whole =
             polynomial.domain == Domain::Circle && polynomial.band.is_all(polynomial.time());
-        !whole && self.constant_rounding() > crate::solve::harmless_error(solution, job)
+        !whole && self.constant_rounding() > crate::review::harmless_error(solution, job)
     }
 
     /// How far the rounding of the constant's values moves their sum against the masses, which a

@@ -50,6 +50,7 @@ pub(crate) struct Violation {
 }
 
 /// The size of a constraint's constant, and of each variable's coefficient.
+#[derive(Clone)]
 pub(crate) struct Sizes {
     pub constant: f64,
     pub terms: Vec<(usize, f64)>,
@@ -83,7 +84,7 @@ pub(crate) fn units(x: &[f64], sizes: &[Sizes]) -> Vec<f64> {
 
 pub(crate) fn kyp_violation(kyp: &Kyp, x: &[f64], job: Job<'_>) -> Step<Violation> {
     let popov = Popov::new(kyp, job)?;
-    popov.violation(x, &units(x, &[popov.sizes()]), job)
+    popov.violation(x, &units(x, &popov.sizes()), job)
 }
 
 /// The same for a ray, which must satisfy the constraint without its constant. `natural` gives the
@@ -103,7 +104,7 @@ pub(crate) fn ray_violation(
 
 pub(crate) fn active_frequencies(kyp: &Kyp, x: &[f64], job: Job<'_>) -> Step<Vec<f64>> {
     let popov = Popov::new(kyp, job)?;
-    popov.active(x, &units(x, &[popov.sizes()]), job)
+    popov.active(x, &units(x, &popov.sizes()), job)
 }
 
 pub(crate) fn verify(problem: &Problem, x: &[f64], job: Job<'_>) -> Result<Verification> {
@@ -129,7 +130,7 @@ fn check(problem: &Problem, x: &[f64], report: &mut Verification, job: Job<'_>) 
         match &constraint.0 {
             Kind::Kyp(kyp) => {
                 let popov = Popov::new(kyp, job).map_err(|halt| halt.within(index))?;
-                sizes.push(popov.sizes());
+                sizes.extend(popov.sizes());
                 popovs.push(popov);
             }
             Kind::Lmi(lmi) => {

@@ -7,6 +7,7 @@ use super::response::{Response, Values};
 use super::scan::{Point, Scan};
 use super::{FLOOR, Sizes, Violation};
 use crate::job::{Job, Step};
+use crate::lower::significant;
 use crate::{Kyp, Matrix, Time};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::Scalar;
@@ -28,6 +29,8 @@ pub(super) struct Popov<'a> {
     response: Response,
     /// The typical size of each entry of each matrix's Popov function, the constant being first.
     typical: Vec<Mat<f64>>,
+    /// Their diagonal entries at the band's ends, which may be far smaller.
+    rims: Vec<Sizes>,
 }
 
 impl<'a> Popov<'a> {
@@ -36,22 +39,27 @@ impl<'a> Popov<'a> {
         job.reserve(super::scan_bytes(kyp.multiplier.size()))?;
         let (response, m) = (Response::new(&kyp.dynamics, None, job)?, kyp.dynamics.inputs());
         let probes = probes(&response, kyp);
-        let typical = |matrix: &Matrix| {
-            let image = matrix.times(&probes, job.par);
+        let (count, rims) = (probes.ncols(), rims(&response, kyp));
+        let vectors = dense::beside(&[probes.as_ref(), rims.as_ref()]);
+        let sizes = |matrix: &Matrix| {
+            let image = matrix.times(&vectors, job.par);
             let forms: Vec<Mat<c64>> =
-                (0..probes.ncols() / m).map(|k| response.form(&probes, &image, k)).collect();
-            Mat::from_fn(m, m, |i, j| {
+                (0..count / m).map(|k| response.form(&vectors, &image, k)).collect();
+            let typical = Mat::from_fn(m, m, |i, j| {
                 dense::median(forms.iter().map(|form| form[(i, j)].modulus()))
-            })
+            });
+            let at = |k: usize| dense::dot(vectors.col_as_slice(k), image.col_as_slice(k)).abs();
+            (typical, Vec::from_iter((count..vectors.ncols()).map(at)))
         };
-        let typical = kyp.multiplier.matrices().map(typical).collect();
-        Ok(Self { kyp, response, typical })
+        let (typical, ends): (Vec<Mat<f64>>, Vec<_>) = kyp.multiplier.matrices().map(sizes).unzip();
+        let kept =
+            significant(&kyp.multiplier.constant, &rims, &ends[0], typical[0].norm_max(), job.par);
+        let rims = kept.map(|k| row(kyp, ends.iter().map(|values| values[k]))).collect();
+        Ok(Self { kyp, response, typical, rims })
     }
 
-    pub fn sizes(&self) -> Sizes {
-        let mut norms = self.typical.iter().map(Mat::norm_max);
-        let constant = norms.next().unwrap_or(0.0);
-        Sizes { constant, terms: self.kyp.multiplier.support().into_iter().zip(norms).collect() }
+    pub fn sizes(&self) -> Vec<Sizes> {
+        [vec![row(self.kyp, self.typical.iter().map(Mat::norm_max))], self.rims.clone()].concat()
     }
 
     /// For each input, the floor where the states are at rest. If its terms then vanish, so does any
@@ -157,6 +165,12 @@ impl<'a> Popov<'a> {
     }
 }
 
+/// From the size of the constant and then of each term.
+fn row(kyp: &Kyp, mut sizes: impl Iterator<Item = f64>) -> Sizes {
+    let constant = sizes.next().unwrap_or(0.0);
+    Sizes { constant, terms: kyp.multiplier.support().into_iter().zip(sizes).collect() }
+}
+
 /// The response at a few frequencies spread over the band and the model's dynamics.
 pub(crate) fn probes(response: &Response, kyp: &Kyp) -> Mat<c64> {
     let mut omegas = Vec::new();
@@ -174,7 +188,18 @@ pub(crate) fn probes(response: &Response, kyp: &Kyp) -> Mat<c64> {
             omegas.extend([0.07, 0.43, 0.89].map(|share| lo + share * (hi - lo)));
         }
     }
-    let (all, m) = (response.at(&omegas, true).value, response.inputs());
+    finite_responses(response, &omegas)
+}
+
+/// The response at the ends of the band, and at zero if it lies inside.
+fn rims(response: &Response, kyp: &Kyp) -> Mat<c64> {
+    let marks = |(lo, hi): (f64, f64)| [lo, lo.max(0.0).min(hi), hi];
+    let omegas = kyp.band.intervals(kyp.dynamics.time).into_iter().flat_map(marks);
+    finite_responses(response, &Vec::from_iter(omegas))
+}
+
+fn finite_responses(response: &Response, omegas: &[f64]) -> Mat<c64> {
+    let (all, m) = (response.at(omegas, true).value, response.inputs());
     let finite = |column: &usize| all.subcols(column / m * m, m).is_all_finite();
     dense::select_columns(all.as_ref(), &Vec::from_iter((0..all.ncols()).filter(finite)))
 }

@@ -53,7 +53,7 @@ pub struct Balls {
 
 impl From<&Balls> for Constraint {
     fn from(balls: &Balls) -> Self {
-        Self(Kind::Conic(Box::new(Packed::new(balls))))
+        Self::new(Kind::Conic(Box::new(Packed::new(balls))))
     }
 }
 
