@@ -7,11 +7,11 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from . import cones, models, signals
+from . import cones, models, signals, stiff
 from .harness import Trial, Unproven
 
 # Each case, and its share of 100 problems.
-SHARES = {
+BROAD = {
     cones.kyp: 20,
     cones.polynomial: 12,
     cones.conic: 10,
@@ -25,7 +25,15 @@ SHARES = {
     signals.doa: 3,
     signals.moments: 5,
 }
-CYCLE = [case for case, share in SHARES.items() for _ in range(share)]
+STIFF = {
+    stiff.kyp: 30,
+    stiff.mixed: 20,
+    stiff.zero: 10,
+    stiff.feasibility: 20,
+    stiff.norm: 10,
+    stiff.passivity: 10,
+}
+FAMILIES = {"broad": BROAD, "stiff": STIFF}
 VERDICTS = ("right", "unproven", "wrong")
 PROVEN_SHARE = 0.99
 
@@ -43,18 +51,21 @@ def judge(case, trial):
 def main():
     parser = argparse.ArgumentParser(prog="campaign", description=__doc__)
     parser.add_argument("--kyplet", type=Path, required=True)
+    parser.add_argument("--family", choices=FAMILIES, default="broad")
     parser.add_argument("--count", type=int, default=2000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--also", type=int, nargs="+", default=[], help="seeds of hard cases")
-    parser.add_argument("--only", nargs="+", choices=[case.__name__ for case in SHARES])
+    parser.add_argument("--only", nargs="+", choices=[case.__name__ for case in BROAD | STIFF])
     parser.add_argument("--keep", type=Path, help="a folder for the files of each failure")
     args = parser.parse_args()
+    shares = FAMILIES[args.family]
+    cycle = [case for case, share in shares.items() for _ in range(share)]
 
     counts, drawn = Counter(), range(args.first, args.first + args.count)
     # Hard cases must not be wrong, but are no fair sample of what is proven.
     sample = Counter()
     for seed in [*drawn, *args.also]:
-        case = CYCLE[seed % len(CYCLE)]
+        case = cycle[seed % len(cycle)]
         if args.only and case.__name__ not in args.only:
             continue
         with tempfile.TemporaryDirectory() as folder:
@@ -67,7 +78,7 @@ def main():
                 shutil.copytree(folder, args.keep / str(seed), dirs_exist_ok=True)
 
     print("| case |", " | ".join(VERDICTS), "|\n| --- | ---: | ---: | ---: |")
-    for case in SHARES:
+    for case in shares:
         print(f"| {case.__name__} |", " | ".join(str(counts[case, v]) for v in VERDICTS), "|")
     print("| all |", " | ".join(str(counts[verdict]) for verdict in VERDICTS), "|")
     enough = sample["right"] >= PROVEN_SHARE * sample.total()

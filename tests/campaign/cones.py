@@ -23,7 +23,13 @@ def kyp_cone(trial):
     p, ahead, now = trial.hermitian(n, complex_), np.hstack([a, b]), np.eye(n, n + m)
     half = (ahead + now if discrete else now).conj().T @ p @ (ahead - now if discrete else ahead)
     slack = slack + 0.1 * (half + half.conj().T)
+    entry = kyp_entry(trial, a, b, discrete, band)
+    return Cone(slack, dual, np.eye(n + m), lambda: trial.hermitian(n + m, complex_), entry, band)
 
+
+def kyp_entry(trial, a, b, discrete, band):
+    """Writes the constraint in other units of state and time, and sometimes with an E."""
+    (n, m), ahead = b.shape, np.hstack([a, b])
     units, rate = trial.scales(n + m, 3), 1.0 if discrete else trial.scales(1, 6)[0]
     top = rate * ahead * units / units[:n, None]
     e = np.eye(n) + 0.2 * trial.normal(n, n) if trial.chance(0.2) else None
@@ -38,7 +44,7 @@ def kyp_cone(trial):
         own |= {"band": [rate * end for end in band]} if band else {}
         return own if e is None else own | {"E": e}
 
-    return Cone(slack, dual, np.eye(n + m), lambda: trial.hermitian(n + m, complex_), entry, band)
+    return entry
 
 
 def polynomial_cone(trial):

@@ -49,11 +49,12 @@ def deficit(values):
 
 
 class Model:
-    def __init__(self, trial, kind, square):
+    def __init__(self, trial, kind, square, draw=None):
         n, m = trial.integer(1, 14), trial.integer(1, 3)
         p, complex_ = m if square else trial.integer(1, 3), trial.chance(0.2)
         self.discrete = trial.chance(0.4)
-        self.a = dynamics(trial, n, complex_, self.discrete, kind)
+        shape = trial, n, complex_, self.discrete
+        self.a = draw(*shape) if draw else dynamics(*shape, kind)
         self.b, self.c = (trial.normal(*shape, complex_=complex_) for shape in ((n, m), (p, n)))
         self.d = trial.normal(p, m) * trial.chance(0.7)
         self.units, self.rate = trial.scales(n, 4), trial.scales(1, 8)[0]
@@ -96,8 +97,9 @@ class Model:
         assert_near(value, max(value, self.peak(measure, band)), size, "the peak")
 
 
-def norm(trial):
-    model, band = Model(trial, trial.random.choice(["stable", "any"]), False), random_band(trial)
+def norm(trial, draw=None):
+    model = Model(trial, trial.random.choice(["stable", "any"]), False, draw)
+    band = random_band(trial)
     flags = ["--band", *(model.rate * end for end in band)] if band else []
     result = trial.run("norm", model.write(trial), *flags)
     model.assert_peak(gain, result["linf"], result["peak_frequency"], band)

@@ -48,7 +48,9 @@ def face(trial, vectors, complex_):
     return root @ root.conj().T, dual if complex_ else dual.real
 
 
-def solve(trial, cones, *flags):
+def solve(trial, cones, *flags, question=None):
+    """`question` is "zero" for an optimum at x = 0, or "feasibility" to ask, with no cost, for a
+    point that is slightly better or worse than the optimum."""
     count = min(trial.integer(1, 6), max(cone.resolves() for cone in cones))
     terms = [[cone.interior] + [cone.draw() for _ in range(count - 1)] for cone in cones]
     if count > 2 and trial.chance(0.2):
@@ -60,6 +62,8 @@ def solve(trial, cones, *flags):
         for own in terms[1:]:
             own[:] = [absent * term if trial.chance(0.4) else term for term in own]
     x, kind = trial.normal(count), trial.random.choice(3, p=[0.7, 0.2, 0.1])
+    if question:
+        x, kind = x * (question != "zero"), 0
     slacks = [cone.slack for cone in cones]
     if kind == 1:
         # The first dual is blind to every coefficient, and negative on the constant.
@@ -83,8 +87,14 @@ def solve(trial, cones, *flags):
         scaled = [size * unit * term for unit, term in zip(units, own, strict=True)]
         constraints.append(cone.entry(size * constant, scaled))
     problem = {"minimize": worth * units * cost, "constraints": constraints}
+    size = abs(cost) @ (np.ones(count) if question == "zero" else abs(x))
+    if question == "feasibility":
+        kind = trial.integer(0, 1)
+        bound = worth * (cost @ x + (1e-3, -1e-3)[kind] * size)
+        constraints.append({"type": "linear", "G": [problem["minimize"]], "h": [bound]})
+        problem["minimize"] = np.zeros(count)
     result = trial.run("solve", trial.write("problem.json", problem), *flags)
     expected = ("optimal", "infeasible", "unbounded")[kind]
     assert result["status"] == expected, f"{result['status']}, not {expected}"
-    if kind == 0:
-        assert_near(result["objective"] / worth, cost @ x, abs(cost) @ abs(x), "the objective")
+    if kind == 0 and question != "feasibility":
+        assert_near(result["objective"] / worth, cost @ x, size, "the objective")

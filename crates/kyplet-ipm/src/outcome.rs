@@ -75,6 +75,8 @@ pub struct Outcome {
     pub verdict: Verdict,
     /// The point; when unbounded, a ray with `c·x = −1`.
     pub x: Vec<f64>,
+    /// When unbounded, the feasible point from which the ray starts.
+    pub origin: Vec<f64>,
     /// The size at which each variable matters; the entries of a ray err in these proportions. Empty
     /// from the barrier engine, which finds no rays.
     pub units: Vec<f64>,

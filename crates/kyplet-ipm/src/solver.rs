@@ -127,6 +127,7 @@ fn blank(state: &State, verdict: Verdict, residuals: Residuals) -> Outcome {
     Outcome {
         verdict,
         x: vec![0.0; state.x.len()],
+        origin: Vec::new(),
         units: state.subspace.units.clone(),
         multipliers: state.blocks.iter().map(|block| block.recall(0.0, 0.0)).collect(),
         residuals,
@@ -161,7 +162,9 @@ fn solve_conic(
     // A ray proves only that there is no optimum. The problem may have no feasible point either.
     let (second, gradient) = iterate(state, vec![0.0; count], (BRISK, first.iterations), options);
     match second.verdict {
-        Verdict::Optimal => (Outcome { iterations: second.iterations, ..first }, gradient),
+        Verdict::Optimal => {
+            (Outcome { iterations: second.iterations, origin: second.x, ..first }, gradient)
+        }
         Verdict::Infeasible => (second, gradient),
         _ => (Outcome { residuals: Residuals::UNKNOWN, ..second }, gradient),
     }
@@ -233,6 +236,7 @@ fn iterate(
     let outcome = Outcome {
         verdict: if stands(state, &best, &x, options.tolerance) { best.verdict } else { ending },
         x,
+        origin: Vec::new(),
         units: outcome.units,
         multipliers: state.blocks.iter().map(|block| block.recall(primal, dual)).collect(),
         residuals,

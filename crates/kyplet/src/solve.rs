@@ -75,6 +75,7 @@ fn attempt(solution: &mut Solution, forms: &[Form], job: Job<'_>) -> Step<()> {
     solution.status = status;
     solution.x = outcome.x[..solution.x.len()].to_vec();
     solution.cost_unit = largest(cost.iter().zip(&outcome.units).map(|(c, unit)| c * unit));
+    solution.origin = outcome.origin.iter().copied().take(solution.x.len()).collect();
     solution.units.clone_from(&outcome.units);
     solution.uncertainty = outcome.uncertainty;
     solution.iterations += outcome.iterations;
@@ -86,6 +87,9 @@ fn attempt(solution: &mut Solution, forms: &[Form], job: Job<'_>) -> Step<()> {
             if status != Status::Infeasible {
                 let constant = if status == Status::Unbounded { 0.0 } else { 1.0 };
                 face.restore(&mut solution.x, constant, job.tolerance(), job.par)?;
+            }
+            if status == Status::Unbounded {
+                face.restore(&mut solution.origin, 1.0, job.tolerance(), job.par)?;
             }
         }
     }

@@ -100,8 +100,11 @@ impl<'a> Path<'a> {
         };
         let (_, residuals, uncertainty) = self.measure(&point);
         let (x, multipliers, iterations) = (point.x, Vec::new(), iteration);
-        let units = Vec::new();
-        (Outcome { verdict, x, units, multipliers, residuals, uncertainty, iterations }, point.z)
+        let (origin, units) = (Vec::new(), Vec::new());
+        (
+            Outcome { verdict, x, origin, units, multipliers, residuals, uncertainty, iterations },
+            point.z,
+        )
     }
 
     fn ending(&self) -> Verdict {

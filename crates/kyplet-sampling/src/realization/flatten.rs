@@ -5,6 +5,7 @@
 //! closed loop all-pass in that norm. Any feedback leaves the inequality as it is, so a rough gain
 //! will do. It comes from the doubling algorithm for the discrete Riccati equation (Anderson, 1978).
 
+use super::build::Explicit;
 use super::{Realization, squares};
 use crate::error::Result;
 use faer::{Accum, Mat, Par, c64};
@@ -25,7 +26,6 @@ impl<T: Scalar> Realization<T> {
     /// Closes the loop for the weight W on the outputs. `W·D` must have full column rank, and a real
     /// model takes the real part of `WᴴW`.
     pub fn flatten(&mut self, weight: &Mat<c64>, par: Par, stop: Stop<'_>) -> Result<()> {
-        let n = self.states();
         let cost: Mat<T> = dense::convert(product(adjoint(weight), weight, par).as_ref());
         let input_cost = dense::congruence(cost.as_ref(), self.d.as_ref(), par);
         let inverse = Lu::new(input_cost.clone(), par)?.inverse(par);
@@ -49,7 +49,12 @@ impl<T: Scalar> Realization<T> {
         dense::multiply(curvature.as_mut(), Accum::Add, &seen, &b, 1.0, par);
         let gain = Lu::new(curvature, par)?.solve(product(&seen, &a, par).as_ref(), par);
         self.feed_back(&gain, par);
-        self.restrict_tail(&Mat::identity(n, n), par)
+        // The states were scaled for the open loop, so the closed one starts afresh.
+        let (t, b, outputs) =
+            (self.t.clone(), self.b.clone(), (self.c.value.clone(), self.d.clone()));
+        let closed = Explicit { chart: self.chart, t, b, offset: None };
+        *self = Self { delicate: true, ..Self::triangularise(closed, Some(&outputs), par, stop)? };
+        Ok(())
     }
 
     /// Sets `u = v − gain·ξ`, which leaves T full.

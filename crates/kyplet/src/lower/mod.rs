@@ -16,7 +16,7 @@ pub(crate) use face::Face;
 pub(crate) use forms::quadratic_forms;
 pub(crate) use lmi::lower as lower_lmi;
 pub(crate) use memory::{lmi_bytes, problem_bytes, program_bytes, sampled_bytes, textbook_bytes};
-pub(crate) use range::significant;
+pub(crate) use range::{Range, significant};
 pub(crate) use sampled::{Adjustment, Cache, Feedback, SampledRows, gram};
 pub(crate) use textbook::Textbook;
 

@@ -19,8 +19,9 @@ const FAINT: f64 = 1e-9;
 /// It is zero if it is below this share of the products that it sums.
 const CANCELLED: f64 = 1e-13;
 
-/// So is one below the first of these shares of its largest sample, if the second share of the
-/// largest entry would explain it: the data or the vector may have rounding in place of a zero.
+/// Where the states vanish, the data or the vector may have rounding in place of a zero. A value is
+/// taken for that below the first of these shares of the largest sample, if the states and the value
+/// are below the second share of the vector and of the largest entry.
 const SPOILT: (f64, f64) = (1e-15, 1e-13);
 
 /// The least weight of an input, beside that of its own entries.
@@ -41,10 +42,11 @@ impl Range {
         forms: &[Mat<f64>],
         job: Job<'_>,
     ) -> Step<Self> {
-        let constant = &multiplier.constant;
+        let (constant, states) = (&multiplier.constant, multiplier.size() - basis.scales.len());
         let peak = largest(forms.iter().map(|forms| forms.col(0).norm_max()));
         let rows = |vectors: &Mat<c64>, forms: &Mat<f64>| {
-            let kept = significant(constant, vectors, forms.col_as_slice(0), peak, job.par);
+            let kept =
+                significant((constant, states), vectors, forms.col_as_slice(0), peak, job.par);
             Vec::from_iter(kept.map(|k| Vec::from_iter(forms.row(k).iter().map(|form| form.abs()))))
         };
         let pieces = basis.pieces.iter().zip(forms);
@@ -83,6 +85,11 @@ impl Range {
         self.rims.iter().map(|row| terms(row) / peak).fold(1.0, f64::min)
     }
 
+    /// The least ratio of the constant to a row's terms at x.
+    pub fn share_of_constant(&self, x: &[f64]) -> f64 {
+        self.rows().map(|row| row[0] / (row[0] + self.reach(row, x))).fold(1.0, f64::min)
+    }
+
     /// For each variable, the most by which its term exceeds the constant anywhere.
     pub fn gains(&self) -> Vec<(usize, f64)> {
         let gain = |at: usize| largest(self.rows().map(|row| row[at] / row[0]));
@@ -90,9 +97,36 @@ impl Range {
     }
 }
 
+/// The least ratio of the products that the constant sums to the terms at these units. Unlike
+/// [`Range::share_of_units`] it is not small where the constant passes through zero.
+pub(super) fn uncancelled_share(
+    multiplier: &Affine,
+    basis: &Basis,
+    forms: &[Mat<f64>],
+    units: &[f64],
+    job: Job<'_>,
+) -> Step<f64> {
+    let entries = dense::moduli(multiplier.constant.to_mat::<c64>().as_ref());
+    let (weights, ends) =
+        (multiplier.weights(units), quadratic_forms(multiplier, &basis.rims, job)?);
+    let mut least = f64::INFINITY;
+    for (vectors, forms) in
+        basis.pieces.iter().map(|piece| &piece.vectors).zip(forms).chain([(&basis.rims, &ends)])
+    {
+        let sizes = dense::moduli(vectors.as_ref());
+        let image = product(&entries, &sizes, job.par);
+        for k in 0..sizes.ncols() {
+            let products = dense::dot(sizes.col_as_slice(k), image.col_as_slice(k));
+            let reach: f64 = (1..weights.len()).map(|i| forms[(k, i)].abs() * weights[i]).sum();
+            least = if products > 0.0 { least.min(products / reach) } else { least };
+        }
+    }
+    Ok(if least.is_finite() { least } else { 0.0 })
+}
+
 /// The indices of those `values` of the constant, at the `vectors`, that are not zero to rounding.
 pub(crate) fn significant(
-    constant: &Matrix,
+    (constant, states): (&Matrix, usize),
     vectors: &Mat<c64>,
     values: &[f64],
     peak: f64,
@@ -107,7 +141,9 @@ pub(crate) fn significant(
         let (image, most) = (product(&entries, &sizes, par), entries.norm_max());
         for (at, &k) in faint.iter().enumerate() {
             let (value, w) = (values[k].abs(), sizes.col_as_slice(at));
-            let spoilt = value <= (SPOILT.0 * peak).min(SPOILT.1 * most * dense::dot(w, w));
+            let [state, whole] = [&w[..states], w].map(|part| largest(part.iter().copied()));
+            let spoilt = state <= SPOILT.1 * whole
+                && value <= (SPOILT.0 * peak).min(SPOILT.1 * most * whole * whole);
             kept[k] = !spoilt && value > CANCELLED * dense::dot(w, image.col_as_slice(at));
         }
     }

@@ -160,6 +160,11 @@ impl SampledRows {
         Range::new(&self.multiplier, &self.basis, &self.forms, job)
     }
 
+    /// See [`range::uncancelled_share`].
+    pub fn uncancelled_share(&self, units: &[f64], job: Job<'_>) -> Step<f64> {
+        range::uncancelled_share(&self.multiplier, &self.basis, &self.forms, units, job)
+    }
+
     pub fn basis(&self) -> &Basis {
         &self.basis
     }

@@ -52,8 +52,13 @@ impl<'a> Popov<'a> {
             (typical, Vec::from_iter((count..vectors.ncols()).map(at)))
         };
         let (typical, ends): (Vec<Mat<f64>>, Vec<_>) = kyp.multiplier.matrices().map(sizes).unzip();
-        let kept =
-            significant(&kyp.multiplier.constant, &rims, &ends[0], typical[0].norm_max(), job.par);
+        let kept = significant(
+            (&kyp.multiplier.constant, kyp.dynamics.states()),
+            &rims,
+            &ends[0],
+            typical[0].norm_max(),
+            job.par,
+        );
         let rims = kept.map(|k| row(kyp, ends.iter().map(|values| values[k]))).collect();
         Ok(Self { kyp, response, typical, rims })
     }
@@ -195,7 +200,21 @@ pub(crate) fn probes(response: &Response, kyp: &Kyp) -> Mat<c64> {
 fn rims(response: &Response, kyp: &Kyp) -> Mat<c64> {
     let marks = |(lo, hi): (f64, f64)| [lo, lo.max(0.0).min(hi), hi];
     let omegas = kyp.band.intervals(kyp.dynamics.time).into_iter().flat_map(marks);
-    finite_responses(response, &Vec::from_iter(omegas))
+    let at = |omega: f64| {
+        let mut rim = finite_responses(response, &[omega]);
+        // A descriptor model is only evaluated near infinity. What is still falling there is zero.
+        if omega.is_infinite() && response.horizon().is_finite() {
+            let nearer = finite_responses(response, &[omega.signum() * response.horizon() / 100.0]);
+            for j in 0..rim.ncols().min(nearer.ncols()) {
+                let pairs = rim.col_as_slice_mut(j).iter_mut().zip(nearer.col_as_slice(j));
+                let falling = pairs.filter(|(far, near)| far.modulus() < 0.1 * near.modulus());
+                falling.for_each(|(far, _)| *far = c64::ZERO);
+            }
+        }
+        rim
+    };
+    let rims = Vec::from_iter(omegas.map(at));
+    dense::beside(&Vec::from_iter(rims.iter().map(Mat::as_ref)))
 }
 
 fn finite_responses(response: &Response, omegas: &[f64]) -> Mat<c64> {

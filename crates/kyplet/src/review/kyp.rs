@@ -1,0 +1,211 @@
+//! What may be wrong with a KYP constraint's part of an answer, and the form to try next.
+
+use super::{DOUBT, harmless_error};
+use crate::job::{Halt, Job, Step};
+use crate::lower::{Adjustment, Feedback, Form, Range, Record, SampledRows};
+use crate::verify::{self, SLACK, Violation};
+use crate::{Kyp, Solution, Status, certificate};
+use kyplet_linalg::dense::absolute_dot;
+
+/// Samples with a smaller relative error than this have no sharp resonance to blame.
+const RESONANT: f64 = 1e-12;
+
+/// Terms that fall to this share of their assumed size are worth flattening.
+const UNEVEN: f64 = 0.1;
+
+/// With no cost to hold x back, its terms excuse a violation only up to this many constants.
+const FAR: f64 = 1e2;
+
+/// An objective is zero if it, its terms and its error are all below this many tolerances of the
+/// cost that would rival the constant's products.
+const NEGLIGIBLE: f64 = 1e-2;
+
+const UNCHECKED: &str = "the answer could not be checked";
+
+/// A fault, and a form that may mend it.
+type Doubt = Option<(String, Option<Form>)>;
+
+pub(super) struct Reviewer<'a> {
+    solution: &'a Solution,
+    job: Job<'a>,
+    /// The worst violation of any constraint at the feasible point, once it has been needed.
+    violation: Option<f64>,
+}
+
+/// A constraint as it was sampled, with its dual.
+struct Part<'a> {
+    kyp: &'a Kyp,
+    rows: &'a SampledRows,
+    z: &'a [Vec<f64>],
+    range: Range,
+    feedback: Feedback,
+}
+
+impl<'a> Reviewer<'a> {
+    pub fn new(solution: &'a Solution, job: Job<'a>) -> Self {
+        Self { solution, job, violation: None }
+    }
+
+    pub fn doubt(&mut self, index: usize, kyp: &Kyp, form: &Form) -> Step<Doubt> {
+        let Self { solution, job, .. } = *self;
+        let (x, status) = (&solution.x, solution.status);
+        if status != Status::Infeasible
+            && has_storage(kyp)
+            && let Some(found) = storage_doubt(solution, index, kyp, job)?
+        {
+            return Ok(Some(found));
+        }
+        let Record::Sampled { rows, z, .. } = &solution.records[index] else { return Ok(None) };
+        let feedback =
+            if let Form::Adjusted(given) = form { given.feedback } else { Feedback::None };
+        let part = Part { kyp, rows, z, range: rows.range(job)?, feedback };
+        let fault = match status {
+            Status::Optimal => match self.objective_fault(&part)? {
+                Some(fault) => Some(fault),
+                None => self.point_fault(&part)?,
+            },
+            Status::Infeasible => (rows.certificate_error(z, job.par) >= 1.0)
+                .then(|| "it is infeasible by no more than its rounding".into()),
+            // The engine measures a ray against the samples' sizes alone.
+            Status::Unbounded => {
+                match violated(verify::ray_violation(kyp, x, &solution.units, job), SLACK, job)? {
+                    Some(fault) => Some(fault),
+                    None => self.drift_fault(&part, &solution.origin, job.tolerance())?,
+                }
+            }
+            _ => {
+                let fault = "its samples span too many orders of magnitude";
+                return Ok(self.remedy(&part).map(|form| (fault.into(), Some(form))));
+            }
+        };
+        Ok(fault.map(|fault| (fault, self.remedy(&part))))
+    }
+
+    /// Whether the objective is known well enough beside the terms that decide it.
+    fn objective_fault(
+        &self,
+        Part { kyp, rows, z, range, feedback }: &Part<'_>,
+    ) -> Step<Option<String>> {
+        let Self { solution, job, .. } = *self;
+        let (x, cost) = (&solution.x, &solution.problem.cost);
+        let (value, terms) = (solution.objective.abs(), absolute_dot(cost, x));
+        // Inflated units let x drift along a face of optima, so its size is trusted only once they
+        // have been put right.
+        let size = match feedback {
+            Feedback::Flattening => {
+                terms.max(range.share_of_units(x, &solution.units) * solution.cost_unit)
+            }
+            _ => range.share_of_units(&vec![0.0; x.len()], &solution.units) * solution.cost_unit,
+        };
+        let allowed = SLACK * job.tolerance() * size.max(value);
+        let harmless = harmless_error(solution, job).min(allowed);
+        let rounding =
+            if has_storage(kyp) { 0.0 } else { rows.objective_error(x, z, harmless, job.par) };
+        if solution.cost_unit == 0.0 || (solution.uncertainty <= allowed && rounding <= harmless) {
+            return Ok(None);
+        }
+        let error = solution.uncertainty.max(rounding);
+        let rival = rows.uncancelled_share(&solution.units, job)? * solution.cost_unit;
+        if value.max(terms).max(error) <= NEGLIGIBLE * job.tolerance() * rival {
+            return Ok(None);
+        }
+        Ok(Some(match rounding > harmless {
+            true => format!("rounding in its samples may move the objective by {rounding:.1e}"),
+            false => format!("the objective is known only to {error:.1e}"),
+        }))
+    }
+
+    /// Whether x satisfies the constraint, where the residuals do not show that.
+    fn point_fault(&mut self, part: &Part<'_>) -> Step<Option<String>> {
+        let Self { solution, job, .. } = *self;
+        let (x, residual, Part { kyp, rows, .. }) = (&solution.x, solution.residuals.primal, part);
+        let delicate = rows.rebalanced(x).is_some() || rows.error() > DOUBT * job.tolerance();
+        let magnified = residual > DOUBT * job.tolerance() * self.share(part);
+        let slack = if part.feedback == Feedback::Flattening { DOUBT } else { SLACK };
+        if (magnified || (delicate && !has_storage(kyp)))
+            && let Some(fault) = violated(verify::kyp_violation(kyp, x, job), slack, job)?
+        {
+            return Ok(Some(fault));
+        }
+        if solution.cost_unit > 0.0 { Ok(None) } else { self.drift_fault(part, x, residual) }
+    }
+
+    /// Whether a point that no cost held back passes only because it dwarfs the constant.
+    fn drift_fault(&mut self, part: &Part<'_>, x: &[f64], residual: f64) -> Step<Option<String>> {
+        let (range, job) = (&part.range, self.job);
+        let share = (FAR * range.share_of_constant(x)).min(1.0);
+        let assumed = range.share_of_units(x, &self.solution.units).min(range.share_of_peak(x));
+        if residual <= DOUBT * job.tolerance() * share * assumed {
+            return Ok(None);
+        }
+        let violation = match self.violation {
+            Some(known) => known,
+            None => {
+                let found = verify::verify(&self.solution.problem, x, job)?;
+                job.proceed()?;
+                if found.status != Status::Optimal {
+                    return Ok(Some(UNCHECKED.into()));
+                }
+                *self.violation.insert(found.worst_violation)
+            }
+        };
+        let fault = "the point that was found is feasible only to within its own large terms";
+        Ok((violation > SLACK * job.tolerance() * share).then(|| fault.into()))
+    }
+
+    /// The share of their assumed size to which the terms fall at x. Errors grow by its inverse.
+    fn share(&self, Part { range, .. }: &Part<'_>) -> f64 {
+        let Solution { x, units, .. } = self.solution;
+        range.share_of_units(x, units).min(range.share_of_peak(x))
+    }
+
+    fn remedy(&self, part: &Part<'_>) -> Option<Form> {
+        let (Part { kyp, rows, range, feedback, .. }, solution) = (part, self.solution);
+        let origin = vec![0.0; solution.x.len()];
+        let uneven =
+            range.share_of_units(&origin, &solution.units).min(range.share_of_peak(&origin))
+                < UNEVEN;
+        let optimal = solution.status == Status::Optimal;
+        let certificate = solution.status.is_proven() && !optimal;
+        let (scales, feedback) = if kyp.p_cost.is_some() {
+            return optimal.then_some(Form::Textbook);
+        } else if !certificate && let Some(scales) = rows.rebalanced(&solution.x) {
+            (Some(scales), *feedback)
+        } else if !certificate && *feedback == Feedback::None && rows.error() > RESONANT {
+            (Some(rows.basis().scales.clone()), Feedback::Damping)
+        } else if *feedback != Feedback::Flattening && uneven {
+            (None, Feedback::Flattening)
+        } else {
+            return None;
+        };
+        Some(Form::Adjusted(Adjustment { scales, feedback }))
+    }
+}
+
+fn has_storage(kyp: &Kyp) -> bool {
+    kyp.p_cost.is_some() || kyp.p_sign.is_some()
+}
+
+/// P is checked as it is recovered. The sampled form leaves its sign out, but if P has that sign
+/// anyway, the relaxation was exact.
+fn storage_doubt(solution: &Solution, index: usize, kyp: &Kyp, job: Job<'_>) -> Step<Doubt> {
+    let (record, optimal) = (&solution.records[index], solution.status == Status::Optimal);
+    let storage = optimal.then(|| certificate::recover(kyp, &solution.x, record, job));
+    job.proceed()?;
+    if storage.is_some_and(|found| solution.storage[index].get_or_init(|| found).is_ok()) {
+        return Ok(None);
+    }
+    let doubt = "no P was found with the cost and sign asked for".to_string();
+    let sampled = matches!(record, Record::Sampled { .. });
+    Ok((sampled || optimal).then(|| (doubt, sampled.then_some(Form::Textbook))))
+}
+
+/// The fault that a check without the samples found, if it exceeds `slack` tolerances.
+fn violated(found: Step<Violation>, slack: f64, job: Job<'_>) -> Step<Option<String>> {
+    let Violation { amount, frequency } = match found {
+        Err(Halt::Failed) => return Ok(Some(UNCHECKED.into())),
+        other => other?,
+    };
+    let fault = format!("a direct check finds it violated by {amount:.1e} at ω = {frequency:.6e}");
+    Ok((amount > slack * job.tolerance()).then_some(fault))
+}
