@@ -4,11 +4,11 @@
 //! sharp resonance they may be larger by many orders than the function is where it binds.
 
 use super::basis::Basis;
-use super::forms::quadratic_forms;
+use super::forms::{absolute_forms, quadratic_forms};
 use crate::job::{Job, Step};
 use crate::{Affine, Matrix};
 use faer::{Mat, Par, c64};
-use kyplet_linalg::dense::{self, largest, product};
+use kyplet_linalg::dense::{self, largest};
 
 /// The terms are evaluated at the rims only if the constant falls there to this share of its samples.
 const STEEP: f64 = 1e-3;
@@ -21,7 +21,7 @@ const CANCELLED: f64 = 1e-13;
 
 /// Where the states vanish, the data or the vector may have rounding in place of a zero. A value is
 /// taken for that below the first of these shares of the largest sample, if the states and the value
-/// are below the second share of the vector and of the largest entry.
+/// are below the second share of the vector and of the constant.
 const SPOILT: (f64, f64) = (1e-15, 1e-13);
 
 /// The least weight of an input, beside that of its own entries.
@@ -106,17 +106,14 @@ pub(super) fn uncancelled_share(
     units: &[f64],
     job: Job<'_>,
 ) -> Step<f64> {
-    let entries = dense::moduli(multiplier.constant.to_mat::<c64>().as_ref());
     let (weights, ends) =
         (multiplier.weights(units), quadratic_forms(multiplier, &basis.rims, job)?);
     let mut least = f64::INFINITY;
     for (vectors, forms) in
         basis.pieces.iter().map(|piece| &piece.vectors).zip(forms).chain([(&basis.rims, &ends)])
     {
-        let sizes = dense::moduli(vectors.as_ref());
-        let image = product(&entries, &sizes, job.par);
-        for k in 0..sizes.ncols() {
-            let products = dense::dot(sizes.col_as_slice(k), image.col_as_slice(k));
+        let products = absolute_forms(&multiplier.constant, vectors.as_ref(), job.par);
+        for (k, products) in products.into_iter().enumerate() {
             let reach: f64 = (1..weights.len()).map(|i| forms[(k, i)].abs() * weights[i]).sum();
             least = if products > 0.0 { least.min(products / reach) } else { least };
         }
@@ -136,15 +133,14 @@ pub(crate) fn significant(
     let faint = |k: &usize| kept[*k] && values[*k].abs() < FAINT * peak;
     let faint = Vec::from_iter((0..values.len()).filter(faint));
     if !faint.is_empty() {
-        let entries = dense::moduli(constant.to_mat::<c64>().as_ref());
-        let sizes = dense::moduli(dense::select_columns(vectors.as_ref(), &faint).as_ref());
-        let (image, most) = (product(&entries, &sizes, par), entries.norm_max());
-        for (at, &k) in faint.iter().enumerate() {
-            let (value, w) = (values[k].abs(), sizes.col_as_slice(at));
-            let [state, whole] = [&w[..states], w].map(|part| largest(part.iter().copied()));
+        let chosen = dense::select_columns(vectors.as_ref(), &faint);
+        let most = constant.norm();
+        for (k, products) in faint.into_iter().zip(absolute_forms(constant, chosen.as_ref(), par)) {
+            let (value, w) = (values[k].abs(), vectors.col(k));
+            let (state, whole) = (w.get(..states).norm_max(), w.norm_max());
             let spoilt = state <= SPOILT.1 * whole
                 && value <= (SPOILT.0 * peak).min(SPOILT.1 * most * whole * whole);
-            kept[k] = !spoilt && value > CANCELLED * dense::dot(w, image.col_as_slice(at));
+            kept[k] = !spoilt && value > CANCELLED * products;
         }
     }
     kept.into_iter().enumerate().filter_map(|(k, kept)| kept.then_some(k))

@@ -2,7 +2,7 @@
 
 use super::basis::{Basis, System, either, span};
 use super::channels::{self, Channels};
-use super::forms::quadratic_forms;
+use super::forms::{absolute_forms, quadratic_forms};
 use super::p_cost::PCost;
 use super::range::{self, Range};
 use crate::job::{Job, Step};
@@ -198,12 +198,14 @@ impl SampledRows {
         self.weighted_error(&[1.0], z) + self.constant_rounding(z, par)
     }
 
-    /// How far the rounding of M0's entries moves `tr(Z·M0)`. Its samples do not show that where
-    /// they cancel.
+    /// How far the rounding of M0's entries and of its samples moves `tr(Z·M0)`. The samples' sizes
+    /// do not show that where they cancel.
     fn constant_rounding(&self, z: &[Vec<f64>], par: Par) -> f64 {
-        let [dual, constant] = [self.dual(z, par), self.multiplier.constant.to_mat()]
-            .map(|matrix| dense::moduli(matrix.as_ref()));
-        f64::EPSILON * dense::trace_product(&dual, &constant)
+        let part = |(piece, z): (&Samples, &Vec<f64>)| {
+            let products = absolute_forms(&self.multiplier.constant, piece.vectors.as_ref(), par);
+            dense::absolute_dot(&products, z)
+        };
+        f64::EPSILON * self.basis.pieces.iter().zip(z).map(part).sum::<f64>()
     }
 
     fn weighted_error(&self, weights: &[f64], z: &[Vec<f64>]) -> f64 {

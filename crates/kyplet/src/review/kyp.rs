@@ -5,7 +5,7 @@ use crate::job::{Halt, Job, Step};
 use crate::lower::{Adjustment, Feedback, Form, Range, Record, SampledRows};
 use crate::verify::{self, SLACK, Violation};
 use crate::{Kyp, Solution, Status, certificate};
-use kyplet_linalg::dense::absolute_dot;
+use kyplet_linalg::dense::largest;
 
 /// Samples with a smaller relative error than this have no sharp resonance to blame.
 const RESONANT: f64 = 1e-12;
@@ -16,9 +16,16 @@ const UNEVEN: f64 = 0.1;
 /// With no cost to hold x back, its terms excuse a violation only up to this many constants.
 const FAR: f64 = 1e2;
 
-/// An objective is zero if it, its terms and its error are all below this many tolerances of the
-/// cost that would rival the constant's products.
+/// An objective is zero if it is below a tolerance of the cost that would rival the constant's
+/// products, and its error is below this share of that.
 const NEGLIGIBLE: f64 = 1e-2;
+
+/// A certificate of infeasibility is worth −1. Its estimated error must stay below this.
+const BLURRED: f64 = 0.1;
+
+/// A point this many units out, where the constant is as faint beside the terms, may owe its
+/// feasibility to their last digits.
+const REMOTE: f64 = 1e8;
 
 const UNCHECKED: &str = "the answer could not be checked";
 
@@ -64,7 +71,7 @@ impl<'a> Reviewer<'a> {
                 Some(fault) => Some(fault),
                 None => self.point_fault(&part)?,
             },
-            Status::Infeasible => (rows.certificate_error(z, job.par) >= 1.0)
+            Status::Infeasible => (rows.certificate_error(z, job.par) >= BLURRED)
                 .then(|| "it is infeasible by no more than its rounding".into()),
             // The engine measures a ray against the samples' sizes alone.
             Status::Unbounded => {
@@ -82,22 +89,12 @@ impl<'a> Reviewer<'a> {
     }
 
     /// Whether the objective is known well enough beside the terms that decide it.
-    fn objective_fault(
-        &self,
-        Part { kyp, rows, z, range, feedback }: &Part<'_>,
-    ) -> Step<Option<String>> {
+    fn objective_fault(&self, Part { kyp, rows, z, range, .. }: &Part<'_>) -> Step<Option<String>> {
         let Self { solution, job, .. } = *self;
-        let (x, cost) = (&solution.x, &solution.problem.cost);
-        let (value, terms) = (solution.objective.abs(), absolute_dot(cost, x));
-        // Inflated units let x drift along a face of optima, so its size is trusted only once they
-        // have been put right.
-        let size = match feedback {
-            Feedback::Flattening => {
-                terms.max(range.share_of_units(x, &solution.units) * solution.cost_unit)
-            }
-            _ => range.share_of_units(&vec![0.0; x.len()], &solution.units) * solution.cost_unit,
-        };
-        let allowed = SLACK * job.tolerance() * size.max(value);
+        let (x, value) = (&solution.x, solution.objective.abs());
+        // The size of x is no guide: inflated units let it drift along a face of optima.
+        let least = range.share_of_units(&vec![0.0; x.len()], &solution.units) * solution.cost_unit;
+        let allowed = SLACK * job.tolerance() * value.max(least);
         let harmless = harmless_error(solution, job).min(allowed);
         let rounding =
             if has_storage(kyp) { 0.0 } else { rows.objective_error(x, z, harmless, job.par) };
@@ -106,7 +103,7 @@ impl<'a> Reviewer<'a> {
         }
         let error = solution.uncertainty.max(rounding);
         let rival = rows.uncancelled_share(&solution.units, job)? * solution.cost_unit;
-        if value.max(terms).max(error) <= NEGLIGIBLE * job.tolerance() * rival {
+        if value.max(error / NEGLIGIBLE) <= job.tolerance() * rival {
             return Ok(None);
         }
         Ok(Some(match rounding > harmless {
@@ -121,7 +118,7 @@ impl<'a> Reviewer<'a> {
         let (x, residual, Part { kyp, rows, .. }) = (&solution.x, solution.residuals.primal, part);
         let delicate = rows.rebalanced(x).is_some() || rows.error() > DOUBT * job.tolerance();
         let magnified = residual > DOUBT * job.tolerance() * self.share(part);
-        let slack = if part.feedback == Feedback::Flattening { DOUBT } else { SLACK };
+        let slack = if magnified || part.feedback == Feedback::Flattening { DOUBT } else { SLACK };
         if (magnified || (delicate && !has_storage(kyp)))
             && let Some(fault) = violated(verify::kyp_violation(kyp, x, job), slack, job)?
         {
@@ -133,7 +130,13 @@ impl<'a> Reviewer<'a> {
     /// Whether a point that no cost held back passes only because it dwarfs the constant.
     fn drift_fault(&mut self, part: &Part<'_>, x: &[f64], residual: f64) -> Step<Option<String>> {
         let (range, job) = (&part.range, self.job);
-        let share = (FAR * range.share_of_constant(x)).min(1.0);
+        let fault = "the point that was found is feasible only to within its own large terms";
+        let constant = range.share_of_constant(x);
+        let distance = largest(x.iter().zip(&self.solution.units).map(|(x, unit)| x / unit));
+        if distance.min(1.0 / constant) > REMOTE {
+            return Ok(Some(fault.into()));
+        }
+        let share = (FAR * constant).min(1.0);
         let assumed = range.share_of_units(x, &self.solution.units).min(range.share_of_peak(x));
         if residual <= DOUBT * job.tolerance() * share * assumed {
             return Ok(None);
@@ -149,7 +152,6 @@ impl<'a> Reviewer<'a> {
                 *self.violation.insert(found.worst_violation)
             }
         };
-        let fault = "the point that was found is feasible only to within its own large terms";
         Ok((violation > SLACK * job.tolerance() * share).then(|| fault.into()))
     }
 
