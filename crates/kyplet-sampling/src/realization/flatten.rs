@@ -7,6 +7,7 @@
 
 use super::build::Explicit;
 use super::{Realization, squares};
+use crate::Span;
 use crate::error::Result;
 use faer::{Accum, Mat, Par, c64};
 use kyplet_linalg::dense::{self, Lu, adjoint, product};
@@ -22,10 +23,18 @@ const SETTLED: (f64, f64) = (1e-6, 1e8);
 /// A straight axis is replaced by a circle this many times as large as the loop is fast.
 const MARGIN: f64 = 8.0;
 
+/// A loop so fast that its rounding exceeds this share of the slowest decay is another model.
+const BLUR: f64 = 1e-3;
+
 impl<T: Scalar> Realization<T> {
     /// Closes the loop for the weight W on the outputs. `W·D` must have full column rank, and a real
     /// model takes the real part of `WᴴW`.
     pub fn flatten(&mut self, weight: &Mat<c64>, par: Par, stop: Stop<'_>) -> Result<()> {
+        let (poles, on_axis) = (self.poles(), self.on_axis(Span::Whole, par).0);
+        let decays = poles.iter().zip(on_axis).filter(|pair| !pair.1);
+        let slowest = decays
+            .map(|(&pole, _)| self.chart.distance(pole).0.abs())
+            .fold(f64::INFINITY, f64::min);
         let cost: Mat<T> = dense::convert(product(adjoint(weight), weight, par).as_ref());
         let input_cost = dense::congruence(cost.as_ref(), self.d.as_ref(), par);
         let inverse = Lu::new(input_cost.clone(), par)?.inverse(par);
@@ -54,7 +63,8 @@ impl<T: Scalar> Realization<T> {
             (self.t.clone(), self.b.clone(), (self.c.value.clone(), self.d.clone()));
         let closed = Explicit { chart: self.chart, t, b, offset: None };
         *self = Self { delicate: true, ..Self::triangularise(closed, Some(&outputs), par, stop)? };
-        Ok(())
+        let blurred = f64::EPSILON * self.t.value.norm_max() > BLUR * slowest;
+        if blurred { Err(LinalgError::Singular.into()) } else { Ok(()) }
     }
 
     /// Sets `u = v − gain·ξ`, which leaves T full.

@@ -65,6 +65,8 @@ pub(crate) struct Adjustment {
     /// The scales of the inputs, unless they are to be guessed as usual.
     pub scales: Option<Vec<f64>>,
     pub feedback: Feedback,
+    /// The x at which a multiplier with no constant is flattened.
+    pub point: Option<Vec<f64>>,
 }
 
 /// State feedback beyond what poles on the axis need.
@@ -125,7 +127,11 @@ impl SampledRows {
                         either!(&mut system, model => model.damp(span(kyp.band, time), job.par))?;
                     }
                     Feedback::Flattening => {
-                        let weight = range::weight(&kyp.multiplier.constant, inputs, job.par)?;
+                        let whole = match adjustment.and_then(|given| given.point.as_ref()) {
+                            Some(x) => kyp.multiplier.at(0.0, x),
+                            None => kyp.multiplier.constant.to_mat(),
+                        };
+                        let weight = range::weight(&whole, inputs, job.par)?;
                         let stop = &|| job.is_stopped();
                         either!(&mut system, model => model.flatten(&weight, job.par, stop))?;
                     }
@@ -137,7 +143,8 @@ impl SampledRows {
         job.proceed()?;
         let mut rows = Self::new(basis, kyp.multiplier.clone(), job)?;
         if feedback == Feedback::Flattening {
-            rows.gains = Some(rows.range(job)?.gains());
+            let range = rows.range(None, job)?;
+            rows.gains = range.has_constant().then(|| range.gains());
         }
         if let Some(weight) = &kyp.p_cost {
             let Some(cost) = PCost::new(kyp, weight, &rows.basis, job) else { return Ok(None) };
@@ -156,8 +163,8 @@ impl SampledRows {
         Ok(Self { basis, multiplier, forms, channels, p_cost: None, gains: None })
     }
 
-    pub fn range(&self, job: Job<'_>) -> Step<Range> {
-        Range::new(&self.multiplier, &self.basis, &self.forms, job)
+    pub fn range(&self, sizes: Option<&[f64]>, job: Job<'_>) -> Step<Range> {
+        Range::new(&self.multiplier, (&self.basis, &self.forms), sizes, job)
     }
 
     /// See [`range::uncancelled_share`].

@@ -27,6 +27,7 @@ const BLURRED: f64 = 0.1;
 /// feasibility to their last digits.
 const REMOTE: f64 = 1e8;
 
+const UNEVEN_SAMPLES: &str = "its samples span too many orders of magnitude";
 const UNCHECKED: &str = "the answer could not be checked";
 
 /// A fault, and a form that may mend it.
@@ -65,14 +66,16 @@ impl<'a> Reviewer<'a> {
         let Record::Sampled { rows, z, .. } = &solution.records[index] else { return Ok(None) };
         let feedback =
             if let Form::Adjusted(given) = form { given.feedback } else { Feedback::None };
-        let part = Part { kyp, rows, z, range: rows.range(job)?, feedback };
+        let point = if status == Status::Unbounded { &solution.origin } else { x };
+        let sizes =
+            Vec::from_iter(point.iter().zip(&solution.units).map(|(x, unit)| x.abs().max(*unit)));
+        let part = Part { kyp, rows, z, range: rows.range(Some(&sizes), job)?, feedback };
         let fault = match status {
             Status::Optimal => match self.objective_fault(&part)? {
                 Some(fault) => Some(fault),
                 None => self.point_fault(&part)?,
             },
-            Status::Infeasible => (rows.certificate_error(z, job.par) >= BLURRED)
-                .then(|| "it is infeasible by no more than its rounding".into()),
+            Status::Infeasible => self.certificate_fault(&part),
             // The engine measures a ray against the samples' sizes alone.
             Status::Unbounded => {
                 match violated(verify::ray_violation(kyp, x, &solution.units, job), SLACK, job)? {
@@ -80,12 +83,22 @@ impl<'a> Reviewer<'a> {
                     None => self.drift_fault(&part, &solution.origin, job.tolerance())?,
                 }
             }
-            _ => {
-                let fault = "its samples span too many orders of magnitude";
-                return Ok(self.remedy(&part).map(|form| (fault.into(), Some(form))));
-            }
+            _ => return Ok(self.remedy(&part).map(|form| (UNEVEN_SAMPLES.into(), Some(form)))),
         };
         Ok(fault.map(|fault| (fault, self.remedy(&part))))
+    }
+
+    fn certificate_fault(
+        &self,
+        Part { rows, z, range, feedback, .. }: &Part<'_>,
+    ) -> Option<String> {
+        if rows.certificate_error(z, self.job.par) >= BLURRED {
+            return Some("it is infeasible by no more than its rounding".into());
+        }
+        // Samples mix the inputs, so a resonance in one direction can hide the others.
+        let hidden =
+            range.share_of_peak(&self.solution.x) * REMOTE < 1.0 && rows.basis().scales.len() > 1;
+        (hidden && *feedback != Feedback::Flattening).then(|| UNEVEN_SAMPLES.into())
     }
 
     /// Whether the objective is known well enough beside the terms that decide it.
@@ -164,9 +177,10 @@ impl<'a> Reviewer<'a> {
     fn remedy(&self, part: &Part<'_>) -> Option<Form> {
         let (Part { kyp, rows, range, feedback, .. }, solution) = (part, self.solution);
         let origin = vec![0.0; solution.x.len()];
+        let point = (!range.has_constant()).then(|| solution.units.clone());
+        let at = point.as_ref().unwrap_or(&origin);
         let uneven =
-            range.share_of_units(&origin, &solution.units).min(range.share_of_peak(&origin))
-                < UNEVEN;
+            range.share_of_units(&origin, &solution.units).min(range.share_of_peak(at)) < UNEVEN;
         let optimal = solution.status == Status::Optimal;
         let certificate = solution.status.is_proven() && !optimal;
         let (scales, feedback) = if kyp.p_cost.is_some() {
@@ -180,7 +194,7 @@ impl<'a> Reviewer<'a> {
         } else {
             return None;
         };
-        Some(Form::Adjusted(Adjustment { scales, feedback }))
+        Some(Form::Adjusted(Adjustment { scales, feedback, point }))
     }
 }
 

@@ -10,6 +10,7 @@ mod kyp;
 use crate::constraint::Kind;
 use crate::job::{Job, Step};
 use crate::lower::{Form, Record};
+use crate::verify::SLACK;
 use crate::{Solution, Status};
 use kyplet_linalg::dense::absolute_dot;
 
@@ -60,8 +61,10 @@ pub(crate) fn review(solution: &mut Solution, forms: &mut [Form], job: Job<'_>) 
 /// How far rounding may move the objective of an optimum before it is in doubt.
 pub(crate) fn harmless_error(solution: &Solution, job: Job<'_>) -> f64 {
     let size = absolute_dot(&solution.problem.cost, &solution.x);
+    // The objective, or the floor against which the gap was measured.
+    let measured = solution.uncertainty / solution.residuals.gap;
     match size > DOUBT * solution.uncertainty {
-        true => DOUBT * job.tolerance() * size,
-        false => NEAR_ZERO * solution.uncertainty / solution.residuals.gap,
+        true => job.tolerance() * (DOUBT * size).min(SLACK * measured),
+        false => NEAR_ZERO * measured,
     }
 }

@@ -59,7 +59,10 @@ impl<'a> Popov<'a> {
             typical[0].norm_max(),
             job.par,
         );
-        let rims = kept.map(|k| row(kyp, ends.iter().map(|values| values[k]))).collect();
+        let rims = (0..kept.len())
+            .filter(|&k| kept[k])
+            .map(|k| row(kyp, ends.iter().map(|values| values[k])))
+            .collect();
         Ok(Self { kyp, response, typical, rims })
     }
 
