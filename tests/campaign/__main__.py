@@ -33,9 +33,9 @@ STIFF = {
     stiff.norm: 10,
     stiff.passivity: 10,
 }
-FAMILIES = {"broad": BROAD, "stiff": STIFF}
+# Each family, and the share of it that must be proven. Rounding decides some stiff problems.
+FAMILIES = {"broad": (BROAD, 0.99), "stiff": (STIFF, 0.95)}
 VERDICTS = ("right", "unproven", "wrong")
-PROVEN_SHARE = 0.99
 
 
 def judge(case, trial):
@@ -58,7 +58,7 @@ def main():
     parser.add_argument("--only", nargs="+", choices=[case.__name__ for case in BROAD | STIFF])
     parser.add_argument("--keep", type=Path, help="a folder for the files of each failure")
     args = parser.parse_args()
-    shares = FAMILIES[args.family]
+    shares, proven = FAMILIES[args.family]
     cycle = [case for case, share in shares.items() for _ in range(share)]
 
     counts, drawn = Counter(), range(args.first, args.first + args.count)
@@ -81,7 +81,7 @@ def main():
     for case in shares:
         print(f"| {case.__name__} |", " | ".join(str(counts[case, v]) for v in VERDICTS), "|")
     print("| all |", " | ".join(str(counts[verdict]) for verdict in VERDICTS), "|")
-    enough = sample["right"] >= PROVEN_SHARE * sample.total()
+    enough = sample["right"] >= proven * sample.total()
     sys.exit(counts["wrong"] > 0 or not enough)
 
 

@@ -19,6 +19,7 @@ mod poly;
 mod random;
 mod running;
 mod spectral;
+mod stiff;
 mod structure;
 mod support;
 mod verify;

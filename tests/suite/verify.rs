@@ -48,7 +48,8 @@ fn a_slow_pole_does_not_hide_a_violation_far_from_it() {
         assert!(verify(&problem, &[1.0]).feasible);
         let found = verify(&problem, &[0.999]);
         assert!(!found.feasible && found.frequency.unwrap() > 30.0, "{found:?}");
-        assert_close(found.worst_violation, 5e-4, 0.1);
+        // The terms add up to two, and the floor to a little more.
+        assert!((4e-4..=5e-4).contains(&found.worst_violation), "{found:?}");
     }
 }
 

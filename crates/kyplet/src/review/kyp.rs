@@ -131,7 +131,8 @@ impl<'a> Reviewer<'a> {
         let (x, residual, Part { kyp, rows, .. }) = (&solution.x, solution.residuals.primal, part);
         let delicate = rows.rebalanced(x).is_some() || rows.error() > DOUBT * job.tolerance();
         let magnified = residual > DOUBT * job.tolerance() * self.share(part);
-        let slack = if magnified || part.feedback == Feedback::Flattening { DOUBT } else { SLACK };
+        // A slight violation is worth another attempt, but alone does not spoil the answer.
+        let slack = if magnified && self.remedy(part).is_some() { DOUBT } else { SLACK };
         if (magnified || (delicate && !has_storage(kyp)))
             && let Some(fault) = violated(verify::kyp_violation(kyp, x, job), slack, job)?
         {
@@ -177,7 +178,7 @@ impl<'a> Reviewer<'a> {
     fn remedy(&self, part: &Part<'_>) -> Option<Form> {
         let (Part { kyp, rows, range, feedback, .. }, solution) = (part, self.solution);
         let origin = vec![0.0; solution.x.len()];
-        let point = (!range.has_constant()).then(|| solution.units.clone());
+        let point = (!range.has_constant()).then(|| solution.x.clone());
         let at = point.as_ref().unwrap_or(&origin);
         let uneven =
             range.share_of_units(&origin, &solution.units).min(range.share_of_peak(at)) < UNEVEN;
