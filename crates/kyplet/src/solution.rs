@@ -24,6 +24,8 @@ pub struct Solution {
     pub(crate) units: Vec<f64>,
     /// The largest cost of one such unit, against which an objective near zero was measured.
     pub(crate) cost_unit: f64,
+    /// The largest that this has been in any attempt.
+    pub(crate) widest_cost_unit: f64,
     pub(crate) iterations: usize,
     pub(crate) engine: Engine,
     pub(crate) residuals: Residuals,
@@ -47,6 +49,7 @@ impl Solution {
             origin: Vec::new(),
             units: Vec::new(),
             cost_unit: 0.0,
+            widest_cost_unit: 0.0,
             iterations: 0,
             engine: Engine::PrimalDual,
             residuals: kyplet_ipm::Residuals::UNKNOWN.into(),

@@ -75,6 +75,7 @@ fn attempt(solution: &mut Solution, forms: &[Form], job: Job<'_>) -> Step<()> {
     solution.status = status;
     solution.x = outcome.x[..solution.x.len()].to_vec();
     solution.cost_unit = largest(cost.iter().zip(&outcome.units).map(|(c, unit)| c * unit));
+    solution.widest_cost_unit = solution.widest_cost_unit.max(solution.cost_unit);
     solution.origin = outcome.origin.iter().copied().take(solution.x.len()).collect();
     solution.units.clone_from(&outcome.units);
     solution.uncertainty = outcome.uncertainty;

@@ -116,7 +116,8 @@ impl<'a> Reviewer<'a> {
         }
         let error = solution.uncertainty.max(rounding);
         let rival = rows.uncancelled_share(&solution.units, job)? * solution.cost_unit;
-        if value.max(error / NEGLIGIBLE) <= job.tolerance() * rival {
+        // Terms that are faint in this constraint say nothing of the scale.
+        if value.max(error / NEGLIGIBLE) <= job.tolerance() * rival.min(solution.widest_cost_unit) {
             return Ok(None);
         }
         Ok(Some(match rounding > harmless {

@@ -11,7 +11,9 @@ mod rule;
 use super::Polynomial;
 use super::moments::Moments;
 use crate::job::{Job, Step};
+use crate::verify::SLACK;
 use crate::{Engine, Error, Problem, Result, Solution, Status};
+use kyplet_linalg::dense::absolute_dot;
 use std::time::Instant;
 
 /// The tolerance of the terms may hide at most this share of a constant.
@@ -95,6 +97,10 @@ fn is_confirmed(solution: &Solution, job: Job<'_>) -> Step<bool> {
     let check = crate::verify::verify(&solution.problem, &solution.x, job)?;
     job.proceed()?;
     let is_vague = polynomials(&solution.problem).any(|p| p.finds_vague(solution, job));
+    // Where the cost's terms cancel, a violation that is small beside them still moves the objective.
+    let gained = check.worst_violation * absolute_dot(&solution.problem.cost, &solution.x);
+    let is_vague = is_vague
+        || gained * solution.residuals.gap > SLACK * job.tolerance() * solution.uncertainty;
     Ok(!is_vague && check.feasible && check.worst_violation <= exchange::MARGIN * job.tolerance())
 }
 
