@@ -47,9 +47,9 @@ pub fn balance<T: Scalar>(mut a: MatMut<'_, T>) -> Vec<f64> {
     scales
 }
 
-/// Whether the cautious iteration would surely take no step. Its graph takes four times the memory
-/// of a dense matrix, and this test none.
-fn is_balanced<T: Scalar>(a: MatRef<'_, T>) -> bool {
+/// Whether [`balance`] would surely leave `a` alone. That takes five times the memory of a dense
+/// matrix, and this test none.
+pub fn is_balanced<T: Scalar>(a: MatRef<'_, T>) -> bool {
     let (mut rows, mut columns) = (vec![0.0; a.nrows()], vec![0.0; a.ncols()]);
     for j in 0..a.ncols() {
         for i in 0..a.nrows() {

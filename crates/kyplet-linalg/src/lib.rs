@@ -18,7 +18,7 @@ mod small;
 mod triangular;
 mod unitary;
 
-pub use balance::balance;
+pub use balance::{balance, is_balanced};
 pub use error::{LinalgError, NEVER, Stop};
 pub use input_normal::{InputNormal, input_normal};
 pub use lanczos::smallest_eigenvalue;

@@ -15,7 +15,7 @@ fn factor_par(par: Par, order: usize) -> Par {
 /// Overwrites the lower triangle of Hermitian `a` with its Cholesky factor.
 pub fn cholesky<T: Scalar>(a: &mut Mat<T>, par: Par) -> Result<(), LinalgError> {
     let n = a.nrows();
-    T::cholesky(a.as_mut(), factor_par(par, n * 3 / 4))?;
+    T::cholesky(a.as_mut(), factor_par(par, n))?;
     let finite = (0..n).all(|i| a[(i, i)].re().is_finite());
     if finite { Ok(()) } else { Err(LinalgError::NotFinite) }
 }

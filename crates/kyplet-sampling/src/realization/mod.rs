@@ -23,7 +23,7 @@ pub use modes::{AxisPole, Modes};
 use crate::Frequency;
 use crate::chart::Chart;
 use crate::error::Result;
-use faer::{Mat, MatRef, Par, c64};
+use faer::{Mat, MatMut, MatRef, Par, c64};
 use kyplet_linalg::dense::{self, adjoint, product};
 use kyplet_linalg::{Scalar, Schur, diagonal_eigenvalues, parallel, solve_shifted};
 
@@ -172,12 +172,17 @@ impl<T: Scalar> Realization<T> {
 
     /// The transfer function at each `μ = α/β`, side by side.
     pub(crate) fn responses(&self, points: &[(c64, c64)], par: Par) -> Mat<c64> {
+        let mut out = Mat::zeros(self.outputs(), points.len() * self.inputs());
+        self.write_responses(points, out.as_mut(), par);
+        out
+    }
+
+    pub(crate) fn write_responses(&self, points: &[(c64, c64)], out: MatMut<'_, c64>, par: Par) {
         let m = self.inputs();
         let shifts: Vec<_> =
             points.iter().flat_map(|&point| std::iter::repeat_n(point, m)).collect();
-        let mut out = Mat::zeros(self.outputs(), shifts.len());
         let work = self.states() * (self.states() + 2 * self.outputs());
-        parallel::each_panel(out.as_mut(), PANEL, par, work, |first, mut out, par| {
+        parallel::each_panel(out, PANEL, par, work, |first, mut out, par| {
             let (shifts, input) = (&shifts[first..first + out.ncols()], |k| (first + k) % m);
             let entry = |i: usize, k: usize| self.b.value[(i, input(k))].to_c64() * shifts[k].1;
             let mut states = Mat::from_fn(self.states(), shifts.len(), entry);
@@ -189,7 +194,6 @@ impl<T: Scalar> Realization<T> {
                 }
             }
         });
-        out
     }
 
     pub(crate) fn responses_at(&self, frequencies: &[Frequency], par: Par) -> Mat<c64> {

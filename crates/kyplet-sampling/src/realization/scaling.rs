@@ -5,7 +5,7 @@
 //! so that each is driven about as hard as its own dynamics are fast.
 
 use faer::Mat;
-use kyplet_linalg::{Scalar, balance, dense};
+use kyplet_linalg::{Scalar, balance, dense, is_balanced};
 
 /// A part is rescaled only when its drive is off by more than this factor. Scaling every link of a
 /// long, well-scaled cascade could make its gain overflow.
@@ -25,6 +25,10 @@ pub(super) fn choose<T: Scalar>(a: &Mat<T>, b: &Mat<T>) -> Scaling {
     let mut scales = vec![1.0; n];
     let mut speeds = Vec::new();
     for part in &parts {
+        if part.len() == n && is_balanced(a.as_ref()) {
+            speeds.push(a.norm_max());
+            continue;
+        }
         let mut block = Mat::from_fn(part.len(), part.len(), |i, j| a[(part[i], part[j])]);
         part.iter().zip(balance(block.as_mut())).for_each(|(&i, scale)| scales[i] = scale);
         speeds.push(block.norm_max());

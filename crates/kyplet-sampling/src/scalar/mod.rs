@@ -19,7 +19,7 @@ mod phase;
 use crate::samples::{Cones, Plan, Samples, arc_parameter};
 use crate::{Frequency, Realization, Span};
 use faer::{Mat, c64};
-use kyplet_linalg::{Scalar, dense};
+use kyplet_linalg::{Scalar, dense, parallel};
 use phase::Phase;
 use std::f64::consts::FRAC_1_SQRT_2;
 
@@ -115,17 +115,26 @@ pub(crate) fn sample<T: Scalar>(model: &Realization<T>, plan: Plan<'_>) -> Sampl
     let count = poles.len() + 1;
     let phase = Phase::new(poles.iter().map(|pole| pole / scale).chain([c64::I]).collect());
 
-    let points = if even {
-        let inner =
-            phase.levels(&Vec::from_iter((1..count).map(|i| (count + i) as f64)), 0.0, plan.par);
-        [vec![0.0], inner, vec![f64::INFINITY]].concat()
-    } else {
-        phase.levels(
-            &Vec::from_iter((0..2 * count).map(|i| i as f64 + 0.5)),
-            f64::NEG_INFINITY,
-            plan.par,
-        )
+    let levels = || {
+        if even {
+            let inner = phase.levels(
+                &Vec::from_iter((1..count).map(|i| (count + i) as f64)),
+                0.0,
+                plan.par,
+            );
+            [vec![0.0], inner, vec![f64::INFINITY]].concat()
+        } else {
+            phase.levels(
+                &Vec::from_iter((0..2 * count).map(|i| i as f64 + 0.5)),
+                f64::NEG_INFINITY,
+                plan.par,
+            )
+        }
     };
+    // The first touch of the vectors' memory takes about as long as finding the nodes.
+    let width = if even { count } else { 2 * count - 1 };
+    let space = || Mat::<c64>::zeros(model.outputs(), width);
+    let (points, mut vectors) = parallel::join(plan.par, count * count, levels, space);
     let node = |(y, index): (f64, i64)| Node {
         index,
         y,
@@ -166,11 +175,10 @@ pub(crate) fn sample<T: Scalar>(model: &Realization<T>, plan: Plan<'_>) -> Sampl
         vec![dictionary(&nodes, units, |_| true, Node::overlap)]
     };
 
-    let frequencies: Vec<Frequency> =
-        nodes.iter().map(|node| cover.frequency(node.y * scale)).collect();
+    let points = nodes.iter().map(|node| model.chart.pair(cover.frequency(node.y * scale)));
     let weight =
         |node: Node| if even && !node.is_end() { node.weight / FRAC_1_SQRT_2 } else { node.weight };
-    let mut vectors = model.responses_at(&frequencies, plan.par);
+    model.write_responses(&Vec::from_iter(points), vectors.as_mut(), plan.par);
     for (k, &node) in nodes.iter().enumerate() {
         let weight = weight(node);
         vectors.col_as_slice_mut(k).iter_mut().for_each(|entry| *entry *= weight);

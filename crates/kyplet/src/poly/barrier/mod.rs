@@ -77,10 +77,12 @@ fn by_barrier(problem: &Problem, job: Job<'_>) -> Result<Solution> {
             solution.status = Status::Inaccurate;
         }
         if solution.status == Status::Inaccurate {
-            exchange::finish(&mut solution, job)
-        } else {
-            Ok(())
+            exchange::finish(&mut solution, job)?;
         }
+        if solution.status == Status::Optimal && gains_by_violation(&solution, job)? {
+            solution.status = Status::Inaccurate;
+        }
+        Ok(())
     });
     if let Err(halt) = step {
         solution.status = job.status_of(halt)?;
@@ -97,11 +99,16 @@ fn is_confirmed(solution: &Solution, job: Job<'_>) -> Step<bool> {
     let check = crate::verify::verify(&solution.problem, &solution.x, job)?;
     job.proceed()?;
     let is_vague = polynomials(&solution.problem).any(|p| p.finds_vague(solution, job));
-    // Where the cost's terms cancel, a violation that is small beside them still moves the objective.
-    let gained = check.worst_violation * absolute_dot(&solution.problem.cost, &solution.x);
-    let is_vague = is_vague
-        || gained * solution.residuals.gap > SLACK * job.tolerance() * solution.uncertainty;
     Ok(!is_vague && check.feasible && check.worst_violation <= exchange::MARGIN * job.tolerance())
+}
+
+/// Whether the cost's terms cancel so far that a violation small beside them moves the objective.
+fn gains_by_violation(solution: &Solution, job: Job<'_>) -> Step<bool> {
+    let terms = absolute_dot(&solution.problem.cost, &solution.x);
+    let allowed = SLACK * job.tolerance() * solution.uncertainty / solution.residuals.gap;
+    Ok(exchange::MARGIN * job.tolerance() * terms > allowed
+        && crate::verify::verify(&solution.problem, &solution.x, job)?.worst_violation * terms
+            > allowed)
 }
 
 /// Whether a constant is lost beside its terms with no cost to hold them, or in its own rounding.
