@@ -21,8 +21,11 @@ pub fn print(args: &Args, report: &mut Report) -> Result<()> {
 
 fn threads(args: &Args, report: &mut Report) -> Result<()> {
     let n = args.capped(THREADED_STATES);
-    report.section("Threads", &format!("The problem of Table II at n = {n}."));
-    report.header(&["threads", "status", "set-up, s", "iteration, s", "solve, s"]);
+    report.section(
+        "Threads",
+        &format!("The problem of Table II at n = {n}. The GEMM shows what the machine allows."),
+    );
+    report.header(&["threads", "status", "set-up, s", "iteration, s", "solve, s", "GEMM, s"]);
     let instance = Instance::whole(n, args.seed)?;
     let (mut statuses, mut times) = (Vec::new(), Vec::new());
     // The two take turns, so that a slow spell of the machine does not fall on one alone.
@@ -36,6 +39,7 @@ fn threads(args: &Args, report: &mut Report) -> Result<()> {
     for (threads, solve) in (1..).zip(best.into_iter().flatten()) {
         let mut row = vec![threads.to_string(), solve.status.clone()];
         row.extend([solve.setup, solve.iteration, solve.total].map(number));
+        row.push(number(crate::gemm::seconds(n, threads)?));
         report.row(&row);
         times.push(solve.total);
         statuses.push((format!("that on {threads}"), solve.status));

@@ -200,6 +200,15 @@ impl SampledRows {
         if bound <= harmless { bound } else { error + self.constant_rounding(z, par) }
     }
 
+    /// `tr(Z·M0)`.
+    pub fn dual_value(&self, z: &[Vec<f64>]) -> f64 {
+        self.forms
+            .iter()
+            .zip(z)
+            .map(|(forms, z)| dense::dot(forms.col_as_slice(0), &z[..forms.nrows()]))
+            .sum()
+    }
+
     /// The estimated error of `tr(Z·M0)`, which a certificate of infeasibility needs to be −1.
     pub fn certificate_error(&self, z: &[Vec<f64>], par: Par) -> f64 {
         self.weighted_error(&[1.0], z) + self.constant_rounding(z, par)

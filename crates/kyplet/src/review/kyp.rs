@@ -5,7 +5,7 @@ use crate::job::{Halt, Job, Step};
 use crate::lower::{Adjustment, Feedback, Form, Range, Record, SampledRows};
 use crate::verify::{self, SLACK, Violation};
 use crate::{Kyp, Solution, Status, certificate};
-use kyplet_linalg::dense::largest;
+use kyplet_linalg::dense::{absolute_dot, largest};
 
 /// Samples with a smaller relative error than this have no sharp resonance to blame.
 const RESONANT: f64 = 1e-12;
@@ -20,7 +20,7 @@ const FAR: f64 = 1e2;
 /// products, and its error is below this share of that.
 const NEGLIGIBLE: f64 = 1e-2;
 
-/// A certificate of infeasibility is worth −1. Its estimated error must stay below this.
+/// Either kind of certificate is worth −1. Its estimated error must stay below this.
 const BLURRED: f64 = 0.1;
 
 /// A point this many units out, where the constant is as faint beside the terms, may owe its
@@ -78,7 +78,10 @@ impl<'a> Reviewer<'a> {
             Status::Infeasible => self.certificate_fault(&part),
             // The engine measures a ray against the samples' sizes alone.
             Status::Unbounded => {
-                match violated(verify::ray_violation(kyp, x, &solution.units, job), SLACK, job)? {
+                // Its gain is one, and a violation as large beside the terms could explain that.
+                let gain = BLURRED / (job.tolerance() * absolute_dot(&solution.problem.cost, x));
+                let found = verify::ray_violation(kyp, x, &solution.units, job);
+                match violated(found, SLACK.min(gain), job)? {
                     Some(fault) => Some(fault),
                     None => self.drift_fault(&part, &solution.origin, job.tolerance())?,
                 }
@@ -134,10 +137,16 @@ impl<'a> Reviewer<'a> {
         let magnified = residual > DOUBT * job.tolerance() * self.share(part);
         // A slight violation is worth another attempt, but alone does not spoil the answer.
         let slack = if magnified && self.remedy(part).is_some() { DOUBT } else { SLACK };
-        if (magnified || (delicate && !has_storage(kyp)))
-            && let Some(fault) = violated(verify::kyp_violation(kyp, x, job), slack, job)?
-        {
-            return Ok(Some(fault));
+        if magnified || (delicate && !has_storage(kyp)) {
+            let found = verify::kyp_violation(kyp, x, job);
+            // A constraint with a dual must be tight somewhere, or the samples have erred.
+            let gap =
+                found.as_ref().map_or(0.0, |found| found.room * rows.dual_value(part.z).abs());
+            if let Some(fault) = violated(found, slack, job)? {
+                return Ok(Some(fault));
+            } else if gap > DOUBT * solution.uncertainty && gap > harmless_error(solution, job) {
+                return Ok(Some(format!("a direct check finds a duality gap of {gap:.1e}")));
+            }
         }
         if solution.cost_unit > 0.0 { Ok(None) } else { self.drift_fault(part, x, residual) }
     }
@@ -220,7 +229,7 @@ fn storage_doubt(solution: &Solution, index: usize, kyp: &Kyp, job: Job<'_>) -> 
 
 /// The fault that a check without the samples found, if it exceeds `slack` tolerances.
 fn violated(found: Step<Violation>, slack: f64, job: Job<'_>) -> Step<Option<String>> {
-    let Violation { amount, frequency } = match found {
+    let Violation { amount, frequency, .. } = match found {
         Err(Halt::Failed) => return Ok(Some(UNCHECKED.into())),
         other => other?,
     };

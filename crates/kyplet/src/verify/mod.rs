@@ -46,6 +46,8 @@ pub struct Verification {
 /// The worst violation of a KYP constraint.
 pub(crate) struct Violation {
     pub amount: f64,
+    /// By how much the constraint surely holds everywhere, in the same measure.
+    pub room: f64,
     pub frequency: f64,
 }
 

@@ -144,7 +144,8 @@ impl<'a> Popov<'a> {
             .first()
             .copied()
             .ok_or(crate::job::Halt::Failed)?;
-        Ok(Violation { amount: (-worst.ceiling()).max(0.0), frequency: worst.omega })
+        let (amount, room) = ((-worst.ceiling()).max(0.0), (worst.value - worst.noise).max(0.0));
+        Ok(Violation { amount, room, frequency: worst.omega })
     }
 
     pub fn active(&self, x: &[f64], units: &[f64], job: Job<'_>) -> Step<Vec<f64>> {
