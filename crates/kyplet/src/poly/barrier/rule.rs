@@ -18,7 +18,7 @@ const BLOCK_HANDICAP: f64 = 4.0;
 
 /// The exchange costs the cube of the variables, many times over. It stays the smaller part while
 /// there are this many rows for each.
-const ROWS_PER_VARIABLE: f64 = 12.0;
+const ROWS_PER_VARIABLE: f64 = 20.0;
 
 /// Bytes for each row: in all, and for each variable. Most are the wells of the preconditioner,
 /// and the copies of the data on its grid.
