@@ -107,6 +107,9 @@ impl<'a> Reviewer<'a> {
     /// Whether the objective is known well enough beside the terms that decide it.
     fn objective_fault(&self, Part { kyp, rows, z, range, .. }: &Part<'_>) -> Step<Option<String>> {
         let Self { solution, job, .. } = *self;
+        if solution.cost_unit == 0.0 {
+            return Ok(None);
+        }
         let (x, value) = (&solution.x, solution.objective.abs());
         // The size of x is no guide: inflated units let it drift along a face of optima.
         let least = range.share_of_units(&vec![0.0; x.len()], &solution.units) * solution.cost_unit;
@@ -114,7 +117,7 @@ impl<'a> Reviewer<'a> {
         let harmless = harmless_error(solution, job).min(allowed);
         let rounding =
             if has_storage(kyp) { 0.0 } else { rows.objective_error(x, z, harmless, job.par) };
-        if solution.cost_unit == 0.0 || (solution.uncertainty <= allowed && rounding <= harmless) {
+        if solution.uncertainty <= allowed && rounding <= harmless {
             return Ok(None);
         }
         let error = solution.uncertainty.max(rounding);
@@ -134,7 +137,7 @@ impl<'a> Reviewer<'a> {
         let Self { solution, job, .. } = *self;
         let (x, residual, Part { kyp, rows, .. }) = (&solution.x, solution.residuals.primal, part);
         let delicate = rows.rebalanced(x).is_some() || rows.error() > DOUBT * job.tolerance();
-        let magnified = residual > DOUBT * job.tolerance() * self.share(part);
+        let magnified = residual > DOUBT * job.tolerance() * self.share(part, x);
         // A slight violation is worth another attempt, but alone does not spoil the answer.
         let slack = if magnified && self.remedy(part).is_some() { DOUBT } else { SLACK };
         if magnified || (delicate && !has_storage(kyp)) {
@@ -161,8 +164,7 @@ impl<'a> Reviewer<'a> {
             return Ok(Some(fault.into()));
         }
         let share = (FAR * constant).min(1.0);
-        let assumed = range.share_of_units(x, &self.solution.units).min(range.share_of_peak(x));
-        if residual <= DOUBT * job.tolerance() * share * assumed {
+        if residual <= DOUBT * job.tolerance() * share * self.share(part, x) {
             return Ok(None);
         }
         let violation = match self.violation {
@@ -180,9 +182,8 @@ impl<'a> Reviewer<'a> {
     }
 
     /// The share of their assumed size to which the terms fall at x. Errors grow by its inverse.
-    fn share(&self, Part { range, .. }: &Part<'_>) -> f64 {
-        let Solution { x, units, .. } = self.solution;
-        range.share_of_units(x, units).min(range.share_of_peak(x))
+    fn share(&self, Part { range, .. }: &Part<'_>, x: &[f64]) -> f64 {
+        range.share_of_units(x, &self.solution.units).min(range.share_of_peak(x))
     }
 
     fn remedy(&self, part: &Part<'_>) -> Option<Form> {
