@@ -170,7 +170,7 @@ impl Direction {
                 step *= BACKTRACK;
                 continue;
             }
-            state.each(|block, _| block.advance(step));
+            state.each(|block, par| block.advance(step, par));
             state.kappa += step * self.dkappa(state);
             let growth = 1.0 + step * self.dtau() / state.tau;
             state.x.iter_mut().zip(&self.u).for_each(|(x, u)| *x = *x * growth + step * u);

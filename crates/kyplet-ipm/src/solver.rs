@@ -129,7 +129,7 @@ fn blank(state: &State, verdict: Verdict, residuals: Residuals) -> Outcome {
         x: vec![0.0; state.x.len()],
         origin: Vec::new(),
         units: state.subspace.units.clone(),
-        multipliers: state.blocks.iter().map(|block| block.recall(0.0, 0.0)).collect(),
+        multipliers: state.blocks.iter().map(|block| block.recall(0.0, 0.0, state.par)).collect(),
         residuals,
         uncertainty: f64::INFINITY,
         iterations: 0,
@@ -188,7 +188,7 @@ fn iterate(
         let objective = dot(&state.cost, &state.x) / state.tau;
         let progress = Progress { iteration, objective, residuals: claims[0].residuals, step };
         if referee.consider(claims) {
-            state.each(|block, _| block.remember());
+            state.each(|block, par| block.remember(par));
             (outcome.x, gradient) = (state.x.clone(), measures.gz.clone());
         }
         let request = (options.observer)(&progress);
@@ -238,7 +238,11 @@ fn iterate(
         x,
         origin: Vec::new(),
         units: outcome.units,
-        multipliers: state.blocks.iter().map(|block| block.recall(primal, dual)).collect(),
+        multipliers: state
+            .blocks
+            .iter()
+            .map(|block| block.recall(primal, dual, state.par))
+            .collect(),
         residuals,
         uncertainty,
         iterations: iteration,

@@ -2,6 +2,7 @@
 
 use faer::{MatMut, Par};
 use rayon::prelude::*;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 /// Below this many multiplications in all, handing jobs to threads costs more than it saves.
@@ -24,7 +25,7 @@ pub fn each<I: Send, R: Send>(
     let even = most <= share || (most < LARGE_JOB && most <= total - total / 4);
     if par.degree() > 1 && items.len() > 1 && total >= SHARED_WORK && even {
         let slots = Vec::from_iter(items.iter_mut().map(|item| Mutex::new((item, None))));
-        side_by_side(slots.len(), &|index| {
+        side_by_side(slots.len(), par, &|index| {
             let (item, result) = &mut *slots[index].lock().unwrap_or_else(PoisonError::into_inner);
             *result = Some(job(item, Par::Seq));
         });
@@ -36,9 +37,12 @@ pub fn each<I: Send, R: Send>(
 
 /// Not generic, so that rayon's machinery is compiled once rather than for every caller.
 #[inline(never)]
-fn side_by_side(count: usize, job: &(dyn Fn(usize) + Sync)) {
-    // Left to itself rayon hands out runs of jobs, and a thread that is done cannot help with them.
-    (0..count).into_par_iter().with_max_len(1).for_each(job);
+fn side_by_side(count: usize, par: Par, job: &(dyn Fn(usize) + Sync)) {
+    // The jobs start in order, so threads end together if the short ones come last.
+    let next = AtomicUsize::new(0);
+    let take = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&index| index < count);
+    let threads = (0..par.degree().min(count)).into_par_iter().with_max_len(1);
+    threads.for_each(|_| std::iter::from_fn(take).for_each(job));
 }
 
 /// [`each`] over the indices below `count`, for jobs of `work` multiplications apiece.

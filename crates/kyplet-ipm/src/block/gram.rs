@@ -60,7 +60,8 @@ pub(crate) struct Gram<T> {
     offset: Vec<f64>,
     /// The aim of a direction that has not yet been settled.
     unsettled: Option<Aim>,
-    best: (Vec<f64>, Vec<[Mat<T>; 2]>),
+    /// z, and each cone's X and S in turn.
+    best: (Vec<f64>, Vec<Mat<T>>),
 }
 
 impl<T: Scalar> Gram<T> {
@@ -86,7 +87,7 @@ impl<T: Scalar> Gram<T> {
             z,
             s,
             residual,
-            factor: Mat::zeros(rows, rows),
+            factor: Mat::new(),
             spare: Mat::new(),
             dz,
             pending,
@@ -150,7 +151,7 @@ impl<T: Scalar> Gram<T> {
     /// Writes H to the lower triangle of `factor`.
     fn schur_complement(&mut self, par: Par) {
         let Self { cones, factor, spare, .. } = self;
-        let rows = factor.nrows();
+        let rows = self.h.len();
         match &cones[..] {
             // Only the products within a cone's term use threads, so two terms go side by side.
             [one, other]
@@ -164,12 +165,16 @@ impl<T: Scalar> Gram<T> {
                     cone.schur_complement(out, Par::Seq);
                 };
                 parallel::join(par, one.work(), || term(one, factor), || term(other, spare));
-                for j in 0..rows {
-                    axpy(&mut factor.col_as_slice_mut(j)[j..], 1.0, &spare.col_as_slice(j)[j..]);
-                }
+                parallel::each_panel(factor.as_mut(), PAIRED_ROWS, par, rows, |first, panel, _| {
+                    for (j, column) in (first..).zip(panel.col_iter_mut()) {
+                        faer::zip!(column.get_mut(j..), spare.col(j).get(j..))
+                            .for_each(|faer::unzip!(sum, term)| *sum += *term);
+                    }
+                });
             }
             _ => {
                 factor.fill(0.0);
+                factor.resize_with(rows, rows, |_, _| 0.0);
                 cones.iter().for_each(|cone| cone.schur_complement(factor, par));
             }
         }
@@ -226,6 +231,7 @@ impl<T: Scalar> Block for Gram<T> {
     }
 
     fn start(&mut self, units: &[f64], centre: f64, par: Par) -> Result<(), LinalgError> {
+        self.each(par, Pair::allocate);
         let count = (units.len().max(1) as f64).sqrt();
         let own: Vec<f64> =
             self.reach(units).iter().zip(&self.h).map(|(r, h)| h.abs() + r / count).collect();
@@ -378,29 +384,31 @@ impl<T: Scalar> Block for Gram<T> {
         !self.each(par, |cone, par| cone.admits(step, par)).contains(&false)
     }
 
-    fn advance(&mut self, step: f64) {
+    fn advance(&mut self, step: f64, par: Par) {
         axpy(&mut self.z, step, &self.dz);
-        self.cones.iter_mut().for_each(|cone| cone.advance(step));
+        parallel::each(&mut self.cones, par, Pair::entries, |cone, par| cone.advance(step, par));
     }
 
-    fn remember(&mut self) {
+    fn remember(&mut self, par: Par) {
         let (z, matrices) = &mut self.best;
         z.copy_from_slice(&self.z);
-        let values = self.cones.iter().map(|cone| [&cone.x.value, &cone.s.value]);
-        if matrices.is_empty() {
-            return matrices.extend(values.map(|pair| pair.map(Mat::clone)));
-        }
-        for (copy, value) in matrices.iter_mut().flatten().zip(values.flatten()) {
-            copy.copy_from(value);
-        }
+        matrices.resize_with(2 * self.cones.len(), Mat::new);
+        let values = self.cones.iter().flat_map(|cone| [&cone.x.value, &cone.s.value]);
+        let mut pairs = Vec::from_iter(matrices.iter_mut().zip(values));
+        let work = |(_, value): &(_, &Mat<T>)| value.nrows().pow(2);
+        parallel::each(&mut pairs, par, work, |(copy, value), _| match copy.nrows() {
+            0 => **copy = value.clone(),
+            _ => copy.copy_from(*value),
+        });
     }
 
-    fn recall(&self, primal: f64, dual: f64) -> Multiplier {
+    fn recall(&self, primal: f64, dual: f64, par: Par) -> Multiplier {
         let (z, matrices) = &self.best;
-        Multiplier {
-            vector: z.iter().map(|z| z * dual).collect(),
-            primal: matrices.iter().map(|[x, _]| export(x, primal)).collect(),
-            dual: matrices.iter().map(|[_, s]| export(s, dual)).collect(),
-        }
+        let side = |first: usize, scale: f64| {
+            move || Vec::from_iter(matrices.iter().skip(first).step_by(2).map(|a| export(a, scale)))
+        };
+        let (vector, work) = (z.iter().map(|z| z * dual), self.cones.iter().map(Pair::entries));
+        let (primal, dual) = parallel::join(par, work.sum(), side(0, primal), side(1, dual));
+        Multiplier { vector: vector.collect(), primal, dual }
     }
 }

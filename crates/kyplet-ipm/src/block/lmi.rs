@@ -117,6 +117,7 @@ impl<T: Scalar> Block for Lmi<T> {
     }
 
     fn start(&mut self, units: &[f64], centre: f64, par: Par) -> Result<(), LinalgError> {
+        self.pair.allocate(par);
         // Random combinations show how large each entry can be, whatever the dictionary.
         let mut random = Random::new(0);
         let mut magnitudes = dense::moduli(self.constant.as_ref());
@@ -238,15 +239,15 @@ impl<T: Scalar> Block for Lmi<T> {
         self.pair.admits(step, par)
     }
 
-    fn advance(&mut self, step: f64) {
-        self.pair.advance(step);
+    fn advance(&mut self, step: f64, par: Par) {
+        self.pair.advance(step, par);
     }
 
-    fn remember(&mut self) {
+    fn remember(&mut self, _: Par) {
         self.best.copy_from(&self.pair.x.value);
     }
 
-    fn recall(&self, _: f64, dual: f64) -> Multiplier {
+    fn recall(&self, _: f64, dual: f64, _: Par) -> Multiplier {
         Multiplier { dual: vec![export(&self.best, dual)], ..Multiplier::default() }
     }
 }

@@ -158,12 +158,12 @@ pub(crate) trait Block: Send {
     /// Confirms that a step stays inside.
     fn admits(&mut self, step: f64, par: Par) -> bool;
     /// Takes the step last admitted.
-    fn advance(&mut self, step: f64);
+    fn advance(&mut self, step: f64, par: Par);
 
     /// Keeps a copy of the iterate.
-    fn remember(&mut self);
+    fn remember(&mut self, par: Par);
     /// The copy, with its primal and dual parts scaled.
-    fn recall(&self, primal: f64, dual: f64) -> Multiplier;
+    fn recall(&self, primal: f64, dual: f64, par: Par) -> Multiplier;
 }
 
 /// The factor by which a row's variables, which reach `reach` at unit size, must grow to cover a

@@ -89,13 +89,28 @@ pub(super) struct Pair<T> {
 }
 
 impl<T: Scalar> Pair<T> {
+    /// A pair whose matrices wait for [`Self::allocate`].
     pub fn new(dictionary: Arc<dyn Dictionary<T>>) -> Self {
-        let n = dictionary.order();
-        Self { dictionary, x: Side::new(n), s: Side::new(n), s_inverse: Mat::zeros(n, n) }
+        Self { dictionary, x: Side::new(0), s: Side::new(0), s_inverse: Mat::new() }
+    }
+
+    /// Makes the matrices, once. The first touch of memory is slow, so it is left to the threads.
+    pub fn allocate(&mut self, par: Par) {
+        let n = self.order();
+        if self.s_inverse.nrows() != n {
+            let side = || Side::new(n);
+            (self.x, self.s) = parallel::join(par, self.entries(), side, side);
+            self.s_inverse = Mat::zeros(n, n);
+        }
     }
 
     pub fn order(&self) -> usize {
-        self.s_inverse.nrows()
+        self.dictionary.order()
+    }
+
+    /// The work of one pass over X and S.
+    pub fn entries(&self) -> usize {
+        2 * self.order().pow(2)
     }
 
     pub fn work(&self) -> usize {
@@ -224,9 +239,9 @@ impl<T: Scalar> Pair<T> {
         self.each_side(par, |side, par| side.admits(step, par)) == [true, true]
     }
 
-    pub fn advance(&mut self, step: f64) {
-        self.x.advance(step);
-        self.s.advance(step);
+    pub fn advance(&mut self, step: f64, par: Par) {
+        let (work, Self { x, s, .. }) = (self.entries(), self);
+        parallel::join(par, work, || x.advance(step), || s.advance(step));
     }
 }
 

@@ -271,16 +271,16 @@ impl<C: VectorCone> Block for Vector<C> {
         })
     }
 
-    fn advance(&mut self, step: f64) {
+    fn advance(&mut self, step: f64, _: Par) {
         axpy(&mut self.s, step, &self.ds);
         axpy(&mut self.z, step, &self.dz);
     }
 
-    fn remember(&mut self) {
+    fn remember(&mut self, _: Par) {
         self.best.clone_from(&self.z);
     }
 
-    fn recall(&self, _: f64, dual: f64) -> Multiplier {
+    fn recall(&self, _: f64, dual: f64, _: Par) -> Multiplier {
         Multiplier { vector: self.best.iter().map(|z| z * dual).collect(), ..Multiplier::default() }
     }
 }

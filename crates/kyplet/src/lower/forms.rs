@@ -19,7 +19,8 @@ const MANY: usize = 6;
 const TILE: (usize, usize) = (64, 4);
 const VECTORS: usize = 192;
 
-/// The triangle is dealt into this many shares whatever the threads, so sums do not depend on them.
+/// The triangle is cut into this many shares whatever the threads, so sums do not depend on them.
+/// Each is a run of columns, so the last are the shortest and no thread waits long for another.
 const SHARES: usize = 32;
 
 /// Forms that all fall below this fraction of `|w|ᵀ|M||w|` are rounding: the function is zero.
@@ -155,14 +156,15 @@ fn add_diagonal(out: &mut [f64], a: &Mat<f64>, b: &Mat<f64>) {
 /// Partial sums of the forms of the real or the imaginary parts of dense Hermitian matrices.
 fn triangles(parts: &Parts, data: &[&Matrix], imaginary: bool, job: Job<'_>) -> Vec<Mat<f64>> {
     let (count, size) = parts.re.shape();
-    let shares = if data.is_empty() { 0 } else { SHARES.min(size.div_ceil(32)) };
+    let width = size.div_ceil(SHARES.min(size.div_ceil(32))).next_multiple_of(TILE.1);
+    let shares = if data.is_empty() { 0 } else { size.div_ceil(width) };
     let work = count * size * size * data.len() / (2 * SHARES);
     parallel::each_index(shares, job.par, work, |share, par| {
         let mut sum = Mat::zeros(count, data.len());
         let depth = TILE.0 * TILE.1;
         let mut outer = Mat::zeros(VECTORS.min(count), depth);
         let mut entries = Mat::zeros(depth, data.len());
-        let lefts = (share * TILE.1..size).step_by(shares * TILE.1);
+        let lefts = (share * width..size.min((share + 1) * width)).step_by(TILE.1);
         for left in lefts.take_while(|_| !job.is_stopped()) {
             for top in (left..size).step_by(TILE.0) {
                 let runs = (left..size.min(left + TILE.1))

@@ -240,18 +240,18 @@ impl Block for Packed {
         !self.each(par, |pack| pack.admits(step)).contains(&false)
     }
 
-    fn advance(&mut self, step: f64) {
+    fn advance(&mut self, step: f64, _: Par) {
         for pack in &mut self.packs {
             pack.s.add_scaled(step, &pack.ds);
             pack.z.add_scaled(step, &pack.dz);
         }
     }
 
-    fn remember(&mut self) {
+    fn remember(&mut self, _: Par) {
         self.best = self.sum(|pack| pack.z.trace());
     }
 
-    fn recall(&self, _: f64, dual: f64) -> Multiplier {
+    fn recall(&self, _: f64, dual: f64, _: Par) -> Multiplier {
         Multiplier { vector: vec![self.best * dual], ..Multiplier::default() }
     }
 }
