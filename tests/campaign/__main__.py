@@ -7,7 +7,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from . import cones, models, signals, stiff
+from . import cones, graded, models, signals, stiff
 from .harness import Trial, Unproven
 
 # Each case, and its share of 100 problems.
@@ -33,8 +33,15 @@ STIFF = {
     stiff.norm: 10,
     stiff.passivity: 10,
 }
+GRADED = {
+    graded.polynomial: 30,
+    graded.conic: 20,
+    graded.mixed: 20,
+    graded.zero: 10,
+    graded.feasibility: 20,
+}
 # Each family, and the share of it that must be proven. Rounding decides some stiff problems.
-FAMILIES = {"broad": (BROAD, 0.99), "stiff": (STIFF, 0.95)}
+FAMILIES = {"broad": (BROAD, 0.99), "stiff": (STIFF, 0.95), "graded": (GRADED, 0.95)}
 VERDICTS = ("right", "unproven", "wrong")
 
 
@@ -55,10 +62,12 @@ def main():
     parser.add_argument("--count", type=int, default=2000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--also", type=int, nargs="+", default=[], help="seeds of hard cases")
-    parser.add_argument("--only", nargs="+", choices=[case.__name__ for case in BROAD | STIFF])
+    parser.add_argument("--only", nargs="+", help="names of the family's cases")
     parser.add_argument("--keep", type=Path, help="a folder for the files of each failure")
     args = parser.parse_args()
     shares, proven = FAMILIES[args.family]
+    if unknown := set(args.only or []) - {case.__name__ for case in shares}:
+        parser.error(f"the {args.family} family has no case {min(unknown)}")
     cycle = [case for case, share in shares.items() for _ in range(share)]
 
     counts, drawn = Counter(), range(args.first, args.first + args.count)

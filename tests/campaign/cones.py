@@ -58,6 +58,12 @@ def polynomial_cone(trial):
     vectors = [np.kron(t ** np.arange(length), trial.normal(m, complex_=True)) for t in points]
     vectors = np.array([vector / np.linalg.norm(vector) for vector in vectors]).T
     slack, dual = face(trial, vectors, complex_)
+    order, entry = length * m, polynomial_entry(domain, length, m, band)
+    return Cone(slack, dual, np.eye(order), lambda: trial.hermitian(order, complex_), entry, band)
+
+
+def polynomial_entry(domain, length, m, band, graded=False):
+    """Unless the Gram matrices are `graded`, their faintest sums are taken for rounding."""
 
     def coefficients(gram):
         blocks = ((gram + gram.conj().T) / 2).reshape(length, m, length, m)
@@ -67,6 +73,9 @@ def polynomial_cone(trial):
                 sums[i + j] += blocks[i, :, j] * (-1 if domain == "imaginary" else 1) ** i
             elif j >= i:
                 sums[j - i] += blocks[i, :, j]
+        if graded:
+            sign = -1 if domain == "imaginary" else 1
+            return [(c + sign**k * c.conj().T) / 2 for k, c in enumerate(sums)]
         sums[abs(sums) < 1e-14 * abs(gram).max()] = 0
         return list(sums)
 
@@ -75,21 +84,23 @@ def polynomial_cone(trial):
         own["C"] = [coefficients(term) for term in terms]
         return own | ({"interval": band} if band else {})
 
-    order = length * m
-    return Cone(slack, dual, np.eye(order), lambda: trial.hermitian(order, complex_), entry, band)
+    return entry
 
 
 def lmi_cone(trial):
     order, complex_ = trial.integer(1, 8), trial.chance(0.3)
     vectors = trial.normal(order, trial.integer(1, order), complex_=complex_)
-    units = trial.scales(order, 3)
+    entry = lmi_entry(trial.scales(order, 3))
+    slack, dual = face(trial, vectors, complex_)
+    return Cone(slack, dual, np.eye(order), lambda: trial.hermitian(order, complex_), entry)
 
+
+def lmi_entry(units):
     def entry(constant, terms):
         f0, *rest = (np.outer(units, units) * (t + t.conj().T) / 2 for t in (constant, *terms))
         return {"type": "lmi", "F0": f0, "F": rest}
 
-    slack, dual = face(trial, vectors, complex_)
-    return Cone(slack, dual, np.eye(order), lambda: trial.hermitian(order, complex_), entry)
+    return entry
 
 
 def vector_cone(trial):

@@ -23,6 +23,8 @@ class Cone:
     # The file's entry for a constant and a list of coefficients.
     entry: Callable
     band: list | None = None
+    # The direction in which coefficients are made blind to the dual; by default, the dual's own.
+    pivot: np.ndarray | None = None
 
     def resolves(self):
         """How many random coefficients differ on the band by over 1e-6. With more than that,
@@ -68,10 +70,11 @@ def solve(trial, cones, *flags, question=None):
     if kind == 1:
         # The first dual is blind to every coefficient, and negative on the constant.
         dual = cones[0].dual / np.linalg.norm(cones[0].dual)
-        terms[0] = [term - inner(dual, term) * dual for term in terms[0]]
+        pivot = dual if cones[0].pivot is None else cones[0].pivot / inner(dual, cones[0].pivot)
+        terms[0] = [term - inner(dual, term) * pivot for term in terms[0]]
         for term in terms[0]:
             term[abs(term) < 1e-13] = 0
-        slacks[0] = slacks[0] - dual
+        slacks[0] = slacks[0] - pivot
     cost = sum(
         np.array([inner(cone.dual, term) for term in own])
         for cone, own in zip(cones, terms, strict=True)

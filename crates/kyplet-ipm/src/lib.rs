@@ -12,6 +12,7 @@ pub mod barrier;
 mod block;
 pub mod dictionary;
 mod direction;
+mod frame;
 mod krylov;
 mod newton;
 mod outcome;
@@ -23,6 +24,7 @@ mod termination;
 mod units;
 
 pub use block::{Balls, Column};
+pub use frame::Frame;
 pub use outcome::{Multiplier, Outcome, Progress, Residuals, Verdict};
 pub use program::{Constraint, Program, Rows};
 pub use solver::{Options, solve};

@@ -86,6 +86,9 @@ pub struct Outcome {
     pub residuals: Residuals,
     /// A bound on the error of the objective, in the objective's own units.
     pub uncertainty: f64,
+    /// `Σ|h_k·z_k|`: the size of the constants that decide the objective, in the same units. Zero
+    /// from the barrier engine.
+    pub constants: f64,
     /// Iterations taken.
     pub iterations: usize,
 }

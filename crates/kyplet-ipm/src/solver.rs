@@ -8,7 +8,7 @@ use crate::state::{State, gather};
 use crate::subspace::Equalities;
 use crate::termination::{Claim, Referee, assess};
 use crate::units::{Group, natural_units};
-use crate::{Multiplier, Outcome, Program, Progress, Residuals, Rows, Verdict};
+use crate::{Frame, Multiplier, Outcome, Program, Progress, Residuals, Rows, Verdict};
 use faer::Par;
 use kyplet_linalg::Stop;
 use kyplet_linalg::dense::{absolute_dot, axpy, dot};
@@ -64,12 +64,12 @@ pub struct Options<'a> {
 }
 
 /// Solves a conic program.
-pub fn solve(program: Program, mut options: Options<'_>) -> Outcome {
+pub fn solve(program: Program, frame: &Frame, mut options: Options<'_>) -> Outcome {
     let Program { cost, constraints } = program;
     let (mut blocks, mut equal) = (Vec::new(), Rows::default());
     // For each constraint, its rows among the equalities, or `None` for the next block.
     let (mut layout, mut groups) = (Vec::new(), Vec::new());
-    for constraint in constraints {
+    for constraint in constraints.into_iter().chain(frame.ball()) {
         layout.push(match constraint.kind {
             Kind::Conic(block) => {
                 groups.extend(constraint.profile.map_or_else(|| block.profile(), |own| vec![own]));
@@ -87,6 +87,7 @@ pub fn solve(program: Program, mut options: Options<'_>) -> Outcome {
     let rows = equal.g.iter().cloned().zip(&equal.h);
     groups.extend(rows.map(|(entries, &constant)| Group { entries, constant, loose: false }));
     let mut units = natural_units(cost.len(), &cost, groups);
+    units[..frame.units.len()].copy_from_slice(&frame.units);
     for block in &blocks {
         let factors = block.demand(&gather(block.as_ref(), &units));
         block.variables().iter().zip(factors).for_each(|(&i, factor)| units[i] *= factor);
@@ -119,6 +120,7 @@ pub fn solve(program: Program, mut options: Options<'_>) -> Outcome {
         Some(rows) => Multiplier { vector: z[rows].to_vec(), ..Multiplier::default() },
         None => conic.next().unwrap_or_default(),
     }));
+    frame.release(&mut outcome);
     outcome
 }
 
@@ -132,6 +134,7 @@ fn blank(state: &State, verdict: Verdict, residuals: Residuals) -> Outcome {
         multipliers: state.blocks.iter().map(|block| block.recall(0.0, 0.0, state.par)).collect(),
         residuals,
         uncertainty: f64::INFINITY,
+        constants: 0.0,
         iterations: 0,
     }
 }
@@ -227,7 +230,7 @@ fn iterate(
     };
 
     let Some(best) = referee.best else { return (outcome, gradient) };
-    let Claim { scales: (primal, dual), residuals, uncertainty, .. } = best;
+    let Claim { scales: (primal, dual), residuals, uncertainty, constants, .. } = best;
     gradient.iter_mut().for_each(|value| *value *= dual);
     if best.verdict == Verdict::Optimal {
         axpy(&mut gradient, 1.0, &state.cost);
@@ -245,6 +248,7 @@ fn iterate(
             .collect(),
         residuals,
         uncertainty,
+        constants,
         iterations: iteration,
     };
     (outcome, gradient)

@@ -94,6 +94,7 @@ impl State {
         for (block, part) in self.blocks.iter().zip(&parts) {
             block.variables().iter().zip(&part.gz).for_each(|(&i, value)| sum.gz[i] += value);
             sum.hz += part.hz;
+            sum.hz_terms += part.hz_terms.max(part.hz.abs());
             sum.sz += part.sz;
             sum.rz += part.rz;
             sum.drift += part.drift;

@@ -14,6 +14,10 @@ use kyplet_linalg::dense::{self, dot};
 const ROW_FLOORS: [f64; 2] = [1e-2, 1.0];
 const OBJECTIVE_FLOORS: [f64; 2] = [1e-5, 1e-2];
 
+/// The natural size may come from a huge bound that stands in for none. So the strict floor goes on
+/// down to an objective of one, or to this fraction.
+const DEEPEST: f64 = 1e-20;
+
 /// A certificate only rules out solutions up to 1/residual natural units, so it is driven this much
 /// further than the tolerance when rounding allows.
 const CERTIFICATE_MARGIN: f64 = 1e-3;
@@ -45,6 +49,7 @@ pub(crate) struct Claim {
     /// What turns the homogeneous iterate into the answer: the factors of x and of z.
     pub scales: (f64, f64),
     pub uncertainty: f64,
+    pub constants: f64,
 }
 
 impl Claim {
@@ -73,9 +78,11 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
     let dual = dense::largest(subspace.restrict(&gradient)) / (unit * tau);
     // With no cost, z = 0 is dual optimal and any feasible point will do.
     let priced = state.is_priced();
+    let mut floors = OBJECTIVE_FLOORS.map(|floor| floor * unit);
+    floors[0] = floors[0].min((DEEPEST * unit).max(1.0));
     let [strict, plain] = [0, 1].map(|k| {
         let is_zero = k == 1 && objective <= 2.0 * uncertainty;
-        let floor = if is_zero { unit } else { OBJECTIVE_FLOORS[k] * unit };
+        let floor = if is_zero { unit } else { floors[k] };
         let (dual, gap) =
             if priced { (dual, uncertainty / objective.max(floor)) } else { (0.0, 0.0) };
         Residuals { primal: measures.primal[k], dual, gap }
@@ -89,13 +96,22 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
         headway: dense::largest([plain.primal, plain.dual, uncertainty / objective.max(unit)]),
         scales: (1.0 / tau, if priced { 1.0 / tau } else { 0.0 }),
         uncertainty: if priced { uncertainty } else { 0.0 },
+        constants: measures.hz_terms / tau,
     };
 
     let tolerance = tolerance.min(CERTIFICATE_TOLERANCE);
     let certificate = |verdict: Verdict, residuals: Residuals, scales: (f64, f64)| {
         let error = residuals.worst() / tolerance;
         let errors = [error / CERTIFICATE_MARGIN, error];
-        Claim { verdict, residuals, errors, headway: error, scales, uncertainty: 0.0 }
+        Claim {
+            verdict,
+            residuals,
+            errors,
+            headway: error,
+            scales,
+            uncertainty: 0.0,
+            constants: 0.0,
+        }
     };
     // A gain must stand clear of the rounding in its own terms.
     let ratio = |error: f64, gain: f64, terms: f64| {

@@ -2,7 +2,7 @@
 
 use crate::{Error, Iteration, Result, Settings, Status};
 use faer::Par;
-use kyplet_ipm::{Options, Outcome, Program, Progress, Verdict};
+use kyplet_ipm::{Frame, Options, Outcome, Program, Progress, Verdict};
 use kyplet_linalg::LinalgError;
 use kyplet_sampling::SamplingError;
 use std::ops::ControlFlow;
@@ -177,7 +177,11 @@ impl<'a> Job<'a> {
 
     /// Runs the interior-point method.
     pub fn optimise(self, program: Program) -> (Status, Outcome) {
-        self.drive(|options| kyplet_ipm::solve(program, options))
+        self.optimise_in(program, &Frame::default())
+    }
+
+    pub fn optimise_in(self, program: Program, frame: &Frame) -> (Status, Outcome) {
+        self.drive(|options| kyplet_ipm::solve(program, frame, options))
     }
 
     /// Runs an engine under the job's limits and callback.

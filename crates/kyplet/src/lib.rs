@@ -37,6 +37,7 @@ mod machine;
 mod matrix;
 pub mod poly;
 mod problem;
+mod rescale;
 mod review;
 mod settings;
 mod solution;

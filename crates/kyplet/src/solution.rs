@@ -18,6 +18,8 @@ pub struct Solution {
     pub(crate) objective: f64,
     /// A bound on the objective's error, in its own units.
     pub(crate) uncertainty: f64,
+    /// The size of the constants that decide the objective, in the same units.
+    pub(crate) constants: f64,
     /// When unbounded, the feasible point that the engine found.
     pub(crate) origin: Vec<f64>,
     /// The engine's unit of each variable.
@@ -46,6 +48,7 @@ impl Solution {
             x: vec![0.0; problem.cost.len()],
             objective: f64::NAN,
             uncertainty: f64::INFINITY,
+            constants: 0.0,
             origin: Vec::new(),
             units: Vec::new(),
             cost_unit: 0.0,

@@ -5,6 +5,7 @@ use crate::job::{Halt, Job, Step};
 use crate::lower::{self, Face, Form, Record};
 use crate::review::review;
 use crate::{Error, Problem, Result, Solution, Status};
+use kyplet_ipm::Frame;
 use kyplet_linalg::dense::{dot, largest};
 use std::sync::OnceLock;
 use std::time::Instant;
@@ -17,14 +18,18 @@ const RETRIES: usize = 4;
 const UNREDUCED_ITERATIONS: usize = 15;
 
 pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
+    solve_in(problem, &Frame::default(), job)
+}
+
+pub(crate) fn solve_in(problem: &Problem, frame: &Frame, job: Job<'_>) -> Result<Solution> {
     crate::matrix::check_finite("cost", &problem.cost)?;
     let mut forms = vec![Form::Usual; problem.constraints.len()];
     let mut solution = Solution::unsolved(problem, job);
     let start = Instant::now();
     for round in 0..=RETRIES {
         let attempted = match round {
-            0 => first_attempt(&mut solution, &mut forms, job),
-            _ => attempt(&mut solution, &forms, job),
+            0 => first_attempt(&mut solution, &mut forms, frame, job),
+            _ => attempt(&mut solution, &forms, frame, job),
         };
         let step = attempted.and_then(|()| review(&mut solution, &mut forms, job));
         match step {
@@ -45,28 +50,38 @@ pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
 }
 
 /// Tries the problem as it stands, and then on the faces that its LMIs have.
-fn first_attempt(solution: &mut Solution, forms: &mut [Form], job: Job<'_>) -> Step<()> {
+fn first_attempt(
+    solution: &mut Solution,
+    forms: &mut [Form],
+    frame: &Frame,
+    job: Job<'_>,
+) -> Step<()> {
     job.reserve(lower::problem_bytes(&solution.problem, forms))?;
     let faces = Face::all(&solution.problem, job.par);
     if faces.is_empty() {
-        return attempt(solution, forms, job);
+        return attempt(solution, forms, frame, job);
     }
     let iterations = job.settings.max_iterations.min(UNREDUCED_ITERATIONS);
-    attempt(solution, forms, job.with_settings(&job.settings.clone().max_iterations(iterations)))?;
+    attempt(
+        solution,
+        forms,
+        frame,
+        job.with_settings(&job.settings.clone().max_iterations(iterations)),
+    )?;
     if solution.status.is_proven() || job.is_stopped() {
         return Ok(());
     }
     faces.into_iter().for_each(|(index, face)| forms[index] = Form::Reduced(face));
-    attempt(solution, forms, job)
+    attempt(solution, forms, frame, job)
 }
 
-fn attempt(solution: &mut Solution, forms: &[Form], job: Job<'_>) -> Step<()> {
+fn attempt(solution: &mut Solution, forms: &[Form], frame: &Frame, job: Job<'_>) -> Step<()> {
     let start = Instant::now();
     let lowered = lower::lower(&solution.problem, forms, job);
     solution.timing.setup += start.elapsed();
     let (program, layout) = lowered?;
     let cost = program.cost.clone();
-    let (status, outcome) = job.optimise(program);
+    let (status, outcome) = job.optimise_in(program, frame);
     solution.objective = match status {
         Status::Infeasible => f64::INFINITY,
         Status::Unbounded => f64::NEG_INFINITY,
@@ -79,6 +94,7 @@ fn attempt(solution: &mut Solution, forms: &[Form], job: Job<'_>) -> Step<()> {
     solution.origin = outcome.origin.iter().copied().take(solution.x.len()).collect();
     solution.units.clone_from(&outcome.units);
     solution.uncertainty = outcome.uncertainty;
+    solution.constants = outcome.constants;
     solution.iterations += outcome.iterations;
     solution.residuals = outcome.residuals.into();
     solution.records = layout.records(outcome);

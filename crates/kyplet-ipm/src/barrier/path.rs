@@ -102,7 +102,17 @@ impl<'a> Path<'a> {
         let (x, multipliers, iterations) = (point.x, Vec::new(), iteration);
         let (origin, units) = (Vec::new(), Vec::new());
         (
-            Outcome { verdict, x, origin, units, multipliers, residuals, uncertainty, iterations },
+            Outcome {
+                verdict,
+                x,
+                origin,
+                units,
+                multipliers,
+                residuals,
+                uncertainty,
+                constants: 0.0,
+                iterations,
+            },
             point.z,
         )
     }

@@ -31,26 +31,30 @@ pub(super) fn complex(parts: &[f64]) -> Vec<c64> {
 }
 
 impl Moments {
-    /// Whether the constant's rounding moves an optimum by more than it may. Values cannot cancel
+    /// Whether the rounding of the values moves an optimum by more than it may. Values cannot cancel
     /// everywhere on the whole circle.
     pub(super) fn blurs(&self, solution: &Solution, job: Job<'_>) -> bool {
         let polynomial = &self.polynomial;
         let whole =
             polynomial.domain == Domain::Circle && polynomial.band.is_all(polynomial.time());
-        !whole && self.constant_rounding() > crate::review::harmless_error(solution, job)
+        !whole && self.rounding(&solution.x) > crate::review::harmless_error(solution, job)
     }
 
-    /// How far the rounding of the constant's values moves their sum against the masses, which a
+    /// How far the rounding of the values at x moves their sum against the masses, which a
     /// certificate of infeasibility needs to be −1.
-    fn constant_rounding(&self) -> f64 {
+    fn rounding(&self, x: &[f64]) -> f64 {
         let Self { polynomial, points, masses, .. } = self;
         let area = polynomial.size * polynomial.size;
-        let constant = Vec::from_iter(polynomial.entries().iter().filter(|entry| entry.0 == 0));
+        let (weights, mut sizes) =
+            (polynomial.weights(1.0, x), vec![0.0; polynomial.listed * area]);
+        for &(column, row, value) in polynomial.entries() {
+            sizes[row] += (value * weights[column]).l1_norm();
+        }
         let (mut powers, mut sum) = (vec![c64::ZERO; polynomial.listed], 0.0);
         for (&point, mass) in points.iter().zip(masses.chunks_exact(area)) {
             polynomial.powers(point, polynomial.sampled_degree(), &mut powers);
-            for &&(_, row, value) in &constant {
-                sum += (value * powers[row / area] * mass[row % area]).l1_norm();
+            for (row, size) in sizes.iter().enumerate() {
+                sum += size * (powers[row / area] * mass[row % area]).l1_norm();
             }
         }
         f64::EPSILON * sum
@@ -81,7 +85,7 @@ impl Answer for Moments {
             Status::Unbounded => 0.0,
             Status::Infeasible => {
                 let doubt = "it is infeasible by no more than its rounding";
-                return Ok((self.constant_rounding() >= 1.0).then(|| (doubt.into(), false)));
+                return Ok((self.rounding(&solution.x) >= 1.0).then(|| (doubt.into(), false)));
             }
             _ => {
                 return Ok(

@@ -2,18 +2,29 @@
 
 use super::Sizes;
 use crate::constraint::Cone;
-use crate::{Affine, Linear, Result};
+use crate::{Affine, Linear, Matrix, Result};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::{Scalar, dense};
 
+/// A diagonal entry below this share of its row may be a zero spoilt by rounding.
+const ROUNDING: f64 = 1e-12;
+
+/// Each term counts by the most that it exceeds the constant: as a whole, in a row, or on the diagonal.
 pub(crate) fn lmi_sizes(f: &Affine) -> Sizes {
-    let mut norms = f
-        .matrices()
-        .map(|matrix| dense::largest(matrix.nonzeros().iter().map(|entry| entry.2.modulus())));
-    Sizes {
-        constant: norms.next().unwrap_or(0.0),
-        terms: f.support().into_iter().zip(norms).collect(),
+    let mut rows = vec![0.0_f64; f.size()];
+    let mut diagonal = rows.clone();
+    for (i, j, value) in f.constant.nonzeros() {
+        rows[i] = rows[i].max(value.modulus());
+        diagonal[i] += if i == j { value.modulus() } else { 0.0 };
     }
+    let whole = dense::largest(rows.iter().copied());
+    let size = |(i, j, value): (usize, usize, c64)| {
+        let rival = if i == j && diagonal[i] > ROUNDING * rows[i] { diagonal[i] } else { rows[i] };
+        value.modulus() * if rival > 0.0 { whole / rival } else { 1.0 }
+    };
+    let term =
+        |(i, term): &(usize, Matrix)| (*i, dense::largest(term.nonzeros().into_iter().map(size)));
+    Sizes { constant: whole, terms: f.terms.iter().map(term).collect() }
 }
 
 pub(crate) fn lmi_violation(f: &Affine, x: &[f64], units: &[f64], par: Par) -> Result<f64> {

@@ -14,7 +14,7 @@ pub(crate) use scan::{Point, Scan};
 
 use crate::constraint::Kind;
 use crate::job::{Halt, Job, Step};
-use crate::{ConstraintId, Kyp, Matrix, Problem, Result, Status, certificate};
+use crate::{Constraint, ConstraintId, Kyp, Matrix, Problem, Result, Status, certificate};
 use kyplet_linalg::dense::largest;
 use popov::Popov;
 
@@ -70,13 +70,19 @@ pub(crate) fn scan_bytes(order: usize) -> f64 {
     16.0 * (32.0 * order as f64 + 5000.0) * order as f64
 }
 
-/// The size at which each variable counts: its own, or a share of the least at which it would rival
-/// a constant. Otherwise `x ≥ 0` would be violated infinitely by rounding.
-pub(crate) fn units(x: &[f64], sizes: &[Sizes]) -> Vec<f64> {
-    let mut least = vec![f64::INFINITY; x.len()];
+/// The least size at which each variable would rival a constant; infinite if it meets none.
+pub(crate) fn least_sizes(variables: usize, sizes: &[Sizes]) -> Vec<f64> {
+    let mut least = vec![f64::INFINITY; variables];
     for row in sizes.iter().filter(|row| row.constant > 0.0) {
         row.terms.iter().for_each(|&(i, size)| least[i] = least[i].min(row.constant / size));
     }
+    least
+}
+
+/// The size at which each variable counts: its own, or a share of the least at which it would rival
+/// a constant. Otherwise `x ≥ 0` would be violated infinitely by rounding.
+pub(crate) fn units(x: &[f64], sizes: &[Sizes]) -> Vec<f64> {
+    let least = least_sizes(x.len(), sizes);
     let fallback = largest(x.iter().copied().chain([1.0]));
     let unit = |(x, least): (&f64, f64)| {
         x.abs().max(FLOOR * if least.is_finite() { least } else { fallback })
@@ -99,9 +105,54 @@ pub(crate) fn ray_violation(
 ) -> Step<Violation> {
     let (mut cone, size) = (kyp.clone(), kyp.multiplier.size());
     cone.multiplier.constant = Matrix::zeros(size, size);
+    Popov::new(&cone, job)?.violation(ray, &ray_units(ray, natural), job)
+}
+
+/// The size at which each entry of a ray counts.
+pub(crate) fn ray_units(ray: &[f64], natural: &[f64]) -> Vec<f64> {
     let length = largest(ray.iter().zip(natural).map(|(x, unit)| x / unit));
-    let unit = |(x, unit): (&f64, &f64)| x.abs().max(FLOOR * length * unit);
-    Popov::new(&cone, job)?.violation(ray, &Vec::from_iter(ray.iter().zip(natural).map(unit)), job)
+    ray.iter().zip(natural).map(|(x, unit)| x.abs().max(FLOOR * length * unit)).collect()
+}
+
+/// The sizes of all but the KYP constraints, which need a set-up.
+pub(crate) fn plain_sizes(problem: &Problem) -> Vec<Sizes> {
+    let sizes = |constraint: &Constraint| match &constraint.0 {
+        Kind::Kyp(_) => Vec::new(),
+        Kind::Lmi(lmi) => vec![lmi_sizes(&lmi.f)],
+        Kind::Structured(inner) => inner.sizes(),
+        Kind::Linear(linear) => conic::linear_sizes(linear),
+    };
+    problem.constraints.iter().flat_map(sizes).collect()
+}
+
+/// The worst violation of those same constraints.
+pub(crate) fn plain_violation(
+    problem: &Problem,
+    x: &[f64],
+    units: &[f64],
+    job: Job<'_>,
+) -> Step<f64> {
+    let amounts = problem.constraints.iter().map(|own| Ok(violation(own, x, units, job)?.0));
+    let worst = largest(amounts.collect::<Step<Vec<f64>>>()?);
+    if worst.is_nan() { Err(Halt::Failed) } else { Ok(worst) }
+}
+
+/// The violation of one of them, and its frequency.
+fn violation(
+    constraint: &Constraint,
+    x: &[f64],
+    units: &[f64],
+    job: Job<'_>,
+) -> Step<(f64, Option<f64>)> {
+    Ok(match &constraint.0 {
+        Kind::Kyp(_) => (0.0, None),
+        Kind::Lmi(lmi) => {
+            job.reserve(scan_bytes(lmi.f.size()) / 4.0)?;
+            (lmi_violation(&lmi.f, x, units, job.par).map_err(|_| Halt::Failed)?, None)
+        }
+        Kind::Structured(inner) => inner.violation(x, units, job)?,
+        Kind::Linear(linear) => (conic::linear_violation(linear, x, units), None),
+    })
 }
 
 pub(crate) fn active_frequencies(kyp: &Kyp, x: &[f64], job: Job<'_>) -> Step<Vec<f64>> {
@@ -127,20 +178,12 @@ pub(crate) fn verify(problem: &Problem, x: &[f64], job: Job<'_>) -> Result<Verif
 }
 
 fn check(problem: &Problem, x: &[f64], report: &mut Verification, job: Job<'_>) -> Step<()> {
-    let (mut sizes, mut popovs) = (Vec::new(), Vec::new());
+    let (mut sizes, mut popovs) = (plain_sizes(problem), Vec::new());
     for (index, constraint) in problem.constraints.iter().enumerate() {
-        match &constraint.0 {
-            Kind::Kyp(kyp) => {
-                let popov = Popov::new(kyp, job).map_err(|halt| halt.within(index))?;
-                sizes.extend(popov.sizes());
-                popovs.push(popov);
-            }
-            Kind::Lmi(lmi) => {
-                job.reserve(scan_bytes(lmi.f.size()) / 4.0)?;
-                sizes.push(conic::lmi_sizes(&lmi.f));
-            }
-            Kind::Structured(inner) => sizes.extend(inner.sizes()),
-            Kind::Linear(linear) => sizes.extend(conic::linear_sizes(linear)),
+        if let Kind::Kyp(kyp) = &constraint.0 {
+            let popov = Popov::new(kyp, job).map_err(|halt| halt.within(index))?;
+            sizes.extend(popov.sizes());
+            popovs.push(popov);
         }
     }
     let (units, mut popovs) = (units(x, &sizes), popovs.into_iter());
@@ -150,13 +193,7 @@ fn check(problem: &Problem, x: &[f64], report: &mut Verification, job: Job<'_>) 
                 let found = popovs.next().ok_or(Halt::Failed)?.violation(x, &units, job)?;
                 (found.amount, Some(found.frequency))
             }
-            Kind::Lmi(lmi) => {
-                (conic::lmi_violation(&lmi.f, x, &units, job.par).map_err(|_| Halt::Failed)?, None)
-            }
-            Kind::Structured(inner) => {
-                inner.violation(x, &units, job).map_err(|halt| halt.within(id.0))?
-            }
-            Kind::Linear(linear) => (conic::linear_violation(linear, x, &units), None),
+            _ => violation(constraint, x, &units, job).map_err(|halt| halt.within(id.0))?,
         };
         if let Kind::Kyp(kyp @ Kyp { p_sign: Some(_), .. }) = &constraint.0
             && amount <= SLACK * job.tolerance()

@@ -24,7 +24,7 @@ const FAINT_CONSTANT: f64 = 1e-4;
 pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
     let engine = job.settings.engine;
     if engine == Engine::PrimalDual || !rule::applies(problem) {
-        let mut solution = crate::solve::solve(problem, job)?;
+        let mut solution = crate::rescale::solve(problem, job)?;
         solution.warnings.extend((engine == Engine::Barrier).then(|| {
             "the barrier engine takes polynomial constraints, with linear and second-order ones \
              beside them, so the primal-dual engine was used"
@@ -33,7 +33,7 @@ pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
         return Ok(solution);
     }
     let mut engines: [(&str, Run); 2] =
-        [("primal-dual", crate::solve::solve), ("barrier", by_barrier)];
+        [("primal-dual", crate::rescale::solve), ("barrier", by_barrier)];
     if engine == Engine::Barrier || rule::prefers_barrier(problem, job) {
         engines.reverse();
     }
@@ -111,7 +111,8 @@ fn gains_by_violation(solution: &Solution, job: Job<'_>) -> Step<bool> {
             > allowed)
 }
 
-/// Whether a constant is lost beside its terms with no cost to hold them, or in its own rounding.
+/// Whether a constant is lost beside its terms with no cost to hold them, or the objective in rounding
+/// or beside a huge constant.
 fn rests_on_rounding(solution: &Solution, job: Job<'_>) -> bool {
     let problem = &solution.problem;
     if problem.cost.iter().all(|&c| c == 0.0) {
@@ -121,7 +122,7 @@ fn rests_on_rounding(solution: &Solution, job: Job<'_>) -> bool {
         });
     }
     let blurs = |id| solution.answer::<Moments>(id, "a dual").is_ok_and(|m| m.blurs(solution, job));
-    problem.constraints().any(|(id, _)| blurs(id))
+    !crate::rescale::is_known(solution, job) || problem.constraints().any(|(id, _)| blurs(id))
 }
 
 fn polynomials(problem: &Problem) -> impl Iterator<Item = &Polynomial> {

@@ -1,0 +1,107 @@
+"""Polynomials, LMIs and vector cones whose constant is larger by many orders where they do not
+bind: far along the axis, or in a bound that is only a stand-in for none."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .cones import lmi_entry, polynomial_entry, vector_cone
+from .planted import Cone, face, solve
+
+
+def polynomial_cone(trial):
+    """Each power has a weight. The terms hold the one that leads where it binds, and few others."""
+    domain, band = trial.random.choice(["real", "imaginary"]), None
+    length, m, complex_ = trial.integer(2, 5), trial.integer(1, 2), trial.chance(0.3)
+    omega = trial.random.choice([-1, 1]) * 10 ** trial.random.uniform(-3, 1)
+    if trial.chance(0.5):
+        band = sorted(omega + abs(omega) * 10 ** trial.random.uniform(0, 3, 2) * [-1, 1])
+    powers = (omega if domain == "real" else 1j * omega) ** np.arange(length)
+    lead = 0 if trial.chance(0.6) else trial.integer(0, length - 1)
+    shares = 10 ** trial.random.uniform(-4, 0, length)
+    shares[lead] = 1
+    weights = np.repeat(shares / abs(powers), m)
+    vector = weights * np.kron(powers, trial.normal(m, complex_=True))
+    slack, dual = face(trial, vector[:, None] / np.linalg.norm(vector), complex_)
+    share, leading = trial.random.choice([0, 0.3, 0.7]), np.arange(length) == lead
+
+    def draw():
+        used = np.repeat(leading | (trial.random.random(length) < share), m)
+        return trial.hermitian(length * m, complex_) * np.outer(used, used)
+
+    def entry(constant, terms):
+        constant, *terms = (np.outer(weights, weights) * t for t in (constant, *terms))
+        return polynomial_entry(domain, length, m, band, graded=True)(constant, terms)
+
+    # Along the dual, a term that is nearly parallel to it would be left as mere rounding.
+    interior = np.diag(1.0 * np.repeat(leading, m))
+    return Cone(slack, dual, interior, draw, entry, pivot=interior)
+
+
+def lmi_cone(trial):
+    """The dual is zero on some rows, and on all but one of them the constant is huge."""
+    tight, loose, complex_ = trial.integer(1, 4), trial.integer(2, 6), trial.chance(0.3)
+    order = tight + loose
+    vectors = trial.normal(order, trial.integer(1, tight), complex_=complex_)
+    vectors[tight:] = 0
+    slack, dual = face(trial, vectors, complex_)
+    sizes = np.append(np.zeros(tight + 1), huge(trial, loose - 1))
+    entry = lmi_entry(trial.scales(order, 3))
+    return Cone(
+        slack + np.diag(sizes), dual, np.eye(order), lambda: trial.hermitian(order, complex_), entry
+    )
+
+
+def huge(trial, count):
+    return 10 ** (trial.random.uniform(2, 14) * trial.random.uniform(0.7, 1, count))
+
+
+def linear_cone(trial):
+    """Of the rows that do not bind, one is near and the others are far."""
+    tight, loose = trial.integer(1, 4), trial.integer(1, 8)
+    slack = np.concatenate([np.zeros(tight), [1], huge(trial, loose)])
+
+    def entry(constant, terms):
+        return {"type": "linear", "G": -np.array(terms).T, "h": constant}
+
+    return Cone(
+        slack, 1.0 * (slack == 0), np.ones_like(slack), lambda: trial.normal(len(slack)), entry
+    )
+
+
+def idle(trial, cone):
+    """The same cone, far from binding."""
+    return replace(cone, slack=cone.slack + huge(trial, 1) * cone.interior, dual=0 * cone.dual)
+
+
+def some_cones(trial, kinds):
+    cones = [make(trial) for make in trial.random.choice(kinds, trial.integer(1, 3))]
+    spare = trial.random.choice([*kinds, vector_cone], trial.integer(0, 2))
+    return cones + [idle(trial, make(trial)) for make in spare]
+
+
+KINDS = [polynomial_cone, lmi_cone, linear_cone]
+
+
+def engine(trial):
+    return "--engine", trial.random.choice(["auto", "barrier"])
+
+
+def polynomial(trial):
+    solve(trial, [polynomial_cone(trial)], *engine(trial))
+
+
+def conic(trial):
+    solve(trial, some_cones(trial, [lmi_cone, linear_cone]))
+
+
+def mixed(trial):
+    solve(trial, some_cones(trial, KINDS), *engine(trial))
+
+
+def zero(trial):
+    solve(trial, some_cones(trial, KINDS), *engine(trial), question="zero")
+
+
+def feasibility(trial):
+    solve(trial, some_cones(trial, KINDS), *engine(trial), question="feasibility")
