@@ -34,7 +34,8 @@ STIFF = {
     stiff.passivity: 10,
 }
 GRADED = {
-    graded.polynomial: 30,
+    graded.polynomial: 20,
+    graded.kyp: 10,
     graded.conic: 20,
     graded.mixed: 20,
     graded.zero: 10,

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .cones import lmi_entry, polynomial_entry, vector_cone
+from .cones import kyp_cone, lmi_entry, polynomial_entry, vector_cone
 from .planted import Cone, face, solve
 
 
@@ -89,6 +89,11 @@ def engine(trial):
 
 def polynomial(trial):
     solve(trial, [polynomial_cone(trial)], *engine(trial))
+
+
+def kyp(trial):
+    bounds = trial.random.choice([lmi_cone, linear_cone, vector_cone], trial.integer(1, 2))
+    solve(trial, [kyp_cone(trial), *(idle(trial, make(trial)) for make in bounds)])
 
 
 def conic(trial):

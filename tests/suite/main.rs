@@ -11,6 +11,7 @@ mod certificates;
 mod conic;
 mod control;
 mod fir;
+mod graded;
 mod invariance;
 mod lowrank;
 mod outside;

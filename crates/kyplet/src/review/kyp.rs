@@ -16,6 +16,9 @@ const UNEVEN: f64 = 0.1;
 /// With no cost to hold x back, its terms excuse a violation only up to this many constants.
 const FAR: f64 = 1e2;
 
+/// Nor does a gap then show a slight infeasibility, so the point may miss by only this many tolerances.
+const UNPRICED: f64 = 3.0;
+
 /// An objective is zero if it is below a tolerance of the cost that would rival the constant's
 /// products, and its error is below this share of that.
 const NEGLIGIBLE: f64 = 1e-2;
@@ -164,7 +167,7 @@ impl<'a> Reviewer<'a> {
             return Ok(Some(fault.into()));
         }
         let share = (FAR * constant).min(1.0);
-        if residual <= DOUBT * job.tolerance() * share * self.share(part, x) {
+        if residual <= UNPRICED / DOUBT * job.tolerance() * share * self.share(part, x) {
             return Ok(None);
         }
         let violation = match self.violation {
@@ -178,7 +181,7 @@ impl<'a> Reviewer<'a> {
                 *self.violation.insert(found.worst_violation)
             }
         };
-        Ok((violation > SLACK * job.tolerance() * share).then(|| fault.into()))
+        Ok((violation > UNPRICED * job.tolerance() * share).then(|| fault.into()))
     }
 
     /// The share of their assumed size to which the terms fall at x. Errors grow by its inverse.

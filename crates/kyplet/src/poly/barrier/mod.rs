@@ -12,7 +12,7 @@ use super::Polynomial;
 use super::moments::Moments;
 use crate::job::{Job, Step};
 use crate::verify::SLACK;
-use crate::{Engine, Error, Problem, Result, Solution, Status};
+use crate::{Engine, Error, Problem, Result, Solution, Status, rescale};
 use kyplet_linalg::dense::absolute_dot;
 use std::time::Instant;
 
@@ -24,7 +24,7 @@ const FAINT_CONSTANT: f64 = 1e-4;
 pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
     let engine = job.settings.engine;
     if engine == Engine::PrimalDual || !rule::applies(problem) {
-        let mut solution = crate::rescale::solve(problem, job)?;
+        let mut solution = rescale::solve(problem, job)?;
         solution.warnings.extend((engine == Engine::Barrier).then(|| {
             "the barrier engine takes polynomial constraints, with linear and second-order ones \
              beside them, so the primal-dual engine was used"
@@ -32,8 +32,7 @@ pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
         }));
         return Ok(solution);
     }
-    let mut engines: [(&str, Run); 2] =
-        [("primal-dual", crate::rescale::solve), ("barrier", by_barrier)];
+    let mut engines: [(&str, Run); 2] = [("primal-dual", rescale::solve), ("barrier", by_barrier)];
     if engine == Engine::Barrier || rule::prefers_barrier(problem, job) {
         engines.reverse();
     }
@@ -79,7 +78,9 @@ fn by_barrier(problem: &Problem, job: Job<'_>) -> Result<Solution> {
         if solution.status == Status::Inaccurate {
             exchange::finish(&mut solution, job)?;
         }
-        if solution.status == Status::Optimal && gains_by_violation(&solution, job)? {
+        if solution.status == Status::Optimal
+            && (gains_by_violation(&solution, job)? || !rescale::is_sound(&solution, job)?)
+        {
             solution.status = Status::Inaccurate;
         }
         Ok(())
@@ -111,8 +112,7 @@ fn gains_by_violation(solution: &Solution, job: Job<'_>) -> Step<bool> {
             > allowed)
 }
 
-/// Whether a constant is lost beside its terms with no cost to hold them, or the objective in rounding
-/// or beside a huge constant.
+/// Whether a constant is lost beside its terms with no cost to hold them, or the objective in rounding.
 fn rests_on_rounding(solution: &Solution, job: Job<'_>) -> bool {
     let problem = &solution.problem;
     if problem.cost.iter().all(|&c| c == 0.0) {
@@ -122,7 +122,7 @@ fn rests_on_rounding(solution: &Solution, job: Job<'_>) -> bool {
         });
     }
     let blurs = |id| solution.answer::<Moments>(id, "a dual").is_ok_and(|m| m.blurs(solution, job));
-    !crate::rescale::is_known(solution, job) || problem.constraints().any(|(id, _)| blurs(id))
+    problem.constraints().any(|(id, _)| blurs(id))
 }
 
 fn polynomials(problem: &Problem) -> impl Iterator<Item = &Polynomial> {

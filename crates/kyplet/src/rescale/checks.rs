@@ -1,0 +1,87 @@
+//! Checks of an objective, a point and a ray that do not rest on the engine's units.
+
+use super::least::distance;
+use crate::job::{Job, Step};
+use crate::verify::{self, SLACK};
+use crate::{Problem, Solution};
+use kyplet_ipm::Frame;
+use kyplet_linalg::dense::{absolute_dot, largest};
+
+/// An objective or a variable that is zero counts as this share of its natural size.
+const FLOOR: f64 = 0.1;
+
+/// The share of its own terms by which rounding in the data may move the objective.
+const ROUNDING: f64 = 1e2 * f64::EPSILON;
+
+/// With no cost to hold x back, its terms excuse a violation only up to this many units.
+const FAR: f64 = 1e2;
+
+/// A ray is followed in steps of this factor, and for so many of them.
+const STRIDES: (f64, i32) = (1e2, 20);
+
+/// The objective's uncertainty, with the rounding of the cost and the constants.
+pub(super) fn error(solution: &Solution) -> f64 {
+    let terms = absolute_dot(&solution.problem.cost, &solution.x);
+    solution.uncertainty + ROUNDING * terms + f64::EPSILON * solution.constants
+}
+
+/// The most error that an optimum may have, if a zero one is measured against `floor`.
+pub(super) fn allowed(floor: f64, solution: &Solution, job: Job<'_>) -> f64 {
+    SLACK * job.tolerance() * solution.objective.abs().max(FLOOR * floor)
+}
+
+/// A point, and the units in which it counts.
+pub(super) struct Point<'a> {
+    pub x: &'a [f64],
+    pub units: &'a [f64],
+    /// Whether a cost held it back.
+    pub priced: bool,
+}
+
+impl Point<'_> {
+    pub fn has_run_off(&self) -> bool {
+        !self.priced && distance(self.x, self.units) > FAR
+    }
+
+    pub fn violates(&self, problem: &Problem, job: Job<'_>) -> Step<bool> {
+        let far = if self.priced { f64::INFINITY } else { FAR };
+        let size = |(x, unit): (&f64, &f64)| x.abs().max(FLOOR * unit).min(far * unit);
+        let sizes = Vec::from_iter(self.x.iter().zip(self.units).map(size));
+        Ok(verify::plain_violation(problem, self.x, &sizes, job)? > SLACK * job.tolerance())
+    }
+}
+
+/// The same checks for a verified optimum from an engine that has no units.
+pub(crate) fn is_sound(solution: &Solution, job: Job<'_>) -> Step<bool> {
+    let Solution { problem, x, .. } = solution;
+    let sizes = verify::least_sizes(x.len(), &verify::plain_sizes(problem));
+    if problem.cost.iter().all(|&c| c == 0.0) {
+        let unit = |(size, x): (f64, &f64)| if size.is_finite() { size } else { x.abs().max(1.0) };
+        let units = Vec::from_iter(sizes.into_iter().zip(x).map(unit));
+        let point = Point { x, units: &units, priced: false };
+        return Ok(!(point.has_run_off() && point.violates(problem, job)?));
+    }
+    let costs = problem.cost.iter().zip(sizes).map(|(c, size)| c * size);
+    let floor = largest(costs.filter(|cost| cost.is_finite()));
+    Ok(floor == 0.0 || error(solution) <= allowed(floor.max(solution.constants), solution, job))
+}
+
+/// Follows the ray so far that no constant counts. If it is blocked, gives units that reach the place.
+pub(super) fn blocked_ray(solution: &Solution, job: Job<'_>) -> Step<Option<Frame>> {
+    let (ray, natural) = (&solution.x, &solution.units[..solution.x.len()]);
+    let (length, sizes) = (distance(ray, natural), verify::ray_units(ray, natural));
+    let scaled = |values: &[f64], by: f64| Vec::from_iter(values.iter().map(|value| value * by));
+    let is_blocked = |strides: i32| {
+        let step = STRIDES.0.powi(strides) / length;
+        verify::plain_violation(&solution.problem, &scaled(ray, step), &scaled(&sizes, step), job)
+            .map(|amount| amount > SLACK * job.tolerance())
+    };
+    let mut strides = STRIDES.1;
+    if !is_blocked(strides)? {
+        return Ok(None);
+    }
+    while strides > 1 && is_blocked(strides - 1)? {
+        strides -= 1;
+    }
+    Ok(Some(Frame { units: scaled(natural, STRIDES.0.powi(strides)), radius: None }))
+}

@@ -1,0 +1,69 @@
+//! The smallest units that the data suggests, and frames that move towards them.
+
+use crate::Solution;
+use crate::job::{Job, Step};
+use crate::lower::Record;
+use crate::verify::{self, Sizes};
+use kyplet_ipm::Frame;
+use kyplet_linalg::dense::largest;
+
+/// Units that should fall to this share of themselves are worth another solve.
+pub(super) const INFLATED: f64 = 1e-2;
+
+/// The radius, in units, of the ball that keeps x from drifting.
+const RADIUS: f64 = 1e4;
+
+/// A point that was found stays within this many of the new units, where a certificate of
+/// infeasibility would have to rule it out.
+const REACH: f64 = 1e6;
+
+/// How many units x is from zero.
+pub(super) fn distance(x: &[f64], units: &[f64]) -> f64 {
+    largest(x.iter().zip(units).map(|(x, unit)| x / unit))
+}
+
+/// The least size at which each variable rivals a constant.
+pub(super) struct Least<'a> {
+    units: &'a [f64],
+    sizes: Vec<f64>,
+    /// The least ratio of a size to its unit; at most one.
+    pub share: f64,
+}
+
+impl<'a> Least<'a> {
+    pub fn new(solution: &'a Solution, job: Job<'_>) -> Step<Self> {
+        let mut rows = verify::plain_sizes(&solution.problem);
+        // A proven answer has passed the KYP constraints' own review.
+        for record in solution.records.iter().filter(|_| !solution.status.is_proven()) {
+            if let Record::Sampled { rows: sampled, .. } = record {
+                rows.push(Sizes { constant: 1.0, terms: sampled.range(None, job)?.gains() });
+            }
+        }
+        let units = &solution.units[..solution.x.len()];
+        let sizes = verify::least_sizes(units.len(), &rows);
+        let share = sizes.iter().zip(units).map(|(size, unit)| size / unit).fold(1.0, f64::min);
+        Ok(Self { units, sizes, share })
+    }
+
+    /// The units at `share` of themselves, but not below a variable's own least size.
+    pub fn shrunk(&self, share: f64) -> Vec<f64> {
+        let unit = |(unit, &size): (&f64, &f64)| {
+            unit.min((share * unit).max(if size.is_finite() { size } else { 0.0 }))
+        };
+        self.units.iter().zip(&self.sizes).map(unit).collect()
+    }
+
+    /// Frames that may do better than the one that gave x, whose `objective` is in units of cost.
+    pub fn frames(&self, x: &[f64], objective: Option<f64>) -> Vec<Frame> {
+        let (away, mut frames) = (distance(x, self.units), Vec::new());
+        if let Some(objective) = objective.filter(|_| self.share < INFLATED || away > RADIUS) {
+            let units = self.shrunk(self.share.max(objective));
+            frames.push(Frame { units, radius: Some(RADIUS) });
+        }
+        let share = self.share.max(away / REACH);
+        if share < INFLATED {
+            frames.push(Frame { units: self.shrunk(share), radius: None });
+        }
+        frames
+    }
+}

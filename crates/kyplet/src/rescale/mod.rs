@@ -1,0 +1,101 @@
+//! Solves again in other units, where those of the first solve were far from the answer's.
+//!
+//! The engine's units are a compromise among all the constants. A bound of 1e12 that stands in for
+//! none makes them too large, so that any small objective or violation passes as zero. A distant
+//! bound that does bind is too faint in them to stop a ray.
+
+mod checks;
+mod least;
+
+pub(crate) use checks::is_sound;
+
+use crate::job::{Halt, Job, Step};
+use crate::solve::solve_in;
+use crate::{Error, Problem, Result, Solution, Status};
+use checks::{Point, allowed, blocked_ray, error};
+use kyplet_ipm::Frame;
+use least::{INFLATED, Least};
+
+/// Changes of units after the first solve.
+const ROUNDS: usize = 3;
+
+/// What is wrong with a proven answer, if anything, and the frames to try in turn.
+type Plan = (Option<String>, Vec<Frame>);
+
+pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
+    let mut solution = solve_in(problem, &Frame::default(), job)?;
+    for round in 0..=ROUNDS {
+        let (fault, frames) = match plan(&solution, job) {
+            Ok(plan) => plan,
+            Err(Halt::Failed) => (Some("the answer could not be checked".into()), Vec::new()),
+            Err(halt) => return Ok(Solution { status: job.status_of(halt)?, ..solution }),
+        };
+        if fault.is_some() && solution.status.is_proven() {
+            solution.status = Status::Inaccurate;
+            solution.warnings.extend(fault);
+        }
+        if round == ROUNDS || !replace(&mut solution, &frames, job)? {
+            break;
+        }
+    }
+    Ok(solution)
+}
+
+/// Replaces `solution` by the first proven answer in one of the frames, and says whether there was one.
+fn replace(solution: &mut Solution, frames: &[Frame], job: Job<'_>) -> Result<bool> {
+    for frame in frames {
+        let next = match solve_in(&solution.problem, frame, job) {
+            Err(Error::Memory { .. }) => continue,
+            next => next?,
+        };
+        solution.iterations += next.iterations;
+        solution.timing.setup += next.timing.setup;
+        solution.timing.solve += next.timing.solve;
+        if next.status.is_proven() {
+            *solution =
+                Solution { iterations: solution.iterations, timing: solution.timing, ..next };
+            return Ok(true);
+        } else if let Some(status) = job.stop_reason() {
+            solution.status = status;
+            break;
+        }
+    }
+    Ok(false)
+}
+
+fn plan(solution: &Solution, job: Job<'_>) -> Step<Plan> {
+    let Solution { status, cost_unit, .. } = *solution;
+    let unproven = matches!(status, Status::Inaccurate | Status::NumericalFailure);
+    let unbounded = status == Status::Unbounded;
+    if solution.records.is_empty() || !(unproven || unbounded || status == Status::Optimal) {
+        return Ok(Plan::default());
+    } else if unbounded && let Some(frame) = blocked_ray(solution, job)? {
+        let fault = "a distant constraint blocks the ray that was found";
+        return Ok((Some(fault.into()), vec![frame]));
+    }
+    let least = Least::new(solution, job)?;
+    let (x, residual) = match unbounded {
+        true => (&solution.origin, job.tolerance()),
+        false => (&solution.x, solution.residuals.primal),
+    };
+    let (priced, inflated) = (cost_unit > 0.0 && !unbounded, least.share < INFLATED);
+    let frames = || least.frames(x, priced.then(|| solution.objective.abs() / cost_unit));
+    let is_vague = |floor: f64| priced && error(solution) > allowed(floor, solution, job);
+    let point = Point { x, units: &least.shrunk(least.share), priced };
+    // A residual that is small in the engine's units may be large in the least ones.
+    let suspect = inflated && residual > job.tolerance() * least.share;
+
+    let fault = if unproven {
+        None
+    } else if is_vague(solution.constants.max(least.share * cost_unit)) {
+        Some(format!("the objective is known only to {:.1e}", error(solution)))
+    } else if (suspect || point.has_run_off()) && point.violates(&solution.problem, job)? {
+        Some("the point that was found is feasible only beside larger terms".into())
+    } else if inflated && is_vague(least.share * cost_unit) {
+        // Only the constants excuse the error, and a degenerate dual can inflate those.
+        None
+    } else {
+        return Ok(Plan::default());
+    };
+    Ok((fault, frames()))
+}

@@ -1,0 +1,74 @@
+//! Constants that are larger by many orders than those which decide the answer, or smaller.
+
+use crate::support::*;
+
+const HUGE: [f64; 4] = [1e6, 1e9, 1e12, 1e14];
+
+/// `lo ≤ x_0 ≤ hi`, as linear rows and as a diagonal LMI.
+fn bounds(lo: f64, hi: f64) -> [Constraint; 2] {
+    let diagonal = |a: f64, b: f64| matrix(&[[a, 0.0], [0.0, b]]);
+    let lmi = Lmi::new(Affine::new(diagonal(-lo, hi), vec![diagonal(1.0, -1.0)]));
+    [Linear::at_most(matrix(&[[-1.0], [1.0]]), vec![-lo, hi]).unwrap().into(), lmi.unwrap().into()]
+}
+
+fn problem(cost: f64, constraints: &[&Constraint]) -> Problem {
+    let mut problem = Problem::minimize([cost]);
+    for &constraint in constraints {
+        problem.add(constraint.clone()).unwrap();
+    }
+    problem
+}
+
+#[test]
+fn a_huge_bound_does_not_blur_a_small_optimum() {
+    check_each(HUGE, |&huge| {
+        for lo in [-3.0, 0.0, 2.0] {
+            for constraint in bounds(lo, huge) {
+                assert_small(optimum(&problem(1.0, &[&constraint])).objective() - lo, 1e-6);
+            }
+        }
+    });
+}
+
+#[test]
+fn a_huge_bound_that_binds_is_no_ray() {
+    check_each(HUGE, |&huge| {
+        let [_, near] = bounds(1.0, 1e3 * huge);
+        for constraint in bounds(1.0, huge) {
+            assert_close(optimum(&problem(-1.0, &[&constraint])).objective(), -huge, 1e-7);
+            assert_close(optimum(&problem(-1.0, &[&constraint, &near])).objective(), -huge, 1e-7);
+        }
+    });
+}
+
+#[test]
+fn a_huge_bound_hides_no_conflict() {
+    check_each(HUGE, |&huge| {
+        for (above, below) in bounds(1.0, huge).iter().zip(&bounds(-huge, 0.99)) {
+            for cost in [0.0, 1.0] {
+                assert_eq!(solve(&problem(cost, &[above, below])).status(), Status::Infeasible);
+            }
+        }
+    });
+}
+
+#[test]
+fn a_long_face_of_optima_keeps_the_digits_of_its_objective() {
+    check_each(HUGE, |&huge| {
+        let mut problem = Problem::minimize([0.3, 0.7]);
+        let g = matrix(&[[-0.3, -0.7], [1.0, 0.0], [-1.0, 0.0]]);
+        problem.add(Linear::at_most(g, vec![-0.1, huge, 0.2 * huge]).unwrap()).unwrap();
+        assert_close(optimum(&problem).objective(), 0.1, 1e-6);
+    });
+}
+
+#[test]
+fn a_check_sees_a_violation_beside_a_huge_bound() {
+    check_each(HUGE, |&huge| {
+        for constraint in bounds(1.0, huge) {
+            let problem = problem(1.0, &[&constraint]);
+            let holds = |x: f64| problem.verify(&[x], &Settings::default()).unwrap().feasible;
+            assert!(holds(1.0) && !holds(0.999));
+        }
+    });
+}
