@@ -34,9 +34,11 @@ STIFF = {
     stiff.passivity: 10,
 }
 GRADED = {
-    graded.polynomial: 20,
-    graded.kyp: 10,
-    graded.conic: 20,
+    graded.polynomial: 12,
+    graded.margins: 10,
+    graded.kyp: 8,
+    graded.conic: 12,
+    graded.equalities: 8,
     graded.mixed: 20,
     graded.zero: 10,
     graded.feasibility: 20,

@@ -1,10 +1,12 @@
 """Polynomials, LMIs and vector cones whose constant is larger by many orders where they do not
-bind: far along the axis, or in a bound that is only a stand-in for none."""
+bind: far along the axis, or in a bound that is only a stand-in for none. Some margins are
+smaller by as much."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from . import cones as broad
 from .cones import kyp_cone, lmi_entry, polynomial_entry, vector_cone
 from .planted import Cone, face, solve
 
@@ -69,6 +71,17 @@ def linear_cone(trial):
     )
 
 
+def equality_cone(trial):
+    rows = trial.integer(1, 2)
+
+    def entry(constant, terms):
+        return {"type": "equal", "G": -np.array(terms).T, "h": constant}
+
+    return Cone(
+        np.zeros(rows), trial.normal(rows), np.zeros(rows), lambda: trial.normal(rows), entry
+    )
+
+
 def idle(trial, cone):
     """The same cone, far from binding."""
     return replace(cone, slack=cone.slack + huge(trial, 1) * cone.interior, dual=0 * cone.dual)
@@ -98,6 +111,30 @@ def kyp(trial):
 
 def conic(trial):
     solve(trial, some_cones(trial, [lmi_cone, linear_cone]))
+
+
+def equalities(trial):
+    solve(trial, [*some_cones(trial, [lmi_cone, linear_cone]), equality_cone(trial)])
+
+
+def margins(trial):
+    """Ordinary cones, and tiny margins that keep the variables' signs strict."""
+
+    def signs(x):
+        # A ray raises the first variable.
+        slopes = np.sign(x) * np.append(x[0] > 0, trial.random.random(len(x) - 1) < 0.8)
+        least = abs(slopes * x) / huge(trial, len(x))
+        if trial.chance(0.5):
+            return {"type": "linear", "G": -np.diag(slopes), "h": -least}
+        return {
+            "type": "lmi",
+            "F0": -np.diag(least),
+            "F": [np.diag(row) for row in np.diag(slopes)],
+        }
+
+    kinds = [kyp_cone, broad.polynomial_cone, broad.lmi_cone, vector_cone]
+    cones = [make(trial) for make in trial.random.choice(kinds, trial.integer(1, 2))]
+    solve(trial, cones, *engine(trial), extra=signs)
 
 
 def mixed(trial):

@@ -50,9 +50,10 @@ def face(trial, vectors, complex_):
     return root @ root.conj().T, dual if complex_ else dual.real
 
 
-def solve(trial, cones, *flags, question=None):
+def solve(trial, cones, *flags, question=None, extra=None):
     """`question` is "zero" for an optimum at x = 0, or "feasibility" to ask, with no cost, for a
-    point that is slightly better or worse than the optimum."""
+    point that is slightly better or worse than the optimum. `extra` makes, from the optimal x, one
+    more constraint that changes nothing."""
     count = min(trial.integer(1, 6), max(cone.resolves() for cone in cones))
     terms = [[cone.interior] + [cone.draw() for _ in range(count - 1)] for cone in cones]
     if count > 2 and trial.chance(0.2):
@@ -89,6 +90,7 @@ def solve(trial, cones, *flags, question=None):
         constant = slack - sum(weight * term for weight, term in zip(x, own, strict=True))
         scaled = [size * unit * term for unit, term in zip(units, own, strict=True)]
         constraints.append(cone.entry(size * constant, scaled))
+    constraints += [extra(x / units)] if extra else []
     problem = {"minimize": worth * units * cost, "constraints": constraints}
     size = abs(cost) @ (np.ones(count) if question == "zero" else abs(x))
     if question == "feasibility":

@@ -72,3 +72,18 @@ fn a_check_sees_a_violation_beside_a_huge_bound() {
         }
     });
 }
+
+#[test]
+fn a_tiny_margin_does_not_hide_a_variable() {
+    check_each(HUGE, |&huge| {
+        // The point of the disc of radius 5 around (10, 10) that is furthest along (3, 4), in odd units.
+        let mut problem = Problem::minimize([-3e-6, -4e6]);
+        let g = matrix(&[[0.0, 0.0], [1e-6, 0.0], [0.0, 1e6]]);
+        problem.add(Linear::second_order_cone(g, vec![5.0, 10.0, 10.0]).unwrap()).unwrap();
+        let margins = vec![-1e6 / huge, -1e-6 / huge];
+        problem
+            .add(Linear::at_most(matrix(&[[-1.0, 0.0], [0.0, -1.0]]), margins).unwrap())
+            .unwrap();
+        assert_close(optimum(&problem).objective(), -95.0, 1e-7);
+    });
+}

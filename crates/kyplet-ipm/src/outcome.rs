@@ -80,6 +80,10 @@ pub struct Outcome {
     /// The size at which each variable matters; the entries of a ray err in these proportions. Empty
     /// from the barrier engine, which finds no rays.
     pub units: Vec<f64>,
+    /// The largest units that the data suggests, which a tiny margin may leave far above `units`.
+    pub widest_units: Vec<f64>,
+    /// The dual residual: the slope of the Lagrangian along each variable.
+    pub slopes: Vec<f64>,
     /// One for each constraint; when infeasible, a certificate with `Gᵀz = 0` and `h·z = −1`.
     pub multipliers: Vec<Multiplier>,
     /// The errors of the above.

@@ -7,7 +7,7 @@ use crate::program::Kind;
 use crate::state::{State, gather};
 use crate::subspace::Equalities;
 use crate::termination::{Claim, Referee, assess};
-use crate::units::{Group, natural_units};
+use crate::units::{Group, natural_units, widest_units};
 use crate::{Frame, Multiplier, Outcome, Program, Progress, Residuals, Rows, Verdict};
 use faer::Par;
 use kyplet_linalg::Stop;
@@ -49,6 +49,10 @@ const SHORTEST_STEP: f64 = 1e-6;
 /// iterates have left it. With no cost, neither does one at a τ below the second number.
 const COLLAPSED: (f64, f64) = (0.1, 1e-4);
 
+/// One unit that is far too large makes equalities look dependent. Their conflict is then no proof,
+/// which shows when x, at unit size, could mend this share of it.
+const LOPSIDED: f64 = 1e-3;
+
 /// How to run the method.
 pub struct Options<'a> {
     /// The relative tolerance of all residuals.
@@ -86,12 +90,13 @@ pub fn solve(program: Program, frame: &Frame, mut options: Options<'_>) -> Outco
 
     let rows = equal.g.iter().cloned().zip(&equal.h);
     groups.extend(rows.map(|(entries, &constant)| Group { entries, constant, loose: false }));
-    let mut units = natural_units(cost.len(), &cost, groups);
+    let mut units = natural_units(cost.len(), &cost, &groups);
     units[..frame.units.len()].copy_from_slice(&frame.units);
     for block in &blocks {
         let factors = block.demand(&gather(block.as_ref(), &units));
         block.variables().iter().zip(factors).for_each(|(&i, factor)| units[i] *= factor);
     }
+    let widest = widest_units(&units, &groups);
     let (equalities, subspace) = Equalities::new(&equal, units, options.par);
     let x = subspace.origin.clone();
     let (tau, kappa, par) = (1.0, 1.0, options.par);
@@ -110,11 +115,20 @@ pub fn solve(program: Program, frame: &Frame, mut options: Options<'_>) -> Outco
 
     let conflict = equalities.conflict().filter(|(miss, _)| *miss > options.tolerance.min(1e-8));
     let (mut outcome, z) = if let Some((_, z)) = conflict {
-        (blank(&state, Verdict::Infeasible, Residuals::default()), z)
+        let mut outcome = blank(&state, Verdict::Infeasible, Residuals::default());
+        for (row, z) in equal.g.iter().zip(&z) {
+            row.iter().for_each(|&(i, g)| outcome.slopes[i] += g * z);
+        }
+        if absolute_dot(&outcome.slopes, &state.subspace.units) > LOPSIDED {
+            (outcome.verdict, outcome.residuals) = (Verdict::Stalled, Residuals::UNKNOWN);
+        }
+        (outcome, z)
     } else {
-        let (outcome, gradient) = solve_conic(&mut state, cost, &mut options);
+        let (mut outcome, gradient) = solve_conic(&mut state, cost, &mut options);
+        outcome.slopes = state.subspace.slopes(&gradient);
         (outcome, equalities.multipliers(&gradient))
     };
+    outcome.widest_units = widest;
     let mut conic = std::mem::take(&mut outcome.multipliers).into_iter();
     outcome.multipliers = Vec::from_iter(layout.into_iter().map(|rows| match rows {
         Some(rows) => Multiplier { vector: z[rows].to_vec(), ..Multiplier::default() },
@@ -135,6 +149,8 @@ fn blank(state: &State, verdict: Verdict, residuals: Residuals) -> Outcome {
         residuals,
         uncertainty: f64::INFINITY,
         constants: 0.0,
+        widest_units: Vec::new(),
+        slopes: vec![0.0; state.x.len()],
         iterations: 0,
     }
 }
@@ -239,8 +255,6 @@ fn iterate(
     let outcome = Outcome {
         verdict: if stands(state, &best, &x, options.tolerance) { best.verdict } else { ending },
         x,
-        origin: Vec::new(),
-        units: outcome.units,
         multipliers: state
             .blocks
             .iter()
@@ -250,6 +264,7 @@ fn iterate(
         uncertainty,
         constants,
         iterations: iteration,
+        ..outcome
     };
     (outcome, gradient)
 }

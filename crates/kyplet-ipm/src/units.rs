@@ -16,6 +16,9 @@ const LOOSE_WEIGHT: f64 = 1e-4;
 const ROUNDING: f64 = 1e-11;
 const FAINT_WEIGHT: f64 = 1e-6;
 
+/// A term that needs this many units to rival a constant is taken for rounding.
+const WIDEST: f64 = 1e15;
+
 /// Conjugate gradient steps. Units are needed only to within a small factor.
 const MAX_STEPS: usize = 200;
 
@@ -73,7 +76,7 @@ fn row_levels(columns: &[Logs], count: usize) -> Vec<f64> {
 type Term = (usize, f64, f64);
 
 /// The units of `count` variables.
-pub(crate) fn natural_units(count: usize, cost: &[f64], groups: Vec<Group>) -> Vec<f64> {
+pub(crate) fn natural_units(count: usize, cost: &[f64], groups: &[Group]) -> Vec<f64> {
     let terms = |entries: Vec<(usize, f64, f64)>| -> Vec<Term> {
         let least = ROUNDING * largest(entries.iter().map(|entry| entry.2));
         let term = |(i, weight, value): (usize, f64, f64)| {
@@ -82,9 +85,9 @@ pub(crate) fn natural_units(count: usize, cost: &[f64], groups: Vec<Group>) -> V
         entries.into_iter().filter(|entry| entry.2 != 0.0).map(term).collect()
     };
     let mut rows: Vec<Vec<Term>> = Vec::with_capacity(groups.len() + 1);
-    for Group { entries, constant, loose } in groups {
+    for &Group { ref entries, constant, loose } in groups {
         let constant = (count, if loose { LOOSE_WEIGHT } else { 1.0 }, constant);
-        rows.push(terms(entries.into_iter().map(|(i, v)| (i, 1.0, v)).chain([constant]).collect()));
+        rows.push(terms(entries.iter().map(|&(i, v)| (i, 1.0, v)).chain([constant]).collect()));
     }
     // The cost only ties together variables that the constraints leave unrelated.
     rows.push(terms(cost.iter().enumerate().map(|(i, &c)| (i, LOOSE_WEIGHT, c)).collect()));
@@ -126,4 +129,18 @@ pub(crate) fn natural_units(count: usize, cost: &[f64], groups: Vec<Group>) -> V
         search = next;
     }
     y[..count].iter().map(|log| log.clamp(-600.0, 600.0).exp()).collect()
+}
+
+/// Each unit, raised to the largest size at which its variable rivals a constant that may bind.
+pub(crate) fn widest_units(units: &[f64], groups: &[Group]) -> Vec<f64> {
+    let mut widest = units.to_vec();
+    for group in groups.iter().filter(|group| !group.loose) {
+        for &(i, entry) in &group.entries {
+            let size = (group.constant / entry).abs();
+            if size < WIDEST * units[i] {
+                widest[i] = widest[i].max(size);
+            }
+        }
+    }
+    widest
 }

@@ -24,7 +24,11 @@ pub struct Solution {
     pub(crate) origin: Vec<f64>,
     /// The engine's unit of each variable.
     pub(crate) units: Vec<f64>,
-    /// The largest cost of one such unit, against which an objective near zero was measured.
+    /// The largest units that the data suggests.
+    pub(crate) widest_units: Vec<f64>,
+    /// The dual residual of each variable.
+    pub(crate) slopes: Vec<f64>,
+    /// The largest cost of one of the engine's units, against which an objective near zero was measured.
     pub(crate) cost_unit: f64,
     /// The largest that this has been in any attempt.
     pub(crate) widest_cost_unit: f64,
@@ -51,6 +55,8 @@ impl Solution {
             constants: 0.0,
             origin: Vec::new(),
             units: Vec::new(),
+            widest_units: Vec::new(),
+            slopes: Vec::new(),
             cost_unit: 0.0,
             widest_cost_unit: 0.0,
             iterations: 0,
@@ -63,6 +69,13 @@ impl Solution {
             records: Vec::new(),
             storage: Vec::new(),
         }
+    }
+
+    /// Adds the iterations and the time of another attempt.
+    pub(crate) fn count_work_of(&mut self, other: &Self) {
+        self.iterations += other.iterations;
+        self.timing.setup += other.timing.setup;
+        self.timing.solve += other.timing.solve;
     }
 
     /// What was found, or why the method stopped.

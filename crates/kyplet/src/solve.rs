@@ -93,6 +93,8 @@ fn attempt(solution: &mut Solution, forms: &[Form], frame: &Frame, job: Job<'_>)
     solution.widest_cost_unit = solution.widest_cost_unit.max(solution.cost_unit);
     solution.origin = outcome.origin.iter().copied().take(solution.x.len()).collect();
     solution.units.clone_from(&outcome.units);
+    solution.widest_units.clone_from(&outcome.widest_units);
+    solution.slopes.clone_from(&outcome.slopes);
     solution.uncertainty = outcome.uncertainty;
     solution.constants = outcome.constants;
     solution.iterations += outcome.iterations;

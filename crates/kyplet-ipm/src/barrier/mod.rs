@@ -99,7 +99,8 @@ pub fn solve(
     stopped: &dyn Fn() -> bool,
 ) -> Outcome {
     let profile = blocks.iter_mut().flat_map(|block| std::mem::take(&mut block.profile));
-    let units = natural_units(cost.len(), cost, profile.chain(groups(equal, false)).collect());
+    let units =
+        natural_units(cost.len(), cost, &Vec::from_iter(profile.chain(groups(equal, false))));
     let (equalities, subspace) = Equalities::new(equal, units, options.par);
 
     let rows = blocks.iter().map(|block| block.h.len()).sum();

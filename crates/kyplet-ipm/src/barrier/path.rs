@@ -111,6 +111,8 @@ impl<'a> Path<'a> {
                 residuals,
                 uncertainty,
                 constants: 0.0,
+                widest_units: Vec::new(),
+                slopes: Vec::new(),
                 iterations,
             },
             point.z,

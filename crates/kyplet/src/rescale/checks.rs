@@ -3,7 +3,7 @@
 use super::least::distance;
 use crate::job::{Job, Step};
 use crate::verify::{self, SLACK};
-use crate::{Problem, Solution};
+use crate::{Problem, Solution, Status};
 use kyplet_ipm::Frame;
 use kyplet_linalg::dense::{absolute_dot, largest};
 
@@ -15,6 +15,9 @@ const ROUNDING: f64 = 1e2 * f64::EPSILON;
 
 /// With no cost to hold x back, its terms excuse a violation only up to this many units.
 const FAR: f64 = 1e2;
+
+/// Units this many times below the widest may be too small.
+const CRAMPED: f64 = 1e3;
 
 /// A ray is followed in steps of this factor, and for so many of them.
 const STRIDES: (f64, i32) = (1e2, 20);
@@ -84,4 +87,28 @@ pub(super) fn blocked_ray(solution: &Solution, job: Job<'_>) -> Step<Option<Fram
         strides -= 1;
     }
     Ok(Some(Frame { units: scaled(natural, STRIDES.0.powi(strides)), radius: None }))
+}
+
+/// The widest units, if the dual does not rule out a better point that far away.
+pub(super) fn wider_frame(solution: &Solution, job: Job<'_>) -> Option<Frame> {
+    let widest = &solution.widest_units;
+    let harmless = match solution.status {
+        Status::Optimal => allowed(solution.cost_unit, solution, job),
+        // The certificate is worth one.
+        Status::Infeasible => FLOOR,
+        Status::Inaccurate | Status::NumericalFailure => 0.0,
+        _ => return None,
+    };
+    let units = widest.get(..solution.x.len())?;
+    (absolute_dot(&solution.slopes, widest) > harmless
+        && distance(units, &solution.units) > CRAMPED)
+        .then(|| Frame { units: units.to_vec(), radius: None })
+}
+
+/// Whether an optimum in smaller units than the one `before` has lost sight of a variable. Its dual
+/// must hold as far out as x could go in the old units, at the cost of the objective's own size.
+pub(super) fn is_cramped(next: &Solution, before: &Solution, job: Job<'_>) -> bool {
+    let share = (next.objective.abs() / before.cost_unit).min(1.0);
+    let gain: f64 = next.slopes.iter().zip(&before.units).map(|(g, unit)| (g * unit).abs()).sum();
+    next.status == Status::Optimal && share * gain > allowed(next.cost_unit, next, job)
 }

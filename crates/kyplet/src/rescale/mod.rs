@@ -2,7 +2,8 @@
 //!
 //! The engine's units are a compromise among all the constants. A bound of 1e12 that stands in for
 //! none makes them too large, so that any small objective or violation passes as zero. A distant
-//! bound that does bind is too faint in them to stop a ray.
+//! bound that does bind is too faint in them to stop a ray. A margin of 1e-12 makes them too
+//! small, so that the dual rules out nothing where the answer lies.
 
 mod checks;
 mod least;
@@ -12,7 +13,7 @@ pub(crate) use checks::is_sound;
 use crate::job::{Halt, Job, Step};
 use crate::solve::solve_in;
 use crate::{Error, Problem, Result, Solution, Status};
-use checks::{Point, allowed, blocked_ray, error};
+use checks::{Point, allowed, blocked_ray, error, is_cramped, wider_frame};
 use kyplet_ipm::Frame;
 use least::{INFLATED, Least};
 
@@ -23,7 +24,26 @@ const ROUNDS: usize = 3;
 type Plan = (Option<String>, Vec<Frame>);
 
 pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
-    let mut solution = solve_in(problem, &Frame::default(), job)?;
+    let first = solve_in(problem, &Frame::default(), job)?;
+    let wider = wider_frame(&first, job);
+    let mut best = settle(first, job)?;
+    let Some(frame) = wider else { return Ok(best) };
+    let mut other = match solve_in(problem, &frame, job).and_then(|next| settle(next, job)) {
+        Err(Error::Memory { .. }) => return Ok(best),
+        other => other?,
+    };
+    let is_lower = other.objective < best.objective - allowed(0.0, &other, job).min(f64::MAX);
+    if other.status.is_proven() && (is_lower || !best.status.is_proven()) {
+        std::mem::swap(&mut best, &mut other);
+    } else if let Some(status) = job.stop_reason() {
+        best.status = status;
+    }
+    best.count_work_of(&other);
+    Ok(best)
+}
+
+/// Checks an answer, and mends it in other units if need be.
+fn settle(mut solution: Solution, job: Job<'_>) -> Result<Solution> {
     for round in 0..=ROUNDS {
         let (fault, frames) = match plan(&solution, job) {
             Ok(plan) => plan,
@@ -48,12 +68,10 @@ fn replace(solution: &mut Solution, frames: &[Frame], job: Job<'_>) -> Result<bo
             Err(Error::Memory { .. }) => continue,
             next => next?,
         };
-        solution.iterations += next.iterations;
-        solution.timing.setup += next.timing.setup;
-        solution.timing.solve += next.timing.solve;
-        if next.status.is_proven() {
-            *solution =
-                Solution { iterations: solution.iterations, timing: solution.timing, ..next };
+        let proven = next.status.is_proven() && !is_cramped(&next, solution, job);
+        let other = if proven { std::mem::replace(solution, next) } else { next };
+        solution.count_work_of(&other);
+        if proven {
             return Ok(true);
         } else if let Some(status) = job.stop_reason() {
             solution.status = status;
@@ -78,8 +96,8 @@ fn plan(solution: &Solution, job: Job<'_>) -> Step<Plan> {
         true => (&solution.origin, job.tolerance()),
         false => (&solution.x, solution.residuals.primal),
     };
-    let (priced, inflated) = (cost_unit > 0.0 && !unbounded, least.share < INFLATED);
-    let frames = || least.frames(x, priced.then(|| solution.objective.abs() / cost_unit));
+    let priced = cost_unit > 0.0 && !unbounded;
+    let inflated = least.share < INFLATED;
     let is_vague = |floor: f64| priced && error(solution) > allowed(floor, solution, job);
     let point = Point { x, units: &least.shrunk(least.share), priced };
     // A residual that is small in the engine's units may be large in the least ones.
@@ -97,5 +115,5 @@ fn plan(solution: &Solution, job: Job<'_>) -> Step<Plan> {
     } else {
         return Ok(Plan::default());
     };
-    Ok((fault, frames()))
+    Ok((fault, least.frames(x, priced.then(|| solution.objective.abs() / cost_unit))))
 }

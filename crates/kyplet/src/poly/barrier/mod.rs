@@ -49,10 +49,8 @@ pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
         }
         second => second?,
     };
-    let iterations = first.iterations + second.iterations;
-    let mut timing = first.timing;
-    timing.setup += second.timing.setup;
-    timing.solve += second.timing.solve;
+    first.count_work_of(&second);
+    let (iterations, timing) = (first.iterations, first.timing);
     let is_nearer = second.engine == Engine::PrimalDual && !second.records.is_empty();
     let (mut best, outcome) = match job.stop_reason() {
         _ if second.status.is_proven() => (second, format!("so the {other} engine took over")),
