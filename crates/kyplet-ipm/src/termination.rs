@@ -81,10 +81,13 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
     let mut floors = OBJECTIVE_FLOORS.map(|floor| floor * unit);
     floors[0] = floors[0].min((DEEPEST * unit).max(1.0));
     let [strict, plain] = [0, 1].map(|k| {
-        let is_zero = k == 1 && objective <= 2.0 * uncertainty;
-        let floor = if is_zero { unit } else { floors[k] };
-        let (dual, gap) =
-            if priced { (dual, uncertainty / objective.max(floor)) } else { (0.0, 0.0) };
+        // An objective that is lost in its uncertainty is no measure of it, nor of progress.
+        let size = match (objective <= 2.0 * uncertainty, k) {
+            (true, 0) => floors[0],
+            (true, _) => unit,
+            (false, _) => objective.max(floors[k]),
+        };
+        let (dual, gap) = if priced { (dual, uncertainty / size) } else { (0.0, 0.0) };
         Residuals { primal: measures.primal[k], dual, gap }
     });
     // With no gap to close, a slight infeasibility shows only to those who go on.

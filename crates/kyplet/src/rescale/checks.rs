@@ -74,10 +74,13 @@ pub(super) fn blocked_ray(solution: &Solution, job: Job<'_>) -> Step<Option<Fram
     let (ray, natural) = (&solution.x, &solution.units[..solution.x.len()]);
     let (length, sizes) = (distance(ray, natural), verify::ray_units(ray, natural));
     let scaled = |values: &[f64], by: f64| Vec::from_iter(values.iter().map(|value| value * by));
+    // Its gain is one, and a violation as large beside the terms could explain that.
+    let harmless =
+        (FLOOR / absolute_dot(&solution.problem.cost, &sizes)).min(SLACK * job.tolerance());
     let is_blocked = |strides: i32| {
         let step = STRIDES.0.powi(strides) / length;
         verify::plain_violation(&solution.problem, &scaled(ray, step), &scaled(&sizes, step), job)
-            .map(|amount| amount > SLACK * job.tolerance())
+            .map(|amount| amount > harmless)
     };
     let mut strides = STRIDES.1;
     if !is_blocked(strides)? {
@@ -96,13 +99,30 @@ pub(super) fn wider_frame(solution: &Solution, job: Job<'_>) -> Option<Frame> {
         Status::Optimal => allowed(solution.cost_unit, solution, job),
         // The certificate is worth one.
         Status::Infeasible => FLOOR,
-        Status::Inaccurate | Status::NumericalFailure => 0.0,
         _ => return None,
     };
     let units = widest.get(..solution.x.len())?;
     (absolute_dot(&solution.slopes, widest) > harmless
         && distance(units, &solution.units) > CRAMPED)
         .then(|| Frame { units: units.to_vec(), radius: None })
+}
+
+/// Whether `other` is better than `best`, and lies where the dual of `best` leaves room for that.
+/// Elsewhere it must owe its gain to a violation.
+pub(super) fn refutes(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
+    let (x, gain) = match (best.status, other.status) {
+        (Status::Infeasible, Status::Optimal) | (Status::Optimal, Status::Unbounded) => {
+            (&other.x, 1.0)
+        }
+        (Status::Infeasible, Status::Unbounded) => (&other.origin, 1.0),
+        (Status::Optimal, Status::Optimal)
+            if best.objective - other.objective > allowed(0.0, best, job) =>
+        {
+            (&other.x, best.objective - other.objective)
+        }
+        _ => return other.status.is_proven() && !best.status.is_proven(),
+    };
+    absolute_dot(&best.slopes[..x.len()], x) >= FLOOR * gain
 }
 
 /// Whether an optimum in smaller units than the one `before` has lost sight of a variable. Its dual

@@ -13,7 +13,7 @@ pub(crate) use checks::is_sound;
 use crate::job::{Halt, Job, Step};
 use crate::solve::solve_in;
 use crate::{Error, Problem, Result, Solution, Status};
-use checks::{Point, allowed, blocked_ray, error, is_cramped, wider_frame};
+use checks::{Point, allowed, blocked_ray, error, is_cramped, refutes, wider_frame};
 use kyplet_ipm::Frame;
 use least::{INFLATED, Least};
 
@@ -32,8 +32,7 @@ pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
         Err(Error::Memory { .. }) => return Ok(best),
         other => other?,
     };
-    let is_lower = other.objective < best.objective - allowed(0.0, &other, job).min(f64::MAX);
-    if other.status.is_proven() && (is_lower || !best.status.is_proven()) {
+    if refutes(&other, &best, job) {
         std::mem::swap(&mut best, &mut other);
     } else if let Some(status) = job.stop_reason() {
         best.status = status;
