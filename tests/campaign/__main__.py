@@ -34,7 +34,8 @@ STIFF = {
     stiff.passivity: 10,
 }
 GRADED = {
-    graded.polynomial: 12,
+    graded.boxes: 5,
+    graded.polynomial: 7,
     graded.margins: 10,
     graded.kyp: 8,
     graded.conic: 12,

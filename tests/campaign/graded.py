@@ -8,6 +8,7 @@ import numpy as np
 
 from . import cones as broad
 from .cones import kyp_cone, lmi_entry, polynomial_entry, vector_cone
+from .harness import assert_near
 from .planted import Cone, face, solve
 
 
@@ -135,6 +136,22 @@ def margins(trial):
     kinds = [kyp_cone, broad.polynomial_cone, broad.lmi_cone, vector_cone]
     cones = [make(trial) for make in trial.random.choice(kinds, trial.integer(1, 2))]
     solve(trial, cones, *engine(trial), extra=signs)
+
+
+def boxes(trial):
+    """Each variable has its own two bounds, of any size, and the optimum is at a corner."""
+    count = trial.integer(1, 4)
+    lo, hi = np.sort(
+        trial.normal(2, count) * 10 ** trial.random.uniform(-12, 12, (2, count)), axis=0
+    )
+    cost = trial.normal(count) * trial.scales(count, 3)
+    g, h = np.vstack([-np.eye(count), np.eye(count)]), np.append(-lo, hi)
+    lmi = {"type": "lmi", "F0": np.diag(h), "F": [-np.diag(column) for column in g.T]}
+    constraint = lmi if trial.chance(0.3) else {"type": "linear", "G": g, "h": h}
+    problem = {"minimize": cost, "constraints": [constraint]}
+    result, x = trial.run("solve", trial.write("problem.json", problem)), np.where(cost > 0, lo, hi)
+    assert result["status"] == "optimal", f"{result['status']}, not optimal"
+    assert_near(result["objective"], cost @ x, abs(cost) @ abs(x), "the objective")
 
 
 def mixed(trial):

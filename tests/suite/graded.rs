@@ -87,3 +87,13 @@ fn a_tiny_margin_does_not_hide_a_variable() {
         assert_close(optimum(&problem).objective(), -95.0, 1e-7);
     });
 }
+
+#[test]
+fn a_variable_leaves_its_tiny_margin_for_a_bound() {
+    check_each(HUGE, |&huge| {
+        let mut problem = Problem::minimize([1.0, -1.0]);
+        let g = matrix(&[[-1.0, 0.0], [0.0, -1.0], [0.0, 1.0]]);
+        problem.add(Linear::at_most(g, vec![-3.0, -1.0 / huge, 1.0]).unwrap()).unwrap();
+        assert_close(optimum(&problem).objective(), 2.0, 1e-7);
+    });
+}

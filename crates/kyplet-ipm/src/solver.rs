@@ -96,7 +96,7 @@ pub fn solve(program: Program, frame: &Frame, mut options: Options<'_>) -> Outco
         let factors = block.demand(&gather(block.as_ref(), &units));
         block.variables().iter().zip(factors).for_each(|(&i, factor)| units[i] *= factor);
     }
-    let widest = widest_units(&units, &groups);
+    let widest = widest_units(&units, &cost, &groups);
     let (equalities, subspace) = Equalities::new(&equal, units, options.par);
     let x = subspace.origin.clone();
     let (tau, kappa, par) = (1.0, 1.0, options.par);

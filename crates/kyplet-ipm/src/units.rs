@@ -19,6 +19,9 @@ const FAINT_WEIGHT: f64 = 1e-6;
 /// A term that needs this many units to rival a constant is taken for rounding.
 const WIDEST: f64 = 1e15;
 
+/// A constant within this many units of some variable may bind.
+const WITHIN: f64 = 1e3;
+
 /// Conjugate gradient steps. Units are needed only to within a small factor.
 const MAX_STEPS: usize = 200;
 
@@ -131,10 +134,15 @@ pub(crate) fn natural_units(count: usize, cost: &[f64], groups: &[Group]) -> Vec
     y[..count].iter().map(|log| log.clamp(-600.0, 600.0).exp()).collect()
 }
 
-/// Each unit, raised to the largest size at which its variable rivals a constant that may bind.
-pub(crate) fn widest_units(units: &[f64], groups: &[Group]) -> Vec<f64> {
+/// Each unit, raised to the largest size at which its variable rivals the other variables' costs,
+/// or a constant that may bind: one that x = 0 violates, or that some variable can reach.
+pub(crate) fn widest_units(units: &[f64], cost: &[f64], groups: &[Group]) -> Vec<f64> {
+    let reach = |entries: &[(usize, f64)]| largest(entries.iter().map(|&(i, g)| g * units[i]));
+    let entries = Vec::from_iter(cost.iter().copied().enumerate());
+    let cost = Group { constant: reach(&entries), entries, loose: false };
+    let may_bind = |group: &&Group| !group.loose || group.constant < WITHIN * reach(&group.entries);
     let mut widest = units.to_vec();
-    for group in groups.iter().filter(|group| !group.loose) {
+    for group in groups.iter().filter(may_bind).chain([&cost]) {
         for &(i, entry) in &group.entries {
             let size = (group.constant / entry).abs();
             if size < WIDEST * units[i] {

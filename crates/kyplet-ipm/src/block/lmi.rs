@@ -109,7 +109,8 @@ impl<T: Scalar> Block for Lmi<T> {
 
     fn profile(&self) -> Vec<Group> {
         let entries = self.variables.iter().copied().zip(self.pair.dictionary.sizes()).collect();
-        vec![Group { entries, constant: self.constant.norm_max(), loose: false }]
+        let loose = dense::cholesky(&mut self.constant.clone(), Par::Seq).is_ok();
+        vec![Group { entries, constant: self.constant.norm_max(), loose }]
     }
 
     fn demand(&self, units: &[f64]) -> Vec<f64> {

@@ -19,6 +19,9 @@ const FAR: f64 = 1e2;
 /// Units this many times below the widest may be too small.
 const CRAMPED: f64 = 1e3;
 
+/// A run that stalls with a smaller dual residual than this may have been on its way elsewhere.
+const NEAR: f64 = 1e-3;
+
 /// A ray is followed in steps of this factor, and for so many of them.
 const STRIDES: (f64, i32) = (1e2, 20);
 
@@ -97,6 +100,7 @@ pub(super) fn wider_frame(solution: &Solution, job: Job<'_>) -> Option<Frame> {
     let widest = &solution.widest_units;
     let harmless = match solution.status {
         Status::Optimal => allowed(solution.cost_unit, solution, job),
+        Status::Inaccurate if solution.residuals.dual <= NEAR && solution.cost_unit > 0.0 => 0.0,
         // The certificate is worth one.
         Status::Infeasible => FLOOR,
         _ => return None,
@@ -123,6 +127,12 @@ pub(super) fn refutes(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
         _ => return other.status.is_proven() && !best.status.is_proven(),
     };
     absolute_dot(&best.slopes[..x.len()], x) >= FLOOR * gain
+}
+
+/// Whether `other` lies so far past the reach of a certificate that rounding may have let it in.
+pub(super) fn is_remote(other: &Solution, best: &Solution) -> bool {
+    let x = if other.status == Status::Unbounded { &other.origin } else { &other.x };
+    best.status == Status::Infeasible && absolute_dot(&best.slopes[..x.len()], x) > CRAMPED
 }
 
 /// Whether an optimum in smaller units than the one `before` has lost sight of a variable. Its dual

@@ -13,7 +13,7 @@ pub(crate) use checks::is_sound;
 use crate::job::{Halt, Job, Step};
 use crate::solve::solve_in;
 use crate::{Error, Problem, Result, Solution, Status};
-use checks::{Point, allowed, blocked_ray, error, is_cramped, refutes, wider_frame};
+use checks::{Point, allowed, blocked_ray, error, is_cramped, is_remote, refutes, wider_frame};
 use kyplet_ipm::Frame;
 use least::{INFLATED, Least};
 
@@ -33,6 +33,10 @@ pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
         other => other?,
     };
     if refutes(&other, &best, job) {
+        if is_remote(&other, &best) {
+            other.status = Status::Inaccurate;
+            other.warnings.push("it is feasible only very far out, if at all".into());
+        }
         std::mem::swap(&mut best, &mut other);
     } else if let Some(status) = job.stop_reason() {
         best.status = status;
