@@ -96,7 +96,6 @@ pub fn solve(program: Program, frame: &Frame, mut options: Options<'_>) -> Outco
         let factors = block.demand(&gather(block.as_ref(), &units));
         block.variables().iter().zip(factors).for_each(|(&i, factor)| units[i] *= factor);
     }
-    let widest = widest_units(&units, &cost, &groups);
     let (equalities, subspace) = Equalities::new(&equal, units, options.par);
     let x = subspace.origin.clone();
     let (tau, kappa, par) = (1.0, 1.0, options.par);
@@ -124,11 +123,12 @@ pub fn solve(program: Program, frame: &Frame, mut options: Options<'_>) -> Outco
         }
         (outcome, z)
     } else {
-        let (mut outcome, gradient) = solve_conic(&mut state, cost, &mut options);
+        let (mut outcome, gradient) = solve_conic(&mut state, cost.clone(), &mut options);
         outcome.slopes = state.subspace.slopes(&gradient);
         (outcome, equalities.multipliers(&gradient))
     };
-    outcome.widest_units = widest;
+    let sizes = outcome.units.iter().zip(&outcome.x).map(|(unit, x)| unit.max(x.abs()));
+    outcome.widest_units = widest_units(&Vec::from_iter(sizes), &cost, &groups);
     let mut conic = std::mem::take(&mut outcome.multipliers).into_iter();
     outcome.multipliers = Vec::from_iter(layout.into_iter().map(|rows| match rows {
         Some(rows) => Multiplier { vector: z[rows].to_vec(), ..Multiplier::default() },

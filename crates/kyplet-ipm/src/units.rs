@@ -150,5 +150,15 @@ pub(crate) fn widest_units(units: &[f64], cost: &[f64], groups: &[Group]) -> Vec
             }
         }
     }
+    // A variable's own bound is never rounding, however far it is.
+    for group in groups {
+        if let [(i, entry)] = group.entries[..]
+            && let faint = (cost.constant / cost.entries[i].1).abs()
+            && faint.is_finite()
+            && faint > WIDEST * units[i]
+        {
+            widest[i] = widest[i].max(faint.min((group.constant / entry).abs()));
+        }
+    }
     widest
 }

@@ -100,7 +100,9 @@ pub(super) fn wider_frame(solution: &Solution, job: Job<'_>) -> Option<Frame> {
     let widest = &solution.widest_units;
     let harmless = match solution.status {
         Status::Optimal => allowed(solution.cost_unit, solution, job),
-        Status::Inaccurate if solution.residuals.dual <= NEAR && solution.cost_unit > 0.0 => 0.0,
+        Status::Inaccurate if solution.residuals.dual <= NEAR && solution.cost_unit > 0.0 => {
+            CRAMPED * solution.uncertainty
+        }
         // The certificate is worth one.
         Status::Infeasible => FLOOR,
         _ => return None,
@@ -124,7 +126,7 @@ pub(super) fn refutes(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
         {
             (&other.x, best.objective - other.objective)
         }
-        _ => return other.status.is_proven() && !best.status.is_proven(),
+        _ => return other.status == Status::Optimal && !best.status.is_proven(),
     };
     absolute_dot(&best.slopes[..x.len()], x) >= FLOOR * gain
 }
@@ -136,9 +138,13 @@ pub(super) fn is_remote(other: &Solution, best: &Solution) -> bool {
 }
 
 /// Whether an optimum in smaller units than the one `before` has lost sight of a variable. Its dual
-/// must hold as far out as x could go in the old units, at the cost of the objective's own size.
+/// must hold as far out as x could go in the old units, at the cost of the objective's own size,
+/// unless it has reached the lower bound that the old dual gave.
 pub(super) fn is_cramped(next: &Solution, before: &Solution, job: Job<'_>) -> bool {
     let share = (next.objective.abs() / before.cost_unit).min(1.0);
     let gain: f64 = next.slopes.iter().zip(&before.units).map(|(g, unit)| (g * unit).abs()).sum();
-    next.status == Status::Optimal && share * gain > allowed(next.cost_unit, next, job)
+    let harmless = allowed(next.cost_unit, next, job);
+    let agrees = before.residuals.dual <= job.tolerance()
+        && next.objective - before.objective + error(before) <= harmless;
+    next.status == Status::Optimal && share * gain > harmless && !agrees
 }

@@ -13,7 +13,7 @@ pub(super) const INFLATED: f64 = 1e-2;
 /// The radius, in units, of the ball that keeps x from drifting.
 const RADIUS: f64 = 1e4;
 
-/// A point that was found stays within this many of the new units, where a certificate of
+/// A point that no cost held back stays within this many of the new units, where a certificate of
 /// infeasibility would have to rule it out.
 const REACH: f64 = 1e6;
 
@@ -55,14 +55,19 @@ impl<'a> Least<'a> {
 
     /// Frames that may do better than the one that gave x, whose `objective` is in units of cost.
     pub fn frames(&self, x: &[f64], objective: Option<f64>) -> Vec<Frame> {
-        let (away, mut frames) = (distance(x, self.units), Vec::new());
-        if let Some(objective) = objective.filter(|_| self.share < INFLATED || away > RADIUS) {
-            let units = self.shrunk(self.share.max(objective));
-            frames.push(Frame { units, radius: Some(RADIUS) });
+        let mut frames = Vec::new();
+        if let Some(share) = objective.map(|objective| objective.max(self.share))
+            && (share < INFLATED || distance(x, self.units) > RADIUS)
+        {
+            frames.push(Frame { units: self.shrunk(share), radius: Some(RADIUS) });
         }
-        let share = self.share.max(away / REACH);
-        if share < INFLATED {
-            frames.push(Frame { units: self.shrunk(share), radius: None });
+        let mut units = self.shrunk(self.share);
+        let reach = if objective.is_some() { 1.0 } else { REACH };
+        for ((unit, x), old) in units.iter_mut().zip(x).zip(self.units) {
+            *unit = unit.max(x.abs() / reach).min(*old);
+        }
+        if distance(self.units, &units) * INFLATED > 1.0 {
+            frames.push(Frame { units, radius: None });
         }
         frames
     }
