@@ -114,10 +114,12 @@ def vector_cone(trial):
         slack, dual = (np.append(np.linalg.norm(ray), sign * ray) for sign in (1, -1))
         interior = np.eye(rows)[0]
 
-    def entry(constant, terms):
-        return {"type": kind, "G": -np.array(terms).T, "h": constant}
-
+    entry = rows_entry(kind)
     return Cone(slack, dual, interior, lambda: trial.normal(rows), entry)
+
+
+def rows_entry(kind):
+    return lambda constant, terms: {"type": kind, "G": -np.array(terms).T, "h": constant}
 
 
 def kyp(trial):

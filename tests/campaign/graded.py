@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from . import cones as broad
-from .cones import kyp_cone, lmi_entry, polynomial_entry, vector_cone
+from .cones import kyp_cone, lmi_entry, polynomial_entry, rows_entry, vector_cone
 from .harness import assert_near
 from .planted import Cone, face, solve
 
@@ -64,9 +64,7 @@ def linear_cone(trial):
     tight, loose = trial.integer(1, 4), trial.integer(1, 8)
     slack = np.concatenate([np.zeros(tight), [1], huge(trial, loose)])
 
-    def entry(constant, terms):
-        return {"type": "linear", "G": -np.array(terms).T, "h": constant}
-
+    entry = rows_entry("linear")
     return Cone(
         slack, 1.0 * (slack == 0), np.ones_like(slack), lambda: trial.normal(len(slack)), entry
     )
@@ -75,9 +73,7 @@ def linear_cone(trial):
 def equality_cone(trial):
     rows = trial.integer(1, 2)
 
-    def entry(constant, terms):
-        return {"type": "equal", "G": -np.array(terms).T, "h": constant}
-
+    entry = rows_entry("equal")
     return Cone(
         np.zeros(rows), trial.normal(rows), np.zeros(rows), lambda: trial.normal(rows), entry
     )

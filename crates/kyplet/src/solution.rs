@@ -71,6 +71,11 @@ impl Solution {
         }
     }
 
+    /// x, or the feasible point behind it if it is a ray.
+    pub(crate) fn point(&self) -> &[f64] {
+        if self.status == Status::Unbounded { &self.origin } else { &self.x }
+    }
+
     /// Adds the iterations and the time of another attempt.
     pub(crate) fn count_work_of(&mut self, other: &Self) {
         self.iterations += other.iterations;

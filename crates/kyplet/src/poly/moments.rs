@@ -5,7 +5,7 @@ use super::chart::Point;
 use super::{Domain, Polynomial};
 use crate::constraint::Answer;
 use crate::job::{Halt, Job, Step};
-use crate::verify::SLACK;
+use crate::verify::{SLACK, UNCHECKED};
 use crate::{ConstraintId, Matrix, Result, Solution, Status};
 use faer::{Par, c64};
 
@@ -104,7 +104,7 @@ impl Answer for Moments {
         let allowed = job.tolerance() * if curable { WORTH_A_RETRY } else { SLACK };
         let worst = match polynomial.dips((constant, x), &units, 0.1 * allowed, job) {
             Err(Halt::Failed) => {
-                return Ok(Some(("the answer could not be checked".into(), false)));
+                return Ok(Some((UNCHECKED.into(), false)));
             }
             dips => dips?.into_iter().next(),
         };

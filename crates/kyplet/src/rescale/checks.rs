@@ -1,8 +1,7 @@
 //! Checks of an objective, a point and a ray that do not rest on the engine's units.
 
-use super::least::distance;
 use crate::job::{Job, Step};
-use crate::verify::{self, SLACK};
+use crate::verify::{self, SLACK, distance};
 use crate::{Problem, Solution, Status};
 use kyplet_ipm::Frame;
 use kyplet_linalg::dense::{absolute_dot, largest};
@@ -133,7 +132,7 @@ pub(super) fn refutes(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
 
 /// Whether `other` lies so far past the reach of a certificate that rounding may have let it in.
 pub(super) fn is_remote(other: &Solution, best: &Solution) -> bool {
-    let x = if other.status == Status::Unbounded { &other.origin } else { &other.x };
+    let x = other.point();
     best.status == Status::Infeasible && absolute_dot(&best.slopes[..x.len()], x) > CRAMPED
 }
 

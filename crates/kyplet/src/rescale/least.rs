@@ -3,9 +3,8 @@
 use crate::Solution;
 use crate::job::{Job, Step};
 use crate::lower::Record;
-use crate::verify::{self, Sizes};
+use crate::verify::{self, Sizes, distance};
 use kyplet_ipm::Frame;
-use kyplet_linalg::dense::largest;
 
 /// Units that should fall to this share of themselves are worth another solve.
 pub(super) const INFLATED: f64 = 1e-2;
@@ -16,11 +15,6 @@ const RADIUS: f64 = 1e4;
 /// A point that no cost held back stays within this many of the new units, where a certificate of
 /// infeasibility would have to rule it out.
 const REACH: f64 = 1e6;
-
-/// How many units x is from zero.
-pub(super) fn distance(x: &[f64], units: &[f64]) -> f64 {
-    largest(x.iter().zip(units).map(|(x, unit)| x / unit))
-}
 
 /// The least size at which each variable rivals a constant.
 pub(super) struct Least<'a> {

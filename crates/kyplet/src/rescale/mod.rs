@@ -12,6 +12,7 @@ pub(crate) use checks::is_sound;
 
 use crate::job::{Halt, Job, Step};
 use crate::solve::solve_in;
+use crate::verify::UNCHECKED;
 use crate::{Error, Problem, Result, Solution, Status};
 use checks::{Point, allowed, blocked_ray, error, is_cramped, is_remote, refutes, wider_frame};
 use kyplet_ipm::Frame;
@@ -50,7 +51,7 @@ fn settle(mut solution: Solution, job: Job<'_>) -> Result<Solution> {
     for round in 0..=ROUNDS {
         let (fault, frames) = match plan(&solution, job) {
             Ok(plan) => plan,
-            Err(Halt::Failed) => (Some("the answer could not be checked".into()), Vec::new()),
+            Err(Halt::Failed) => (Some(UNCHECKED.into()), Vec::new()),
             Err(halt) => return Ok(Solution { status: job.status_of(halt)?, ..solution }),
         };
         if fault.is_some() && solution.status.is_proven() {
@@ -95,10 +96,8 @@ fn plan(solution: &Solution, job: Job<'_>) -> Step<Plan> {
         return Ok((Some(fault.into()), vec![frame]));
     }
     let least = Least::new(solution, job)?;
-    let (x, residual) = match unbounded {
-        true => (&solution.origin, job.tolerance()),
-        false => (&solution.x, solution.residuals.primal),
-    };
+    let x = solution.point();
+    let residual = if unbounded { job.tolerance() } else { solution.residuals.primal };
     let priced = cost_unit > 0.0 && !unbounded;
     let inflated = least.share < INFLATED;
     let is_vague = |floor: f64| priced && error(solution) > allowed(floor, solution, job);

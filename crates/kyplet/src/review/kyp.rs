@@ -3,9 +3,9 @@
 use super::{DOUBT, harmless_error};
 use crate::job::{Halt, Job, Step};
 use crate::lower::{Adjustment, Feedback, Form, Range, Record, SampledRows};
-use crate::verify::{self, SLACK, Violation};
+use crate::verify::{self, SLACK, UNCHECKED, Violation};
 use crate::{Kyp, Solution, Status, certificate};
-use kyplet_linalg::dense::{absolute_dot, largest};
+use kyplet_linalg::dense::absolute_dot;
 
 /// Samples with a smaller relative error than this have no sharp resonance to blame.
 const RESONANT: f64 = 1e-12;
@@ -31,7 +31,6 @@ const BLURRED: f64 = 0.1;
 const REMOTE: f64 = 1e8;
 
 const UNEVEN_SAMPLES: &str = "its samples span too many orders of magnitude";
-const UNCHECKED: &str = "the answer could not be checked";
 
 /// A fault, and a form that may mend it.
 type Doubt = Option<(String, Option<Form>)>;
@@ -69,7 +68,7 @@ impl<'a> Reviewer<'a> {
         let Record::Sampled { rows, z, .. } = &solution.records[index] else { return Ok(None) };
         let feedback =
             if let Form::Adjusted(given) = form { given.feedback } else { Feedback::None };
-        let point = if status == Status::Unbounded { &solution.origin } else { x };
+        let point = solution.point();
         let sizes =
             Vec::from_iter(point.iter().zip(&solution.units).map(|(x, unit)| x.abs().max(*unit)));
         let part = Part { kyp, rows, z, range: rows.range(Some(&sizes), job)?, feedback };
@@ -162,7 +161,7 @@ impl<'a> Reviewer<'a> {
         let (range, job) = (&part.range, self.job);
         let fault = "the point that was found is feasible only to within its own large terms";
         let constant = range.share_of_constant(x);
-        let distance = largest(x.iter().zip(&self.solution.units).map(|(x, unit)| x / unit));
+        let distance = verify::distance(x, &self.solution.units);
         if distance.min(1.0 / constant) > REMOTE {
             return Ok(Some(fault.into()));
         }

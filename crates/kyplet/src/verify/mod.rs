@@ -25,6 +25,9 @@ pub(crate) const SLACK: f64 = 100.0;
 /// Terms that vanish at a point are measured against this share of their typical size.
 const FLOOR: f64 = 0.1;
 
+/// The warning for an answer whose check broke down.
+pub(crate) const UNCHECKED: &str = "the answer could not be checked";
+
 /// The verdict of [`Problem::verify`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -108,9 +111,14 @@ pub(crate) fn ray_violation(
     Popov::new(&cone, job)?.violation(ray, &ray_units(ray, natural), job)
 }
 
+/// How many units x is from zero.
+pub(crate) fn distance(x: &[f64], units: &[f64]) -> f64 {
+    largest(x.iter().zip(units).map(|(x, unit)| x / unit))
+}
+
 /// The size at which each entry of a ray counts.
 pub(crate) fn ray_units(ray: &[f64], natural: &[f64]) -> Vec<f64> {
-    let length = largest(ray.iter().zip(natural).map(|(x, unit)| x / unit));
+    let length = distance(ray, natural);
     ray.iter().zip(natural).map(|(x, unit)| x.abs().max(FLOOR * length * unit)).collect()
 }
 
