@@ -72,7 +72,9 @@ def solve(trial, cones, *flags, question=None, extra=None):
         # The first dual is blind to every coefficient, and negative on the constant.
         dual = cones[0].dual / np.linalg.norm(cones[0].dual)
         pivot = dual if cones[0].pivot is None else cones[0].pivot / inner(dual, cones[0].pivot)
-        terms[0] = [term - inner(dual, term) * pivot for term in terms[0]]
+        # What is left of a term that nearly cancels is blind only after a second pass.
+        for _ in range(2):
+            terms[0] = [term - inner(dual, term) * pivot for term in terms[0]]
         for term in terms[0]:
             term[abs(term) < 1e-13] = 0
         slacks[0] = slacks[0] - pivot

@@ -97,3 +97,39 @@ fn a_variable_leaves_its_tiny_margin_for_a_bound() {
         assert_close(optimum(&problem).objective(), 2.0, 1e-7);
     });
 }
+
+#[test]
+fn a_variable_leaves_its_tiny_margin_after_a_blocked_ray() {
+    let mut problem = Problem::minimize([0.7, -1.0]);
+    let g = matrix(&[[-1.0, 0.0], [0.0, -1.0], [1.0, 0.0], [0.0, 1.0]]);
+    problem.add(Linear::at_most(g, vec![2e11, 2e4, -3e-11, 1.6e11]).unwrap()).unwrap();
+    assert_close(optimum(&problem).objective(), -3e11, 1e-7);
+}
+
+#[test]
+fn a_distant_point_hides_no_conflict() {
+    // Along (0.6, 0.8) the constant is −1 and both terms vanish, but the first grows across it.
+    let turned = |along: f64, mixed: f64, across: f64| {
+        let turn = Dense::real(&[[0.6, 0.8], [-0.8, 0.6]]);
+        Dense::real(&[[along, mixed], [mixed, across]]).congruence(&turn).hermitian_part().matrix()
+    };
+    check_each([1e6, 1e8, 1e10, 1e12], |&far| {
+        let mut problem = Problem::minimize([1.0 / far, 1.0]);
+        let terms = vec![turned(0.0, 0.0, 1.0), turned(0.0, 1.0, 0.0)];
+        problem.add(Lmi::new(Affine::new(turned(-1.0, 0.3, 1.0), terms)).unwrap()).unwrap();
+        let g = matrix(&[[-1.0, 0.0], [0.0, -1.0]]);
+        problem.add(Linear::at_most(g, vec![-far, -1.0]).unwrap()).unwrap();
+        let status = solve(&problem).status();
+        assert!(status == Status::Infeasible || !status.is_proven(), "{status}");
+    });
+}
+
+#[test]
+fn an_optimum_at_zero_is_exact_beside_a_huge_bound() {
+    check_each(HUGE, |&huge| {
+        let mut problem = Problem::minimize([0.3, 0.7]);
+        let g = matrix(&[[-0.3, -0.7], [1.0, 0.0], [-1.0, 0.0]]);
+        problem.add(Linear::at_most(g, vec![0.0, huge, 0.2 * huge]).unwrap()).unwrap();
+        assert_eq!(optimum(&problem).objective(), 0.0);
+    });
+}

@@ -113,20 +113,20 @@ pub fn solve(program: Program, frame: &Frame, mut options: Options<'_>) -> Outco
     };
 
     let conflict = equalities.conflict().filter(|(miss, _)| *miss > options.tolerance.min(1e-8));
+    let conflicts = conflict.is_some();
     let (mut outcome, z) = if let Some((_, z)) = conflict {
-        let mut outcome = blank(&state, Verdict::Infeasible, Residuals::default());
-        for (row, z) in equal.g.iter().zip(&z) {
-            row.iter().for_each(|&(i, g)| outcome.slopes[i] += g * z);
-        }
-        if absolute_dot(&outcome.slopes, &state.subspace.units) > LOPSIDED {
-            (outcome.verdict, outcome.residuals) = (Verdict::Stalled, Residuals::UNKNOWN);
-        }
-        (outcome, z)
+        (blank(&state, Verdict::Infeasible, Residuals::default()), z)
     } else {
-        let (mut outcome, gradient) = solve_conic(&mut state, cost.clone(), &mut options);
-        outcome.slopes = state.subspace.slopes(&gradient);
-        (outcome, equalities.multipliers(&gradient))
+        let (outcome, gradient) = solve_conic(&mut state, cost.clone(), &mut options);
+        let z = equalities.multipliers(&gradient);
+        (Outcome { slopes: gradient, ..outcome }, z)
     };
+    for (row, z) in equal.g.iter().zip(&z) {
+        row.iter().for_each(|&(i, g)| outcome.slopes[i] += g * z);
+    }
+    if conflicts && absolute_dot(&outcome.slopes, &state.subspace.units) > LOPSIDED {
+        (outcome.verdict, outcome.residuals) = (Verdict::Stalled, Residuals::UNKNOWN);
+    }
     let sizes = outcome.units.iter().zip(&outcome.x).map(|(unit, x)| unit.max(x.abs()));
     outcome.widest_units = widest_units(&Vec::from_iter(sizes), &cost, &groups);
     let mut conic = std::mem::take(&mut outcome.multipliers).into_iter();

@@ -36,12 +36,6 @@ impl Subspace {
         scaled.iter().zip(&self.units).map(|(value, unit)| value * unit).collect()
     }
 
-    /// The part of the gradient `g` that lies in the subspace.
-    pub fn slopes(&self, g: &[f64]) -> Vec<f64> {
-        let direction = self.extend(&self.restrict(g));
-        direction.iter().zip(&self.units).map(|(entry, unit)| entry / unit / unit).collect()
-    }
-
     /// Removes the drift from the homogeneous point `(x, τ)` that rounding has added.
     pub fn project(&self, x: &mut Vec<f64>, tau: f64) {
         let Some(basis) = &self.basis else { return };

@@ -141,11 +141,18 @@ pub(crate) fn widest_units(units: &[f64], cost: &[f64], groups: &[Group]) -> Vec
     let entries = Vec::from_iter(cost.iter().copied().enumerate());
     let cost = Group { constant: reach(&entries), entries, loose: false };
     let may_bind = |group: &&Group| !group.loose || group.constant < WITHIN * reach(&group.entries);
+    // The compromise may leave a unit so small that no constraint sees its variable.
+    let mut seen = vec![f64::INFINITY; units.len()];
+    for group in groups.iter().filter(|group| group.constant != 0.0) {
+        let sizes = group.entries.iter().map(|&(i, entry)| (i, (group.constant / entry).abs()));
+        sizes.for_each(|(i, size)| seen[i] = seen[i].min(size));
+    }
+    let base = |i: usize| if seen[i].is_finite() { units[i].max(seen[i]) } else { units[i] };
     let mut widest = units.to_vec();
     for group in groups.iter().filter(may_bind).chain([&cost]) {
         for &(i, entry) in &group.entries {
             let size = (group.constant / entry).abs();
-            if size < WIDEST * units[i] {
+            if size < WIDEST * base(i) {
                 widest[i] = widest[i].max(size);
             }
         }

@@ -76,7 +76,13 @@ impl Problem {
 
     /// Solves the problem. An error means that it was refused; see [`Solution::status`] for the rest.
     pub fn solve(&self, settings: &Settings) -> Result<Solution> {
-        Job::run(settings, |job| crate::poly::solve(self, job))
+        Job::run(settings, |job| {
+            let mut solution = crate::poly::solve(self, job)?;
+            if let Err(halt) = crate::review::conclude(&mut solution, job) {
+                solution.status = job.status_of(halt)?;
+            }
+            Ok(solution)
+        })
     }
 
     /// Checks `x` against every constraint by Hamiltonian eigenvalues, subdivision and direct

@@ -20,6 +20,10 @@ pub struct Solution {
     pub(crate) uncertainty: f64,
     /// The size of the constants that decide the objective, in the same units.
     pub(crate) constants: f64,
+    /// How far rounding in the LMIs and linear constraints may move the objective.
+    pub(crate) rounding: f64,
+    /// The point of each attempt that this one has replaced, and its objective's uncertainty.
+    pub(crate) rivals: Vec<(Vec<f64>, f64)>,
     /// When unbounded, the feasible point that the engine found.
     pub(crate) origin: Vec<f64>,
     /// The engine's unit of each variable.
@@ -53,6 +57,8 @@ impl Solution {
             objective: f64::NAN,
             uncertainty: f64::INFINITY,
             constants: 0.0,
+            rounding: 0.0,
+            rivals: Vec::new(),
             origin: Vec::new(),
             units: Vec::new(),
             widest_units: Vec::new(),
@@ -76,8 +82,14 @@ impl Solution {
         if self.status == Status::Unbounded { &self.origin } else { &self.x }
     }
 
-    /// Adds the iterations and the time of another attempt.
+    /// x and the uncertainty, if this is an attempt at an optimum.
+    pub(crate) fn candidate(&self) -> Option<(Vec<f64>, f64)> {
+        self.objective.is_finite().then(|| (self.x.clone(), self.uncertainty))
+    }
+
+    /// Adds the iterations, the time and the points of another attempt.
     pub(crate) fn count_work_of(&mut self, other: &Self) {
+        self.rivals.extend(other.rivals.iter().cloned().chain(other.candidate()));
         self.iterations += other.iterations;
         self.timing.setup += other.timing.setup;
         self.timing.solve += other.timing.solve;

@@ -82,6 +82,7 @@ fn attempt(solution: &mut Solution, forms: &[Form], frame: &Frame, job: Job<'_>)
     let (program, layout) = lowered?;
     let cost = program.cost.clone();
     let (status, outcome) = job.optimise_in(program, frame);
+    solution.rivals.extend(solution.candidate());
     solution.objective = match status {
         Status::Infeasible => f64::INFINITY,
         Status::Unbounded => f64::NEG_INFINITY,

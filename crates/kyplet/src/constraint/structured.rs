@@ -34,6 +34,16 @@ pub(crate) trait Structured: Any + Debug + Send + Sync {
         Vec::new()
     }
 
+    /// Whether it adds nothing to the objective, and its answer holds nothing that depends on x.
+    fn is_all_in_x(&self) -> bool {
+        false
+    }
+
+    /// Whether its constant is negative at a place where large terms vanish.
+    fn has_blind_spot(&self, _x: &[f64], _job: Job<'_>) -> Step<bool> {
+        Ok(false)
+    }
+
     /// Its relative violation at `x` and the frequency of that, found without the solver's form.
     /// A term of the objective is never violated.
     fn violation(&self, x: &[f64], units: &[f64], job: Job<'_>) -> Step<(f64, Option<f64>)>;
@@ -43,6 +53,11 @@ pub(crate) trait Structured: Any + Debug + Send + Sync {
 pub(crate) trait Answer: Any + Debug + Send + Sync {
     /// What [`Solution::dual`] returns.
     fn dual(&self, par: Par) -> Result<Matrix>;
+
+    /// How far rounding moves the dual's value at x.
+    fn rounding(&self, _x: &[f64]) -> f64 {
+        0.0
+    }
 
     /// What is wrong with this part of `solution`, and whether a sturdier form may mend it.
     /// A doubt keeps the status from being a proven one.

@@ -6,6 +6,7 @@
 use super::basis::Basis;
 use super::forms::{absolute_forms, quadratic_forms};
 use crate::job::{Job, Step};
+use crate::verify::DWARFING;
 use crate::{Affine, Matrix};
 use faer::{Mat, Par, RowRef, c64};
 use kyplet_linalg::dense::{self, largest};
@@ -101,6 +102,12 @@ impl Range {
     pub fn share_of_peak(&self, x: &[f64]) -> f64 {
         let (peak, terms) = (self.peak(x), self.rims.iter().map(|row| row[0] + self.reach(row, x)));
         terms.filter(|&terms| terms > 0.0).map(|terms| terms / peak).fold(1.0, f64::min)
+    }
+
+    /// Whether the terms at x could hide a violation that the constant causes.
+    pub fn is_dwarfed(&self, x: &[f64]) -> bool {
+        let constant = largest(self.samples.iter().map(|row| row[0]));
+        constant > 0.0 && self.peak(x) > DWARFING * constant
     }
 
     /// The least ratio of the constant to a row's terms at x.

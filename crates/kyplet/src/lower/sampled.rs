@@ -191,7 +191,7 @@ impl SampledRows {
     /// The estimated effect of the samples' errors on the objective, at x with the duals `z`. It
     /// may be overstated while it stays below `harmless`.
     pub fn objective_error(&self, x: &[f64], z: &[Vec<f64>], harmless: f64, par: Par) -> f64 {
-        let error = self.weighted_error(&self.multiplier.weights(x), z);
+        let error = self.weighted_error(&self.multiplier.weights(x), z) + self.indefiniteness(z);
         let weights = self.basis.pieces.iter().zip(z).flat_map(|(piece, z)| {
             piece.vectors.col_iter().zip(z).map(|(w, z)| z.abs() * w.squared_norm_l2())
         });
@@ -211,7 +211,19 @@ impl SampledRows {
 
     /// The estimated error of `tr(Z·M0)`, which a certificate of infeasibility needs to be −1.
     pub fn certificate_error(&self, z: &[Vec<f64>], par: Par) -> f64 {
-        self.weighted_error(&[1.0], z) + self.constant_rounding(z, par)
+        self.weighted_error(&[1.0], z) + self.constant_rounding(z, par) + self.indefiniteness(z)
+    }
+
+    /// What `tr(Z·M0)` owes to negative entries on the diagonal of Z, which has none if it is exact.
+    fn indefiniteness(&self, z: &[Vec<f64>]) -> f64 {
+        let mut diagonal = vec![0.0; self.multiplier.size()];
+        for (piece, z) in self.basis.pieces.iter().zip(z) {
+            for (w, z) in piece.vectors.col_iter().zip(z) {
+                diagonal.iter_mut().zip(w.iter()).for_each(|(sum, w)| *sum += z * w.norm_sqr());
+            }
+        }
+        let negative = diagonal.into_iter().enumerate().filter(|&(_, entry)| entry < 0.0);
+        negative.map(|(j, entry)| -entry * self.multiplier.constant.get(j, j).modulus()).sum()
     }
 
     /// How far the rounding of M0's entries and of its samples moves `tr(Z·M0)`. The samples' sizes

@@ -46,7 +46,7 @@ impl Passive {
         let kyp = Self { margin: KEPT * self.margin, ..self }.constraint(model)?;
         let fixed =
             kyp.with_multiplier(Affine::new(kyp.multiplier.constant.clone(), Vec::new()))?;
-        Ok(verify::kyp_violation(&fixed, &[], job)?.amount == 0.0)
+        Ok(verify::kyp_violation(&fixed, &[], verify::Scale::default(), job)?.amount == 0.0)
     }
 }
 

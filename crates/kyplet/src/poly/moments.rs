@@ -2,7 +2,7 @@
 //! eqs. 6.4 and 6.9), and the check of x against the coefficients as they were given.
 
 use super::chart::Point;
-use super::{Domain, Polynomial};
+use super::{Basis, Domain, Polynomial};
 use crate::constraint::Answer;
 use crate::job::{Halt, Job, Step};
 use crate::verify::{SLACK, UNCHECKED};
@@ -37,16 +37,41 @@ impl Moments {
         let polynomial = &self.polynomial;
         let whole =
             polynomial.domain == Domain::Circle && polynomial.band.is_all(polynomial.time());
-        !whole && self.rounding(&solution.x) > crate::review::harmless_error(solution, job)
+        !whole
+            && self.rounding(&solution.x) > crate::review::objective::harmless_error(solution, job)
     }
 
-    /// How far the rounding of the values at x moves their sum against the masses, which a
-    /// certificate of infeasibility needs to be −1.
+    /// What the dual's value owes to even moments with a negative diagonal, which no measure has.
+    fn indefiniteness(&self) -> f64 {
+        let Self { polynomial, points, masses, .. } = self;
+        if polynomial.domain == Domain::Circle || polynomial.basis != Basis::Monomial {
+            return 0.0;
+        }
+        let (m, area) = (polynomial.size, polynomial.size * polynomial.size);
+        let mut moments = vec![c64::ZERO; polynomial.listed * area];
+        polynomial.add_moments((points, masses), polynomial.sampled_degree(), &mut moments);
+        let constant = polynomial.entries().iter().take_while(|entry| entry.0 == 0);
+        let even =
+            constant.filter(|&&(_, row, _)| row / area % 2 == 0 && row % area % (m + 1) == 0);
+        let owed = |&(_, row, value): &(usize, usize, c64)| {
+            let is_flipped = polynomial.domain == Domain::Imaginary && row / area % 4 == 2;
+            (if is_flipped { moments[row].re } else { -moments[row].re }).max(0.0) * value.norm()
+        };
+        even.map(owed).sum()
+    }
+}
+
+impl Answer for Moments {
     fn rounding(&self, x: &[f64]) -> f64 {
         let Self { polynomial, points, masses, .. } = self;
         let area = polynomial.size * polynomial.size;
-        let (weights, mut sizes) =
+        let (mut weights, mut sizes) =
             (polynomial.weights(1.0, x), vec![0.0; polynomial.listed * area]);
+        // A relaxation has raised the constant by the rounding at its own x.
+        if let Some(relaxation) = &polynomial.relaxation {
+            let pairs = weights.iter_mut().zip(polynomial.weights(1.0, &relaxation.x));
+            pairs.for_each(|(weight, own)| *weight = weight.abs().max(own.abs()));
+        }
         for &(column, row, value) in polynomial.entries() {
             sizes[row] += (value * weights[column]).l1_norm();
         }
@@ -57,11 +82,9 @@ impl Moments {
                 sum += size * (powers[row / area] * mass[row % area]).l1_norm();
             }
         }
-        f64::EPSILON * sum
+        f64::EPSILON * sum + self.indefiniteness()
     }
-}
 
-impl Answer for Moments {
     fn dual(&self, _: Par) -> Result<Matrix> {
         let Self { polynomial, points, masses, leading, .. } = self;
         let (m, degree) = (polynomial.size, polynomial.sampled_degree());
@@ -102,6 +125,10 @@ impl Answer for Moments {
             return Ok(Some(("rounding in its values may move the objective".into(), false)));
         }
         let allowed = job.tolerance() * if curable { WORTH_A_RETRY } else { SLACK };
+        let allowed = match constant == 1.0 {
+            true => allowed.min(crate::review::objective::harmless_violation(solution, job)),
+            false => allowed,
+        };
         let worst = match polynomial.dips((constant, x), &units, 0.1 * allowed, job) {
             Err(Halt::Failed) => {
                 return Ok(Some((UNCHECKED.into(), false)));

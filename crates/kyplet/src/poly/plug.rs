@@ -41,7 +41,15 @@ impl Structured for Polynomial {
     }
 
     fn sizes(&self) -> Vec<Sizes> {
-        vec![self.typical_sizes()]
+        self.all_sizes()
+    }
+
+    fn is_all_in_x(&self) -> bool {
+        self.has_coefficients()
+    }
+
+    fn has_blind_spot(&self, x: &[f64], job: Job<'_>) -> Step<bool> {
+        Ok(self.has_coefficients() && self.is_blind_at_lowest(x, job)?)
     }
 
     fn violation(&self, x: &[f64], units: &[f64], job: Job<'_>) -> Step<(f64, Option<f64>)> {

@@ -1,39 +1,27 @@
 //! Checks of an objective, a point and a ray that do not rest on the engine's units.
 
 use crate::job::{Job, Step};
-use crate::verify::{self, SLACK, distance};
+use crate::review::BLURRED;
+use crate::review::objective::{all_rounding, allowed, error};
+use crate::verify::{self, FAR, FLOOR, SLACK, distance};
 use crate::{Problem, Solution, Status};
 use kyplet_ipm::Frame;
 use kyplet_linalg::dense::{absolute_dot, largest};
 
-/// An objective or a variable that is zero counts as this share of its natural size.
-const FLOOR: f64 = 0.1;
-
-/// The share of its own terms by which rounding in the data may move the objective.
-const ROUNDING: f64 = 1e2 * f64::EPSILON;
-
-/// With no cost to hold x back, its terms excuse a violation only up to this many units.
-const FAR: f64 = 1e2;
-
 /// Units this many times below the widest may be too small.
 const CRAMPED: f64 = 1e3;
+
+/// A point that a certificate misses by this factor, or where rounding is this near to deciding, is out of its reach.
+const REMOTE: f64 = 1e3;
+
+/// A stalled run has more to gain elsewhere if its slopes are worth this many uncertainties.
+const PROMISING: f64 = 1e3;
 
 /// A run that stalls with a smaller dual residual than this may have been on its way elsewhere.
 const NEAR: f64 = 1e-3;
 
 /// A ray is followed in steps of this factor, and for so many of them.
 const STRIDES: (f64, i32) = (1e2, 20);
-
-/// The objective's uncertainty, with the rounding of the cost and the constants.
-pub(super) fn error(solution: &Solution) -> f64 {
-    let terms = absolute_dot(&solution.problem.cost, &solution.x);
-    solution.uncertainty + ROUNDING * terms + f64::EPSILON * solution.constants
-}
-
-/// The most error that an optimum may have, if a zero one is measured against `floor`.
-pub(super) fn allowed(floor: f64, solution: &Solution, job: Job<'_>) -> f64 {
-    SLACK * job.tolerance() * solution.objective.abs().max(FLOOR * floor)
-}
 
 /// A point, and the units in which it counts.
 pub(super) struct Point<'a> {
@@ -78,7 +66,7 @@ pub(super) fn blocked_ray(solution: &Solution, job: Job<'_>) -> Step<Option<Fram
     let scaled = |values: &[f64], by: f64| Vec::from_iter(values.iter().map(|value| value * by));
     // Its gain is one, and a violation as large beside the terms could explain that.
     let harmless =
-        (FLOOR / absolute_dot(&solution.problem.cost, &sizes)).min(SLACK * job.tolerance());
+        (BLURRED / absolute_dot(&solution.problem.cost, &sizes)).min(SLACK * job.tolerance());
     let is_blocked = |strides: i32| {
         let step = STRIDES.0.powi(strides) / length;
         verify::plain_violation(&solution.problem, &scaled(ray, step), &scaled(&sizes, step), job)
@@ -100,10 +88,10 @@ pub(super) fn wider_frame(solution: &Solution, job: Job<'_>) -> Option<Frame> {
     let harmless = match solution.status {
         Status::Optimal => allowed(solution.cost_unit, solution, job),
         Status::Inaccurate if solution.residuals.dual <= NEAR && solution.cost_unit > 0.0 => {
-            CRAMPED * solution.uncertainty
+            PROMISING * solution.uncertainty
         }
         // The certificate is worth one.
-        Status::Infeasible => FLOOR,
+        Status::Infeasible => BLURRED,
         _ => return None,
     };
     let units = widest.get(..solution.x.len())?;
@@ -127,13 +115,23 @@ pub(super) fn refutes(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
         }
         _ => return other.status == Status::Optimal && !best.status.is_proven(),
     };
-    absolute_dot(&best.slopes[..x.len()], x) >= FLOOR * gain
+    absolute_dot(&best.slopes[..x.len()], x) >= BLURRED * gain
 }
 
 /// Whether `other` lies so far past the reach of a certificate that rounding may have let it in.
-pub(super) fn is_remote(other: &Solution, best: &Solution) -> bool {
+pub(super) fn is_remote(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
     let x = other.point();
-    best.status == Status::Infeasible && absolute_dot(&best.slopes[..x.len()], x) > CRAMPED
+    best.status == Status::Infeasible
+        && (absolute_dot(&best.slopes[..x.len()], x) > REMOTE
+            || all_rounding(best, x, job) * REMOTE > 1.0)
+}
+
+/// Whether `other` is a certificate of infeasibility that reaches the point which `best` has proven.
+pub(super) fn rules_out(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
+    let x = best.point();
+    other.status == Status::Infeasible
+        && matches!(best.status, Status::Optimal | Status::Unbounded)
+        && absolute_dot(&other.slopes[..x.len()], x) + all_rounding(other, x, job) < BLURRED
 }
 
 /// Whether an optimum in smaller units than the one `before` has lost sight of a variable. Its dual

@@ -11,39 +11,51 @@ mod least;
 pub(crate) use checks::is_sound;
 
 use crate::job::{Halt, Job, Step};
-use crate::solve::solve_in;
-use crate::verify::UNCHECKED;
+use crate::review::objective::{allowed, error, rounding};
+use crate::verify::{self, UNCHECKED};
 use crate::{Error, Problem, Result, Solution, Status};
-use checks::{Point, allowed, blocked_ray, error, is_cramped, is_remote, refutes, wider_frame};
+use checks::{Point, blocked_ray, is_cramped, is_remote, refutes, rules_out, wider_frame};
 use kyplet_ipm::Frame;
 use least::{INFLATED, Least};
 
 /// Changes of units after the first solve.
 const ROUNDS: usize = 3;
 
+const DWARFED: &str = "the point that was found is feasible only beside larger terms";
+
 /// What is wrong with a proven answer, if anything, and the frames to try in turn.
 type Plan = (Option<String>, Vec<Frame>);
 
 pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
     let first = solve_in(problem, &Frame::default(), job)?;
-    let wider = wider_frame(&first, job);
+    let (wider, was_ray) = (wider_frame(&first, job), first.status == Status::Unbounded);
     let mut best = settle(first, job)?;
-    let Some(frame) = wider else { return Ok(best) };
+    let Some(frame) = (if was_ray { wider_frame(&best, job) } else { wider }) else {
+        return Ok(best);
+    };
     let mut other = match solve_in(problem, &frame, job).and_then(|next| settle(next, job)) {
         Err(Error::Memory { .. }) => return Ok(best),
         other => other?,
     };
     if refutes(&other, &best, job) {
-        if is_remote(&other, &best) {
+        if is_remote(&other, &best, job) {
             other.status = Status::Inaccurate;
             other.warnings.push("it is feasible only very far out, if at all".into());
         }
         std::mem::swap(&mut best, &mut other);
+    } else if rules_out(&other, &best, job) {
+        best.status = Status::Inaccurate;
+        best.warnings.push("a solve in other units finds it infeasible".into());
     } else if let Some(status) = job.stop_reason() {
         best.status = status;
     }
     best.count_work_of(&other);
     Ok(best)
+}
+
+fn solve_in(problem: &Problem, frame: &Frame, job: Job<'_>) -> Result<Solution> {
+    let solution = crate::solve::solve_in(problem, frame, job)?;
+    Ok(Solution { rounding: rounding(&solution, &solution.x), ..solution })
 }
 
 /// Checks an answer, and mends it in other units if need be.
@@ -105,12 +117,15 @@ fn plan(solution: &Solution, job: Job<'_>) -> Step<Plan> {
     // A residual that is small in the engine's units may be large in the least ones.
     let suspect = inflated && residual > job.tolerance() * least.share;
 
+    if !unproven && verify::hides_conflict(&solution.problem, x, job)? {
+        return Ok((Some(DWARFED.into()), least.frames(x, None)));
+    }
     let fault = if unproven {
         None
     } else if is_vague(solution.constants.max(least.share * cost_unit)) {
         Some(format!("the objective is known only to {:.1e}", error(solution)))
     } else if (suspect || point.has_run_off()) && point.violates(&solution.problem, job)? {
-        Some("the point that was found is feasible only beside larger terms".into())
+        Some(DWARFED.into())
     } else if inflated && is_vague(least.share * cost_unit) {
         // Only the constants excuse the error, and a degenerate dual can inflate those.
         None

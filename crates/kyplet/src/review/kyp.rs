@@ -1,9 +1,10 @@
 //! What may be wrong with a KYP constraint's part of an answer, and the form to try next.
 
-use super::{DOUBT, harmless_error};
+use super::objective::{harmless_error, harmless_violation, has_sign};
+use super::{BLURRED, DOUBT};
 use crate::job::{Halt, Job, Step};
 use crate::lower::{Adjustment, Feedback, Form, Range, Record, SampledRows};
-use crate::verify::{self, SLACK, UNCHECKED, Violation};
+use crate::verify::{self, FAR, SLACK, Scale, UNCHECKED, Violation};
 use crate::{Kyp, Solution, Status, certificate};
 use kyplet_linalg::dense::absolute_dot;
 
@@ -13,18 +14,20 @@ const RESONANT: f64 = 1e-12;
 /// Terms that fall to this share of their assumed size are worth flattening.
 const UNEVEN: f64 = 0.1;
 
-/// With no cost to hold x back, its terms excuse a violation only up to this many constants.
-const FAR: f64 = 1e2;
-
-/// Nor does a gap then show a slight infeasibility, so the point may miss by only this many tolerances.
+/// With no cost, no gap shows a slight infeasibility, so the point may miss by only this many tolerances.
 const UNPRICED: f64 = 3.0;
+
+/// It may miss by only this many, if the violation is a share in `MASKED` of the terms along its own
+/// direction. A larger share means that they all vanish there, as they do where no point is strictly feasible.
+const FAINT: f64 = 1e-2;
+const MASKED: std::ops::Range<f64> = 1e-5..1e-2;
 
 /// An objective is zero if it is below a tolerance of the cost that would rival the constant's
 /// products, and its error is below this share of that.
 const NEGLIGIBLE: f64 = 1e-2;
 
-/// Either kind of certificate is worth −1. Its estimated error must stay below this.
-const BLURRED: f64 = 0.1;
+/// An objective that is small but not zero counts as this share of the cost at the least units.
+const SMALL: f64 = 1e-2;
 
 /// A point this many units out, where the constant is as faint beside the terms, may owe its
 /// feasibility to their last digits.
@@ -60,7 +63,7 @@ impl<'a> Reviewer<'a> {
         let Self { solution, job, .. } = *self;
         let (x, status) = (&solution.x, solution.status);
         if status != Status::Infeasible
-            && has_storage(kyp)
+            && kyp.has_storage()
             && let Some(found) = storage_doubt(solution, index, kyp, job)?
         {
             return Ok(Some(found));
@@ -81,9 +84,12 @@ impl<'a> Reviewer<'a> {
             // The engine measures a ray against the samples' sizes alone.
             Status::Unbounded => {
                 // Its gain is one, and a violation as large beside the terms could explain that.
-                let gain = BLURRED / (job.tolerance() * absolute_dot(&solution.problem.cost, x));
-                let found = verify::ray_violation(kyp, x, &solution.units, job);
-                match violated(found, SLACK.min(gain), job)? {
+                let harmless = BLURRED / absolute_dot(&solution.problem.cost, x);
+                let found = verify::ray_violation(kyp, x, self.scale(), job);
+                let counts = |found: &Violation| {
+                    found.amount > harmless.min(SLACK * job.tolerance()) || found.shift > harmless
+                };
+                match violated(found, counts)? {
                     Some(fault) => Some(fault),
                     None => self.drift_fault(&part, &solution.origin, job.tolerance())?,
                 }
@@ -115,10 +121,12 @@ impl<'a> Reviewer<'a> {
         let (x, value) = (&solution.x, solution.objective.abs());
         // The size of x is no guide: inflated units let it drift along a face of optima.
         let least = range.share_of_units(&vec![0.0; x.len()], &solution.units) * solution.cost_unit;
-        let allowed = SLACK * job.tolerance() * value.max(least);
+        let is_zero = value <= SLACK * job.tolerance() * least;
+        let floor = if is_zero { least } else { SMALL * least };
+        let allowed = SLACK * job.tolerance() * value.max(floor);
         let harmless = harmless_error(solution, job).min(allowed);
         let rounding =
-            if has_storage(kyp) { 0.0 } else { rows.objective_error(x, z, harmless, job.par) };
+            if kyp.has_storage() { 0.0 } else { rows.objective_error(x, z, harmless, job.par) };
         if solution.uncertainty <= allowed && rounding <= harmless {
             return Ok(None);
         }
@@ -142,14 +150,21 @@ impl<'a> Reviewer<'a> {
         let magnified = residual > DOUBT * job.tolerance() * self.share(part, x);
         // A slight violation is worth another attempt, but alone does not spoil the answer.
         let slack = if magnified && self.remedy(part).is_some() { DOUBT } else { SLACK };
-        if magnified || (delicate && !has_storage(kyp)) {
-            let found = verify::kyp_violation(kyp, x, job);
+        let harmless = harmless_violation(solution, job);
+        let costly = DOUBT * (residual + rows.error()) > harmless * self.share(part, x);
+        let counts = |found: &Violation| {
+            found.amount > harmless.min(slack * job.tolerance())
+                || found.shift > harmless
+                || found.is_blind
+        };
+        if magnified || ((delicate || costly || part.range.is_dwarfed(x)) && !kyp.has_storage()) {
+            let found = verify::kyp_violation(kyp, x, self.scale(), job);
             // A constraint with a dual must be tight somewhere, or the samples have erred.
             let gap =
                 found.as_ref().map_or(0.0, |found| found.room * rows.dual_value(part.z).abs());
-            if let Some(fault) = violated(found, slack, job)? {
+            if let Some(fault) = violated(found, counts)? {
                 return Ok(Some(fault));
-            } else if gap > DOUBT * solution.uncertainty && gap > harmless_error(solution, job) {
+            } else if gap > solution.uncertainty + harmless_error(solution, job) {
                 return Ok(Some(format!("a direct check finds a duality gap of {gap:.1e}")));
             }
         }
@@ -164,6 +179,17 @@ impl<'a> Reviewer<'a> {
         let distance = verify::distance(x, &self.solution.units);
         if distance.min(1.0 / constant) > REMOTE {
             return Ok(Some(fault.into()));
+        }
+        if residual > FAINT * job.tolerance() * self.share(part, x) {
+            let found =
+                verify::kyp_violation(part.kyp, x, Scale { cost: None, ..self.scale() }, job);
+            let is_masked = |found: &Violation| {
+                found.is_blind
+                    || (found.amount > FAINT * job.tolerance() && MASKED.contains(&found.own))
+            };
+            if let Some(fault) = violated(found, is_masked)? {
+                return Ok(Some(fault));
+            }
         }
         let share = (FAR * constant).min(1.0);
         if residual <= UNPRICED / DOUBT * job.tolerance() * share * self.share(part, x) {
@@ -181,6 +207,12 @@ impl<'a> Reviewer<'a> {
             }
         };
         Ok((violation > UNPRICED * job.tolerance() * share).then(|| fault.into()))
+    }
+
+    fn scale(&self) -> Scale<'a> {
+        let Solution { status, units, problem, .. } = self.solution;
+        let is_real = *status == Status::Unbounded || has_sign(self.solution);
+        Scale { natural: units, cost: is_real.then_some(&problem.cost) }
     }
 
     /// The share of their assumed size to which the terms fall at x. Errors grow by its inverse.
@@ -212,10 +244,6 @@ impl<'a> Reviewer<'a> {
     }
 }
 
-fn has_storage(kyp: &Kyp) -> bool {
-    kyp.p_cost.is_some() || kyp.p_sign.is_some()
-}
-
 /// P is checked as it is recovered. The sampled form leaves its sign out, but if P has that sign
 /// anyway, the relaxation was exact.
 fn storage_doubt(solution: &Solution, index: usize, kyp: &Kyp, job: Job<'_>) -> Step<Doubt> {
@@ -230,12 +258,12 @@ fn storage_doubt(solution: &Solution, index: usize, kyp: &Kyp, job: Job<'_>) -> 
     Ok((sampled || optimal).then(|| (doubt, sampled.then_some(Form::Textbook))))
 }
 
-/// The fault that a check without the samples found, if it exceeds `slack` tolerances.
-fn violated(found: Step<Violation>, slack: f64, job: Job<'_>) -> Step<Option<String>> {
-    let Violation { amount, frequency, .. } = match found {
+/// The fault that a check without the samples found, if it `counts`.
+fn violated(found: Step<Violation>, counts: impl Fn(&Violation) -> bool) -> Step<Option<String>> {
+    let found @ Violation { amount, frequency, .. } = match found {
         Err(Halt::Failed) => return Ok(Some(UNCHECKED.into())),
         other => other?,
     };
     let fault = format!("a direct check finds it violated by {amount:.1e} at ω = {frequency:.6e}");
-    Ok((amount > slack * job.tolerance()).then_some(fault))
+    Ok(counts(&found).then_some(fault))
 }

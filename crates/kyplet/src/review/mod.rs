@@ -6,19 +6,21 @@
 //! or to `inaccurate`.
 
 mod kyp;
+pub(crate) mod objective;
+mod optimum;
+
+pub(crate) use optimum::conclude;
 
 use crate::constraint::Kind;
 use crate::job::{Job, Step};
 use crate::lower::{Form, Record};
-use crate::verify::SLACK;
 use crate::{Solution, Status};
-use kyplet_linalg::dense::absolute_dot;
 
 /// The sampled function is checked independently once its estimated error is this many tolerances.
 const DOUBT: f64 = 10.0;
 
-/// An objective of zero may err by this share of the size against which its gap was measured.
-const NEAR_ZERO: f64 = 1e-2;
+/// Either kind of certificate is worth −1. Its estimated error must stay below this.
+pub(crate) const BLURRED: f64 = 0.1;
 
 /// Checks the answer, and says whether `forms` has changed so that another attempt may do better.
 pub(crate) fn review(solution: &mut Solution, forms: &mut [Form], job: Job<'_>) -> Step<bool> {
@@ -56,15 +58,4 @@ pub(crate) fn review(solution: &mut Solution, forms: &mut [Form], job: Job<'_>) 
     }
     solution.warnings = [notes, doubts].concat();
     Ok(again)
-}
-
-/// How far rounding may move the objective of an optimum before it is in doubt.
-pub(crate) fn harmless_error(solution: &Solution, job: Job<'_>) -> f64 {
-    let size = absolute_dot(&solution.problem.cost, &solution.x);
-    // The objective, or the floor against which the gap was measured.
-    let measured = solution.uncertainty / solution.residuals.gap;
-    match size > DOUBT * solution.uncertainty {
-        true => job.tolerance() * (DOUBT * size).min(SLACK * measured),
-        false => NEAR_ZERO * measured,
-    }
 }

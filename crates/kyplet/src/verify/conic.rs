@@ -1,9 +1,11 @@
 //! How far an LMI or a linear constraint is from holding, relative to the size of its terms.
 
 use super::Sizes;
+use super::direction::{Along, equilibrated, lowest_direction};
 use crate::constraint::Cone;
+use crate::job::{Job, Step};
 use crate::{Affine, Linear, Matrix, Result};
-use faer::{Mat, Par, c64};
+use faer::{Par, c64};
 use kyplet_linalg::{Scalar, dense};
 
 /// A diagonal entry below this share of its row may be a zero spoilt by rounding.
@@ -28,10 +30,21 @@ pub(crate) fn lmi_sizes(f: &Affine) -> Sizes {
 }
 
 pub(crate) fn lmi_violation(f: &Affine, x: &[f64], units: &[f64], par: Par) -> Result<f64> {
-    let scales = dense::equilibrate(&f.magnitudes(units));
-    let scaled: Mat<c64> =
-        dense::rescaled(f.at(1.0, x).as_ref(), |i| 1.0 / scales[i], |j| 1.0 / scales[j]);
-    Ok((-dense::hermitian_eigenvalues(scaled.as_ref(), par)?[0]).max(0.0))
+    let (value, _) = equilibrated(&f.at(1.0, x), &f.magnitudes(units));
+    Ok((-dense::hermitian_eigenvalues(value.as_ref(), par)?[0]).max(0.0))
+}
+
+/// Whether the constant is negative along the lowest direction at x, where the terms vanish.
+pub(super) fn has_blind_spot(f: &Affine, x: &[f64], job: Job<'_>) -> Step<bool> {
+    job.reserve(super::scan_bytes(f.size()) / 4.0)?;
+    let v = lowest_direction(&f.at(1.0, x), &f.magnitudes(x), job.par)?;
+    let form = |(matrix, weight): (&Matrix, f64)| {
+        let entries = matrix.nonzeros().into_iter();
+        let products = entries.map(|(i, j, entry)| weight * v[i].inner(entry * v[j]));
+        products.fold((0.0, 0.0), |(sum, size), product| (sum + product, size + product.abs()))
+    };
+    let forms: Vec<(f64, f64)> = f.matrices().zip(f.weights(x)).map(form).collect();
+    Ok(Along::new(forms.iter().copied()).is_blind(forms[0].1, job))
 }
 
 pub(super) fn linear_sizes(linear: &Linear) -> Vec<Sizes> {

@@ -3,14 +3,20 @@
 
 mod conic;
 mod crossings;
+mod direction;
 mod popov;
 mod response;
 mod scan;
+mod sizes;
 
 pub(crate) use conic::{lmi_sizes, lmi_violation};
+pub(crate) use direction::Along;
 pub(crate) use popov::probes;
 pub(crate) use response::{Response, Values};
 pub(crate) use scan::{Point, Scan};
+pub(crate) use sizes::{
+    DWARFING, FAR, FLOOR, Scale, Sizes, distance, least_sizes, ray_units, units,
+};
 
 use crate::constraint::Kind;
 use crate::job::{Halt, Job, Step};
@@ -21,9 +27,6 @@ use popov::Popov;
 /// A violation counts once it exceeds this many tolerances. The solver and this check scale their
 /// errors differently, so a point within the tolerance of one needs room in the other.
 pub(crate) const SLACK: f64 = 100.0;
-
-/// Terms that vanish at a point are measured against this share of their typical size.
-const FLOOR: f64 = 0.1;
 
 /// The warning for an answer whose check broke down.
 pub(crate) const UNCHECKED: &str = "the answer could not be checked";
@@ -47,25 +50,18 @@ pub struct Verification {
 }
 
 /// The worst violation of a KYP constraint.
+#[derive(Default)]
 pub(crate) struct Violation {
     pub amount: f64,
-    /// By how much the constraint surely holds everywhere, in the same measure.
+    /// The share of its terms by which the constraint surely holds everywhere.
     pub room: f64,
+    /// The violation as a share of the terms along its own direction, which may be far smaller.
+    pub own: f64,
+    /// The share of their sizes by which the variables would have to move, to mend it there.
+    pub shift: f64,
+    /// Whether the constant causes it, where the terms vanish.
+    pub is_blind: bool,
     pub frequency: f64,
-}
-
-/// The size of a constraint's constant, and of each variable's coefficient.
-#[derive(Clone)]
-pub(crate) struct Sizes {
-    pub constant: f64,
-    pub terms: Vec<(usize, f64)>,
-}
-
-impl Sizes {
-    /// The size of the terms at x.
-    pub fn reach(&self, x: &[f64]) -> f64 {
-        self.terms.iter().map(|&(i, size)| size * x[i].abs()).sum()
-    }
 }
 
 /// The memory of a scan, whose Hamiltonian pencil has twice the order of the multiplier.
@@ -73,53 +69,28 @@ pub(crate) fn scan_bytes(order: usize) -> f64 {
     16.0 * (32.0 * order as f64 + 5000.0) * order as f64
 }
 
-/// The least size at which each variable would rival a constant; infinite if it meets none.
-pub(crate) fn least_sizes(variables: usize, sizes: &[Sizes]) -> Vec<f64> {
-    let mut least = vec![f64::INFINITY; variables];
-    for row in sizes.iter().filter(|row| row.constant > 0.0) {
-        row.terms.iter().for_each(|&(i, size)| least[i] = least[i].min(row.constant / size));
-    }
-    least
-}
-
-/// The size at which each variable counts: its own, or a share of the least at which it would rival
-/// a constant. Otherwise `x ≥ 0` would be violated infinitely by rounding.
-pub(crate) fn units(x: &[f64], sizes: &[Sizes]) -> Vec<f64> {
-    let least = least_sizes(x.len(), sizes);
-    let fallback = largest(x.iter().copied().chain([1.0]));
-    let unit = |(x, least): (&f64, f64)| {
-        x.abs().max(FLOOR * if least.is_finite() { least } else { fallback })
-    };
-    x.iter().zip(least).map(unit).collect()
-}
-
-pub(crate) fn kyp_violation(kyp: &Kyp, x: &[f64], job: Job<'_>) -> Step<Violation> {
+pub(crate) fn kyp_violation(
+    kyp: &Kyp,
+    x: &[f64],
+    scale: Scale<'_>,
+    job: Job<'_>,
+) -> Step<Violation> {
     let popov = Popov::new(kyp, job)?;
-    popov.violation(x, &units(x, &popov.sizes()), job)
+    let sizes = sizes::units_or(x, &popov.sizes(), |i| scale.natural[i]);
+    popov.examine(x, &scale.priced(x, sizes), scale, job)
 }
 
-/// The same for a ray, which must satisfy the constraint without its constant. `natural` gives the
-/// proportions in which its entries are known.
+/// The same for a ray, which must satisfy the constraint without its constant.
 pub(crate) fn ray_violation(
     kyp: &Kyp,
     ray: &[f64],
-    natural: &[f64],
+    scale: Scale<'_>,
     job: Job<'_>,
 ) -> Step<Violation> {
     let (mut cone, size) = (kyp.clone(), kyp.multiplier.size());
     cone.multiplier.constant = Matrix::zeros(size, size);
-    Popov::new(&cone, job)?.violation(ray, &ray_units(ray, natural), job)
-}
-
-/// How many units x is from zero.
-pub(crate) fn distance(x: &[f64], units: &[f64]) -> f64 {
-    largest(x.iter().zip(units).map(|(x, unit)| x / unit))
-}
-
-/// The size at which each entry of a ray counts.
-pub(crate) fn ray_units(ray: &[f64], natural: &[f64]) -> Vec<f64> {
-    let length = distance(ray, natural);
-    ray.iter().zip(natural).map(|(x, unit)| x.abs().max(FLOOR * length * unit)).collect()
+    let sizes = scale.priced(ray, ray_units(ray, scale.natural));
+    Popov::new(&cone, job)?.examine(ray, &sizes, scale, job)
 }
 
 /// The sizes of all but the KYP constraints, which need a set-up.
@@ -143,6 +114,23 @@ pub(crate) fn plain_violation(
     let amounts = problem.constraints.iter().map(|own| Ok(violation(own, x, units, job)?.0));
     let worst = largest(amounts.collect::<Step<Vec<f64>>>()?);
     if worst.is_nan() { Err(Halt::Failed) } else { Ok(worst) }
+}
+
+/// Whether one of them fails in a way that no x could mend, however small that is beside its terms.
+pub(crate) fn hides_conflict(problem: &Problem, x: &[f64], job: Job<'_>) -> Step<bool> {
+    for constraint in &problem.constraints {
+        let is_blind = match &constraint.0 {
+            Kind::Lmi(lmi) => {
+                lmi_sizes(&lmi.f).is_dwarfed(x) && conic::has_blind_spot(&lmi.f, x, job)?
+            }
+            Kind::Structured(inner) => inner.has_blind_spot(x, job)?,
+            Kind::Kyp(_) | Kind::Linear(_) => false,
+        };
+        if is_blind {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 /// The violation of one of them, and its frequency.
@@ -198,8 +186,9 @@ fn check(problem: &Problem, x: &[f64], report: &mut Verification, job: Job<'_>) 
     for (id, constraint) in problem.constraints() {
         let (mut amount, mut frequency) = match &constraint.0 {
             Kind::Kyp(_) => {
-                let found = popovs.next().ok_or(Halt::Failed)?.violation(x, &units, job)?;
-                (found.amount, Some(found.frequency))
+                let (amount, omega) =
+                    popovs.next().ok_or(Halt::Failed)?.violation(x, &units, job)?;
+                (amount, Some(omega))
             }
             _ => violation(constraint, x, &units, job).map_err(|halt| halt.within(id.0))?,
         };

@@ -5,8 +5,8 @@
 
 use super::response::{Response, Values};
 use super::scan::{Point, Scan};
-use super::{FLOOR, Sizes, Violation};
-use crate::job::{Job, Step};
+use super::{Along, FLOOR, Scale, Sizes, Violation};
+use crate::job::{Halt, Job, Step};
 use crate::lower::significant;
 use crate::{Kyp, Matrix, Time};
 use faer::{Mat, Par, c64};
@@ -138,14 +138,57 @@ impl<'a> Popov<'a> {
         scan.minima(&scan.sweep(Some(&form))?, count)
     }
 
-    pub fn violation(&self, x: &[f64], units: &[f64], job: Job<'_>) -> Step<Violation> {
-        let worst = self
-            .dips(x, units, SHORTLIST, job)?
-            .first()
-            .copied()
-            .ok_or(crate::job::Halt::Failed)?;
-        let (amount, room) = ((-worst.ceiling()).max(0.0), (worst.value - worst.noise).max(0.0));
-        Ok(Violation { amount, room, frequency: worst.omega })
+    /// The worst violation and its frequency.
+    pub fn violation(&self, x: &[f64], units: &[f64], job: Job<'_>) -> Step<(f64, f64)> {
+        let worst = *self.dips(x, units, SHORTLIST, job)?.first().ok_or(Halt::Failed)?;
+        Ok(((-worst.ceiling()).max(0.0), worst.omega))
+    }
+
+    /// Each matrix's Popov function at one frequency, the constant's being first.
+    fn forms(&self, omega: f64, par: Par) -> Vec<Mat<c64>> {
+        let value = self.response.at(&[omega], true).value;
+        let form = |matrix: &Matrix| self.response.form(&value, &matrix.times(&value, par), 0);
+        self.kyp.multiplier.matrices().map(form).collect()
+    }
+
+    /// The worst violation, and how it compares with the terms along its own direction.
+    pub fn examine(
+        &self,
+        x: &[f64],
+        units: &[f64],
+        scale: Scale<'_>,
+        job: Job<'_>,
+    ) -> Step<Violation> {
+        let (multiplier, dips) = (&self.kyp.multiplier, self.dips(x, units, SHORTLIST, job)?);
+        let (worst, weights) = (dips.first().ok_or(Halt::Failed)?, multiplier.weights(x));
+        let (amount, frequency) = ((-worst.ceiling()).max(0.0), worst.omega);
+        let found = Violation { amount, frequency, ..Violation::default() };
+        if dips.iter().all(|dip| dip.value > dip.noise) {
+            let mut room = f64::INFINITY;
+            for dip in &dips {
+                let (_, along) = Along::lowest(&self.forms(dip.omega, job.par), &weights)?;
+                room = room.min(along.share().max(dip.value) * (1.0 - dip.noise / dip.value));
+            }
+            return Ok(Violation { room, ..found });
+        } else if amount == 0.0 {
+            return Ok(found);
+        }
+        let forms = self.forms(frequency, job.par);
+        let (u, along) = Along::lowest(&forms, &weights)?;
+        // A variable with no cost may be anywhere, so it counts as it does at other frequencies.
+        let moduli = Vec::from_iter(u.iter().map(|entry| entry.modulus()));
+        let typical = |k: usize| dense::dot(&moduli, &dense::apply(&self.typical[k], &moduli));
+        let reach = |(k, i): (usize, usize)| {
+            let own = dense::dot(&u, &dense::apply(&forms[k], &u)).abs();
+            units[i] * if scale.is_priced(i) { own } else { own.max(typical(k)) }
+        };
+        let reach: f64 = (1..).zip(multiplier.support()).map(reach).sum();
+        Ok(Violation {
+            own: -along.share(),
+            shift: -along.value / (along.constant.abs() + reach),
+            is_blind: along.is_blind(typical(0), job),
+            ..found
+        })
     }
 
     pub fn active(&self, x: &[f64], units: &[f64], job: Job<'_>) -> Step<Vec<f64>> {

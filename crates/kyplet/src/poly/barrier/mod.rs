@@ -11,6 +11,7 @@ mod rule;
 use super::Polynomial;
 use super::moments::Moments;
 use crate::job::{Job, Step};
+use crate::review::objective::harmless_violation;
 use crate::verify::SLACK;
 use crate::{Engine, Error, Problem, Result, Solution, Status, rescale};
 use kyplet_linalg::dense::absolute_dot;
@@ -50,7 +51,8 @@ pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
         second => second?,
     };
     first.count_work_of(&second);
-    let (iterations, timing) = (first.iterations, first.timing);
+    let (iterations, timing, rivals) = (first.iterations, first.timing, first.rivals.clone());
+    let rivals = rivals.into_iter().chain(first.candidate()).collect();
     let is_nearer = second.engine == Engine::PrimalDual && !second.records.is_empty();
     let (mut best, outcome) = match job.stop_reason() {
         _ if second.status.is_proven() => (second, format!("so the {other} engine took over")),
@@ -60,7 +62,7 @@ pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
         None => (if is_nearer { second } else { first }, format!("nor did the {other} engine")),
     };
     best.warnings.push(format!("{warning}, {outcome}"));
-    Ok(Solution { iterations, timing, ..best })
+    Ok(Solution { iterations, timing, rivals, ..best })
 }
 
 type Run = fn(&Problem, Job<'_>) -> Result<Solution>;
@@ -105,9 +107,9 @@ fn is_confirmed(solution: &Solution, job: Job<'_>) -> Step<bool> {
 fn gains_by_violation(solution: &Solution, job: Job<'_>) -> Step<bool> {
     let terms = absolute_dot(&solution.problem.cost, &solution.x);
     let allowed = SLACK * job.tolerance() * solution.uncertainty / solution.residuals.gap;
-    Ok(exchange::MARGIN * job.tolerance() * terms > allowed
-        && crate::verify::verify(&solution.problem, &solution.x, job)?.worst_violation * terms
-            > allowed)
+    let harmless = (allowed / terms).min(harmless_violation(solution, job));
+    Ok(exchange::MARGIN * job.tolerance() > harmless
+        && crate::verify::verify(&solution.problem, &solution.x, job)?.worst_violation > harmless)
 }
 
 /// Whether a constant is lost beside its terms with no cost to hold them, or the objective in rounding.

@@ -1,0 +1,75 @@
+//! Compares an optimum with other points that are at hand: zero, and those of earlier attempts.
+
+use super::objective::{allowed, error, has_sign};
+use crate::constraint::Kind;
+use crate::job::{Job, Step};
+use crate::verify::{self, SLACK};
+use crate::{Problem, Solution, Status};
+use kyplet_linalg::dense::{absolute_dot, dot};
+
+/// The last word on an optimum from either engine.
+pub(crate) fn conclude(solution: &mut Solution, job: Job<'_>) -> Step<()> {
+    if solution.status != Status::Optimal || !is_all_in_x(&solution.problem) {
+        return Ok(());
+    }
+    if solution.objective != 0.0 && !has_sign(solution) {
+        try_zero(solution, job)?;
+    } else if let Some(objective) = better_rival(solution, job)? {
+        solution.status = Status::Inaccurate;
+        solution.warnings.push(format!("another attempt reached {objective:.9e}, which is lower"));
+    }
+    Ok(())
+}
+
+/// Whether x alone gives the objective and everything else that is recovered from a solution.
+fn is_all_in_x(problem: &Problem) -> bool {
+    problem.constraints.iter().all(|constraint| match &constraint.0 {
+        Kind::Kyp(kyp) => !kyp.has_storage(),
+        Kind::Structured(inner) => inner.is_all_in_x(),
+        Kind::Lmi(_) | Kind::Linear(_) => true,
+    })
+}
+
+/// Sets the variables that have a cost to zero, or else all of them, if that is feasible. The data gives such an optimum
+/// no scale, so no tolerance could say how near to it is near enough.
+fn try_zero(solution: &mut Solution, job: Job<'_>) -> Step<()> {
+    let pairs = solution.problem.cost.iter().zip(&solution.x);
+    let nearest = Vec::from_iter(pairs.map(|(&c, &x)| if c == 0.0 { x } else { 0.0 }));
+    let mut points = vec![nearest, vec![0.0; solution.x.len()]];
+    points.dedup();
+    for x in points {
+        if let Some(violation) = violation(&solution.problem, &x, job)?
+            && violation <= job.tolerance()
+        {
+            solution.residuals.primal = violation;
+            (solution.x, solution.objective) = (x, 0.0);
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// The objective of an earlier attempt that is lower by more than its violation explains, which
+/// shows that the dual is no bound.
+fn better_rival(solution: &Solution, job: Job<'_>) -> Step<Option<f64>> {
+    let cost = &solution.problem.cost;
+    for (x, uncertainty) in &solution.rivals {
+        let objective = dot(cost, x);
+        let gain = solution.objective - objective - error(solution) - allowed(0.0, solution, job);
+        let weight = SLACK * (solution.constants + absolute_dot(cost, x));
+        if gain > SLACK * uncertainty
+            && let Some(violation) = violation(&solution.problem, x, job)?
+            && gain > weight * violation.max(job.tolerance())
+        {
+            return Ok(Some(objective));
+        }
+    }
+    Ok(None)
+}
+
+/// The worst violation at x, if it could be checked.
+fn violation(problem: &Problem, x: &[f64], job: Job<'_>) -> Step<Option<f64>> {
+    let check = verify::verify(problem, x, job).ok();
+    job.proceed()?;
+    Ok(check.filter(|check| check.status == Status::Optimal).map(|check| check.worst_violation))
+}
