@@ -7,7 +7,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from . import cones, graded, models, signals, stiff
+from . import cones, graded, models, signals, stiff, strict
 from .harness import Trial, Unproven
 
 # Each case, and its share of 100 problems.
@@ -44,8 +44,14 @@ GRADED = {
     graded.zero: 10,
     graded.feasibility: 20,
 }
+STRICT = {strict.bounded_real: 30, strict.multiplier: 40, strict.lyapunov: 30}
 # Each family, and the share of it that must be proven. Rounding decides some stiff problems.
-FAMILIES = {"broad": (BROAD, 0.99), "stiff": (STIFF, 0.95), "graded": (GRADED, 0.95)}
+FAMILIES = {
+    "broad": (BROAD, 0.99),
+    "stiff": (STIFF, 0.95),
+    "graded": (GRADED, 0.95),
+    "strict": (STRICT, 0.8),
+}
 VERDICTS = ("right", "unproven", "wrong")
 
 

@@ -133,3 +133,20 @@ fn an_optimum_at_zero_is_exact_beside_a_huge_bound() {
         assert_eq!(optimum(&problem).objective(), 0.0);
     });
 }
+
+#[test]
+fn a_tiny_margin_does_not_make_a_large_gain_infeasible() {
+    let diagonal = |a: f64, b: f64| matrix(&[[a, 0.0], [0.0, b]]);
+    check_each(HUGE, |&huge| {
+        for decay in [1.0, 1e-2, 1e-4] {
+            // x₁ − x₀/|jω + decay|² ≥ margin, with x₀ ≥ 1.
+            let terms = vec![diagonal(-1.0, 0.0), diagonal(0.0, 1.0)];
+            let multiplier = Affine::new(diagonal(0.0, -1.0 / huge), terms);
+            let kyp = Kyp::continuous(matrix(&[[-decay]]), matrix(&[[1.0]]), multiplier);
+            let mut problem = Problem::minimize([0.0, 1.0]);
+            problem.add(kyp.unwrap()).unwrap();
+            problem.add(Linear::at_most(matrix(&[[-1.0, 0.0]]), vec![-1.0]).unwrap()).unwrap();
+            assert_close(optimum(&problem).objective(), decay.powi(-2) + 1.0 / huge, 1e-6);
+        }
+    });
+}

@@ -28,7 +28,11 @@ const CERTIFICATE_TOLERANCE: f64 = 1e-8;
 /// The share of a certificate's gain that may come from z having left the dual cone.
 const DRIFT: f64 = 1e-2;
 
-/// Iterations without a gain before giving up: once the plain test is met, near it, and far away.
+/// A certificate that passed only the plain test is dropped if κ then falls to this fraction.
+const FADED: f64 = 0.1;
+
+/// Iterations without a gain before giving up: once a solution meets the plain test, near an answer,
+/// and far from one.
 const PATIENCE: [usize; 3] = [1, 4, 20];
 
 /// An error below this is near an answer, where a lack of progress means rounding has taken over.
@@ -50,6 +54,7 @@ pub(crate) struct Claim {
     pub scales: (f64, f64),
     pub uncertainty: f64,
     pub constants: f64,
+    kappa: f64,
 }
 
 impl Claim {
@@ -60,13 +65,22 @@ impl Claim {
     pub fn is_strictly_proven(&self) -> bool {
         self.errors[0] <= 1.0
     }
+
+    /// Whether this is an `earlier` certificate whose κ has faded without its getting any better.
+    /// The iterates then head for a solution that lies just beyond its reach.
+    fn has_left(&self, earlier: &Self) -> bool {
+        self.verdict == earlier.verdict
+            && self.verdict != Verdict::Optimal
+            && self.kappa < FADED * earlier.kappa
+            && !(self.is_proven() && self.errors[0] < GAIN * earlier.errors[0])
+    }
 }
 
 /// Measures the iterate, and judges it as a solution and as either certificate.
 pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]) {
     let (measures, rz) = state.measure(ROW_FLOORS);
     let State { x, cost, subspace, .. } = &*state;
-    let (tau, unit) = (state.tau, state.cost_unit);
+    let (tau, kappa, unit) = (state.tau, state.kappa, state.cost_unit);
     let cx = dot(cost, x);
 
     let mut gradient = measures.gz.clone();
@@ -100,12 +114,16 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
         scales: (1.0 / tau, if priced { 1.0 / tau } else { 0.0 }),
         uncertainty: if priced { uncertainty } else { 0.0 },
         constants: measures.hz_terms / tau,
+        kappa,
     };
 
     let tolerance = tolerance.min(CERTIFICATE_TOLERANCE);
     let certificate = |verdict: Verdict, residuals: Residuals, scales: (f64, f64)| {
         let error = residuals.worst() / tolerance;
-        let errors = [error / CERTIFICATE_MARGIN, error];
+        // At a distant solution the gain is the objective, and κ has no part in it.
+        let is_idle = kappa * (scales.0 + scales.1) < CERTIFICATE_MARGIN;
+        let strict = error / CERTIFICATE_MARGIN;
+        let errors = [strict, if is_idle { strict } else { error }];
         Claim {
             verdict,
             residuals,
@@ -114,6 +132,7 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
             scales,
             uncertainty: 0.0,
             constants: 0.0,
+            kappa,
         }
     };
     // A gain must stand clear of the rounding in its own terms.
@@ -146,17 +165,22 @@ pub(crate) struct Referee {
     records: [[f64; 2]; 3],
     idle: usize,
     tolerance: f64,
+    /// Whether the iterates have left a certificate, after which only a strict one counts.
+    is_wary: bool,
 }
 
 impl Referee {
     pub fn new(tolerance: f64) -> Self {
-        Self { best: None, records: [[f64::INFINITY; 2]; 3], idle: 0, tolerance }
+        Self { best: None, records: [[f64::INFINITY; 2]; 3], idle: 0, tolerance, is_wary: false }
     }
 
     /// Takes an iterate's claims, and says whether that iterate is now the best.
     pub fn consider(&mut self, claims: [Claim; 3]) -> bool {
         self.idle += 1;
         let mut improved = false;
+        if self.best.as_ref().is_some_and(|best| claims.iter().any(|now| now.has_left(best))) {
+            (self.best, self.idle, self.is_wary) = (None, 0, true);
+        }
         for (record, claim) in self.records.iter_mut().zip(claims) {
             for (record, error) in record.iter_mut().zip([claim.errors[0], claim.headway]) {
                 if error < GAIN * *record {
@@ -164,7 +188,8 @@ impl Referee {
                 }
             }
             // An unproven certificate is no answer at all; an unproven point is a partial one.
-            let eligible = claim.verdict == Verdict::Optimal || claim.is_proven();
+            let eligible = claim.verdict == Verdict::Optimal
+                || if self.is_wary { claim.is_strictly_proven() } else { claim.is_proven() };
             let rank = |c: &Claim| (!c.is_proven(), c.errors[usize::from(!c.is_proven())]);
             if eligible && self.best.as_ref().is_none_or(|best| rank(&claim) < rank(best)) {
                 (self.best, improved) = (Some(claim), true);
@@ -176,7 +201,8 @@ impl Referee {
     /// Whether going on is pointless.
     pub fn is_done(&self) -> bool {
         self.best.as_ref().is_some_and(|best| {
-            let stage = if best.is_proven() { 0 } else { 2 - usize::from(self.is_near()) };
+            let is_solved = best.is_proven() && best.verdict == Verdict::Optimal;
+            let stage = if is_solved { 0 } else { 2 - usize::from(self.is_near()) };
             best.is_strictly_proven() || self.idle >= PATIENCE[stage]
         })
     }

@@ -170,8 +170,16 @@ impl<C: VectorCone> Block for Vector<C> {
     }
 
     fn demand(&self, units: &[f64]) -> Vec<f64> {
-        let mut factors = vec![1.0_f64; units.len()];
-        let rows = self.rows.g.iter().zip(&self.rows.h).zip(self.reach(units));
+        let reach = self.reach(units);
+        // A second-order cone may be violated at x = 0 by its other rows.
+        let whole = match self.rows.h.split_first() {
+            Some((first, rest)) if !C::SEPARABLE => {
+                shortfall(first - dense::column(rest).norm_l2(), reach.iter().sum())
+            }
+            _ => 1.0,
+        };
+        let mut factors = vec![whole; units.len()];
+        let rows = self.rows.g.iter().zip(&self.rows.h).zip(reach);
         for ((row, &h), reach) in rows.take(self.degree()) {
             row.iter().for_each(|&(i, _)| factors[i] = factors[i].max(shortfall(h, reach)));
         }

@@ -39,11 +39,6 @@ pub(crate) trait Structured: Any + Debug + Send + Sync {
         false
     }
 
-    /// Whether its constant is negative at a place where large terms vanish.
-    fn has_blind_spot(&self, _x: &[f64], _job: Job<'_>) -> Step<bool> {
-        Ok(false)
-    }
-
     /// Its relative violation at `x` and the frequency of that, found without the solver's form.
     /// A term of the objective is never violated.
     fn violation(&self, x: &[f64], units: &[f64], job: Job<'_>) -> Step<(f64, Option<f64>)>;

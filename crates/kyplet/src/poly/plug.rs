@@ -48,10 +48,6 @@ impl Structured for Polynomial {
         self.has_coefficients()
     }
 
-    fn has_blind_spot(&self, x: &[f64], job: Job<'_>) -> Step<bool> {
-        Ok(self.has_coefficients() && self.is_blind_at_lowest(x, job)?)
-    }
-
     fn violation(&self, x: &[f64], units: &[f64], job: Job<'_>) -> Step<(f64, Option<f64>)> {
         let dips = self.dips((1.0, x), units, job.tolerance(), job)?;
         let worst = dips.first().ok_or(Halt::Failed)?;

@@ -85,16 +85,22 @@ pub(super) fn blocked_ray(solution: &Solution, job: Job<'_>) -> Step<Option<Fram
 /// The widest units, if the dual does not rule out a better point that far away.
 pub(super) fn wider_frame(solution: &Solution, job: Job<'_>) -> Option<Frame> {
     let widest = &solution.widest_units;
+    let units = widest.get(..solution.x.len())?;
     let harmless = match solution.status {
+        Status::Inaccurate | Status::NumericalFailure
+            if solution.objective.is_finite()
+                && distance(&solution.x, &solution.units) > CRAMPED =>
+        {
+            return Some(Frame { units: units.to_vec(), radius: None });
+        }
         Status::Optimal => allowed(solution.cost_unit, solution, job),
         Status::Inaccurate if solution.residuals.dual <= NEAR && solution.cost_unit > 0.0 => {
             PROMISING * solution.uncertainty
         }
-        // The certificate is worth one.
-        Status::Infeasible => BLURRED,
+        // The certificate is worth one, and must be as good in those units.
+        Status::Infeasible => job.tolerance(),
         _ => return None,
     };
-    let units = widest.get(..solution.x.len())?;
     (absolute_dot(&solution.slopes, widest) > harmless
         && distance(units, &solution.units) > CRAMPED)
         .then(|| Frame { units: units.to_vec(), radius: None })
@@ -105,6 +111,12 @@ pub(super) fn wider_frame(solution: &Solution, job: Job<'_>) -> Option<Frame> {
 pub(super) fn refutes(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
     let (x, gain) = match (best.status, other.status) {
         (Status::Infeasible, Status::Optimal) | (Status::Optimal, Status::Unbounded) => {
+            (&other.x, 1.0)
+        }
+        (Status::Infeasible, Status::Inaccurate | Status::NumericalFailure)
+            if other.residuals.primal <= SLACK * job.tolerance()
+                && !is_remote(other, best, job) =>
+        {
             (&other.x, 1.0)
         }
         (Status::Infeasible, Status::Unbounded) => (&other.origin, 1.0),

@@ -27,10 +27,38 @@ const DWARFED: &str = "the point that was found is feasible only beside larger t
 type Plan = (Option<String>, Vec<Frame>);
 
 pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
+    let mut best = search(problem, job)?;
+    if !matches!(best.status, Status::Optimal | Status::Unbounded) {
+        return Ok(best);
+    }
+    match verify::ignores_a_constant(problem, best.point(), job) {
+        Ok(false) | Err(Halt::Failed | Halt::Refused(_)) => return Ok(best),
+        Ok(true) => {}
+        Err(halt) => return Ok(Solution { status: job.status_of(halt)?, ..best }),
+    }
+    // A margin may be ignored like that without harm, if some other point respects it.
+    if best.status == Status::Optimal && best.cost_unit > 0.0 {
+        let unpriced = Problem { cost: vec![0.0; problem.cost.len()], ..problem.clone() };
+        let other = search(&unpriced, job)?;
+        best.count_work_of(&other);
+        if other.status == Status::Optimal
+            && verify::ignores_a_constant(problem, &other.x, job).is_ok_and(|found| !found)
+        {
+            return Ok(best);
+        }
+    }
+    best.status = job.stop_reason().unwrap_or(Status::Inaccurate);
+    best.warnings.push(DWARFED.into());
+    Ok(best)
+}
+
+/// The best answer in the natural units, in smaller ones and in the widest.
+fn search(problem: &Problem, job: Job<'_>) -> Result<Solution> {
     let first = solve_in(problem, &Frame::default(), job)?;
     let (wider, was_ray) = (wider_frame(&first, job), first.status == Status::Unbounded);
     let mut best = settle(first, job)?;
-    let Some(frame) = (if was_ray { wider_frame(&best, job) } else { wider }) else {
+    let is_new = was_ray || best.status == Status::Infeasible;
+    let Some(frame) = wider.or_else(|| wider_frame(&best, job).filter(|_| is_new)) else {
         return Ok(best);
     };
     let mut other = match solve_in(problem, &frame, job).and_then(|next| settle(next, job)) {

@@ -1,5 +1,6 @@
-//! Compares an optimum with other points that are at hand: zero, and those of earlier attempts.
+//! Compares an answer with other points that are at hand: zero, and those of earlier attempts.
 
+use super::BLURRED;
 use super::objective::{allowed, error, has_sign};
 use crate::constraint::Kind;
 use crate::job::{Job, Step};
@@ -7,12 +8,19 @@ use crate::verify::{self, SLACK};
 use crate::{Problem, Solution, Status};
 use kyplet_linalg::dense::{absolute_dot, dot};
 
-/// The last word on an optimum from either engine.
+/// A violation this small may be rounding alone.
+const SURE: f64 = 1e-12;
+
+/// The last word on an answer from either engine.
 pub(crate) fn conclude(solution: &mut Solution, job: Job<'_>) -> Step<()> {
-    if solution.status != Status::Optimal || !is_all_in_x(&solution.problem) {
+    if !is_all_in_x(&solution.problem) {
         return Ok(());
-    }
-    if solution.objective != 0.0 && !has_sign(solution) {
+    } else if solution.status == Status::Infeasible && has_feasible_rival(solution, job)? {
+        solution.status = Status::Inaccurate;
+        solution.warnings.push("another attempt reached a feasible point".into());
+    } else if solution.status != Status::Optimal {
+        return Ok(());
+    } else if solution.objective != 0.0 && !has_sign(solution) {
         try_zero(solution, job)?;
     } else if let Some(objective) = better_rival(solution, job)? {
         solution.status = Status::Inaccurate;
@@ -65,6 +73,19 @@ fn better_rival(solution: &Solution, job: Job<'_>) -> Step<Option<f64>> {
         }
     }
     Ok(None)
+}
+
+/// Whether an earlier attempt holds to within rounding, although the certificate rules it out.
+fn has_feasible_rival(solution: &Solution, job: Job<'_>) -> Step<bool> {
+    for (x, _) in &solution.rivals {
+        if absolute_dot(&solution.slopes[..x.len()], x) < BLURRED
+            && violation(&solution.problem, x, job)?.is_some_and(|amount| amount <= SURE)
+            && !verify::hides_conflict(&solution.problem, x, job)?
+        {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 /// The worst violation at x, if it could be checked.

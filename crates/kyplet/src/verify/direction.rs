@@ -25,7 +25,7 @@ pub(super) fn lowest_direction(value: &Mat<c64>, sizes: &Mat<f64>, par: Par) -> 
 }
 
 /// A constraint's quadratic forms along one direction.
-pub(crate) struct Along {
+pub(super) struct Along {
     pub value: f64,
     pub constant: f64,
     /// The sum of the terms' moduli, less their rounding.

@@ -10,7 +10,7 @@ mod scan;
 mod sizes;
 
 pub(crate) use conic::{lmi_sizes, lmi_violation};
-pub(crate) use direction::Along;
+use direction::Along;
 pub(crate) use popov::probes;
 pub(crate) use response::{Response, Values};
 pub(crate) use scan::{Point, Scan};
@@ -27,6 +27,10 @@ use popov::Popov;
 /// A violation counts once it exceeds this many tolerances. The solver and this check scale their
 /// errors differently, so a point within the tolerance of one needs room in the other.
 pub(crate) const SLACK: f64 = 100.0;
+
+/// A constant is ignored if it is violated by this share of itself, and of the second share of the terms.
+const IGNORED: f64 = 1e-2;
+const FAINTEST: f64 = 1e-11;
 
 /// The warning for an answer whose check broke down.
 pub(crate) const UNCHECKED: &str = "the answer could not be checked";
@@ -95,13 +99,16 @@ pub(crate) fn ray_violation(
 
 /// The sizes of all but the KYP constraints, which need a set-up.
 pub(crate) fn plain_sizes(problem: &Problem) -> Vec<Sizes> {
-    let sizes = |constraint: &Constraint| match &constraint.0 {
+    problem.constraints.iter().flat_map(sizes_of).collect()
+}
+
+fn sizes_of(constraint: &Constraint) -> Vec<Sizes> {
+    match &constraint.0 {
         Kind::Kyp(_) => Vec::new(),
         Kind::Lmi(lmi) => vec![lmi_sizes(&lmi.f)],
         Kind::Structured(inner) => inner.sizes(),
         Kind::Linear(linear) => conic::linear_sizes(linear),
-    };
-    problem.constraints.iter().flat_map(sizes).collect()
+    }
 }
 
 /// The worst violation of those same constraints.
@@ -116,24 +123,36 @@ pub(crate) fn plain_violation(
     if worst.is_nan() { Err(Halt::Failed) } else { Ok(worst) }
 }
 
-/// Whether one of them fails in a way that no x could mend, however small that is beside its terms.
+/// Whether an LMI fails in a way that no x could mend, however small that is beside its terms.
 pub(crate) fn hides_conflict(problem: &Problem, x: &[f64], job: Job<'_>) -> Step<bool> {
     for constraint in &problem.constraints {
-        let is_blind = match &constraint.0 {
-            Kind::Lmi(lmi) => {
-                lmi_sizes(&lmi.f).is_dwarfed(x) && conic::has_blind_spot(&lmi.f, x, job)?
-            }
-            Kind::Structured(inner) => inner.has_blind_spot(x, job)?,
-            Kind::Kyp(_) | Kind::Linear(_) => false,
-        };
-        if is_blind {
+        if let Kind::Lmi(lmi) = &constraint.0
+            && lmi_sizes(&lmi.f).is_dwarfed(x)
+            && conic::has_blind_spot(&lmi.f, x, job)?
+        {
             return Ok(true);
         }
     }
     Ok(false)
 }
 
-/// The violation of one of them, and its frequency.
+/// Whether x has terms that dwarf the constant of an LMI or a polynomial, and misses by a good part
+/// of that constant. It then says nothing of whether the constraint can be met.
+pub(crate) fn ignores_a_constant(problem: &Problem, x: &[f64], job: Job<'_>) -> Step<bool> {
+    let coarse = job.settings.clone().tolerance(IGNORED / SLACK);
+    for constraint in problem.constraints.iter().filter(|constraint| !constraint.is_linear()) {
+        let rows = sizes_of(constraint);
+        let Some(row) = rows.first().filter(|row| row.is_dwarfed(x)) else { continue };
+        let share = (row.constant / row.reach(x)).max(FAINTEST);
+        let units = Vec::from_iter(units(x, &rows).iter().map(|unit| share * unit));
+        if violation(constraint, x, &units, job.with_settings(&coarse))?.0 > IGNORED {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// The violation of a constraint that is no KYP one, and its frequency.
 fn violation(
     constraint: &Constraint,
     x: &[f64],

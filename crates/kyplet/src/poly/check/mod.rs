@@ -9,13 +9,10 @@ mod piece;
 mod scan;
 mod table;
 
-use super::chart::Point;
 use super::{Domain, Polynomial};
 use crate::job::{Halt, Job, Step};
-use crate::verify::{self, Along, Sizes};
+use crate::verify::{self, Sizes};
 use curve::Curve;
-use faer::Mat;
-use kyplet_linalg::dense;
 pub(super) use piece::Piece;
 use std::f64::consts::TAU;
 
@@ -28,10 +25,6 @@ const SAME: f64 = 1e-2;
 
 /// A constant that falls to this share of its typical size may be a zero spoilt by rounding.
 const SPOILT: f64 = 1e-10;
-
-/// A search beside the constant alone has this resolution, and still counts this share of the terms.
-const COARSE: f64 = 1e-3;
-const FAINTEST: f64 = 1e-11;
 
 /// A local minimum of the measure.
 #[derive(Clone, Copy, Debug)]
@@ -72,25 +65,6 @@ impl Polynomial {
         Ok(dips)
     }
 
-    /// Whether the lowest dip beside the constant is the constant's own, where the terms vanish.
-    pub(super) fn is_blind_at_lowest(&self, x: &[f64], job: Job<'_>) -> Step<bool> {
-        let sizes = self.typical_sizes();
-        if !sizes.is_dwarfed(x) {
-            return Ok(false);
-        }
-        let share = (sizes.constant / sizes.reach(x)).max(FAINTEST);
-        let units = Vec::from_iter(self.units(x).iter().map(|unit| share * unit));
-        let dips = self.dips((1.0, x), &units, COARSE, job)?;
-        let Some(dip) = dips.first().filter(|dip| dip.value < 0.0) else { return Ok(false) };
-        let (m, point) = (self.size, self.pieces()[dip.piece].point(dip.u));
-        let values = self.sample_points(&[point], None, job)?;
-        let form = |k: usize| Mat::from_fn(m, m, |a, b| values[(a + b * m, k)]);
-        let forms = Vec::from_iter((0..values.ncols()).map(form));
-        let (u, along) = Along::lowest(&forms, &self.weights(1.0, x))?;
-        let size = self.sizes_at(point).constant * dense::dot(&u, &u);
-        Ok(along.is_blind(size, job))
-    }
-
     /// The least measure at these places of a piece.
     pub(super) fn least_at(
         &self,
@@ -112,7 +86,7 @@ impl Polynomial {
             .into_iter()
             .flat_map(|(lo, hi)| [scale.clamp(lo, hi).abs(), (-scale).clamp(lo, hi).abs()]);
         let omega = ends.min_by(|a, b| (a / scale).ln().abs().total_cmp(&(b / scale).ln().abs()));
-        self.sizes_at((omega.unwrap_or(scale), 1.0))
+        self.sizes_at(omega.unwrap_or(scale))
     }
 
     /// The typical sizes, and on a line those at the band's finite ends and at zero, where the
@@ -124,15 +98,14 @@ impl Polynomial {
             let least = Vec::from_iter(least.iter().map(|&s| if s.is_finite() { s } else { 0.0 }));
             let marks = |(lo, hi): (f64, f64)| [lo, lo.max(0.0).min(hi), hi];
             let omegas = self.band.intervals(self.time()).into_iter().flat_map(marks);
-            let rims =
-                omegas.filter(|omega| omega.is_finite()).map(|omega| self.sizes_at((omega, 1.0)));
+            let rims = omegas.filter(|omega| omega.is_finite()).map(|omega| self.sizes_at(omega));
             rows.extend(rims.filter(|rim| rim.constant > SPOILT * rim.reach(&least)));
         }
         rows
     }
 
-    fn sizes_at(&self, point: Point) -> Sizes {
-        let basis = self.basis_sizes(point, self.degree);
+    fn sizes_at(&self, omega: f64) -> Sizes {
+        let basis = self.basis_sizes((omega, 1.0), self.degree);
         let mut sizes = vec![0.0_f64; self.support.len() + 1];
         for &(column, row, value) in self.entries() {
             let size = basis[row / (self.size * self.size)] * value.l1_norm();

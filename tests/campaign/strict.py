@@ -1,0 +1,79 @@
+"""Textbook problems whose inequalities are made strict by a margin of 1e-12 to 1e-4, on models
+damped down to 1e-3. All are feasible, often far from where the margin suggests."""
+
+import numpy as np
+import scipy.linalg
+
+from . import models
+from .harness import assert_near
+
+
+class Plant(models.Model):
+    """A real and stable model in continuous time, with no feedthrough."""
+
+    def __init__(self, trial):
+        n, m = trial.integer(2, 5), trial.integer(1, 2)
+        a = trial.normal(n, n)
+        shift = np.linalg.eigvals(a).real.max() + 10 ** trial.random.uniform(-3, 0)
+        self.a, self.b, self.c = a - shift * np.eye(n), trial.normal(n, m), trial.normal(m, n)
+        self.d, self.discrete = 0, False
+        self.margin = 10 ** trial.random.uniform(-12, -4)
+        self.inputs = np.diag(np.append(np.zeros(n), np.ones(m)))
+        self.outputs = scipy.linalg.block_diag(self.c.T @ self.c, np.zeros((m, m)))
+        ones = (np.outer(np.eye(n)[i], np.eye(n)[j]) for i in range(n) for j in range(i + 1))
+        self.symmetric = [one + one.T for one in ones]
+
+    def decay(self, p):
+        return -self.a.T @ p - p @ self.a
+
+
+def lmi(constant, terms):
+    return {"type": "lmi", "F0": constant, "F": [(term + term.T) / 2 for term in terms]}
+
+
+def optimum(trial, cost, *constraints):
+    problem = {"minimize": cost, "constraints": constraints}
+    result = trial.run("solve", trial.write("problem.json", problem))
+    assert result["status"] == "optimal", f"{result['status']}, not optimal"
+    return result
+
+
+def bounded_real(trial):
+    """The margin on the states adds outputs. It keeps P above the margin that P is given."""
+    plant = Plant(trial)
+    (n, m), margin = plant.b.shape, plant.margin
+    terms = [
+        np.block([[plant.decay(p), -p @ plant.b], [-plant.b.T @ p, np.zeros((m, m))]])
+        for p in plant.symmetric
+    ]
+    floor = margin / (4 * np.linalg.norm(plant.a, 2))
+    result = optimum(
+        trial,
+        [0] * len(terms) + [1],
+        lmi(-plant.outputs - margin * np.eye(n + m), [*terms, plant.inputs]),
+        lmi(-floor * np.eye(n), [*plant.symmetric, np.zeros((n, n))]),
+    )
+    plant.c = np.vstack([plant.c, np.sqrt(margin) * np.eye(n)])
+    expected = plant.peak(models.gain) ** 2 + margin
+    assert_near(result["objective"], expected, expected, "the squared gain")
+
+
+def multiplier(trial):
+    """The weight of the outputs is a variable too, so the margin is the only constant."""
+    plant = Plant(trial)
+    kyp = {"type": "kyp", "time": "continuous", "A": plant.a, "B": plant.b}
+    kyp |= {"M0": -plant.margin * plant.inputs, "M": [-plant.outputs, plant.inputs]}
+    result = optimum(trial, [0, 1], kyp, {"type": "linear", "G": [[-1, 0]], "h": [-1]})
+    expected = plant.peak(models.gain) ** 2 + plant.margin
+    assert_near(result["objective"], expected, expected, "the squared gain")
+
+
+def lyapunov(trial):
+    plant = Plant(trial)
+    identity, basis = np.eye(len(plant.a)), plant.symmetric
+    decay = lmi(-plant.margin * identity, map(plant.decay, basis))
+    x = optimum(trial, [0] * len(basis), decay, lmi(-identity, basis))["x"]
+    p = sum(weight * term for weight, term in zip(x, basis, strict=True))
+    for value, bound in (p, 1), (plant.decay(p), plant.margin):
+        lowest = np.linalg.eigvalsh(value)[0]
+        assert_near(lowest, max(lowest, bound), np.linalg.norm(value), "the least eigenvalue")
