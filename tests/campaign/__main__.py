@@ -44,13 +44,18 @@ GRADED = {
     graded.zero: 10,
     graded.feasibility: 20,
 }
-STRICT = {strict.bounded_real: 30, strict.multiplier: 40, strict.lyapunov: 30}
+STRICT = {
+    strict.bounded_real: 20,
+    strict.multiplier: 40,
+    strict.lyapunov: 20,
+    strict.polynomial: 20,
+}
 # Each family, and the share of it that must be proven. Rounding decides some stiff problems.
 FAMILIES = {
     "broad": (BROAD, 0.99),
     "stiff": (STIFF, 0.95),
     "graded": (GRADED, 0.95),
-    "strict": (STRICT, 0.8),
+    "strict": (STRICT, 0.88),
 }
 VERDICTS = ("right", "unproven", "wrong")
 

@@ -59,13 +59,30 @@ def bounded_real(trial):
 
 
 def multiplier(trial):
-    """The weight of the outputs is a variable too, so the margin is the only constant."""
-    plant = Plant(trial)
+    """Outputs and inputs both have a weight, so the margin is the only constant. One is bounded."""
+    plant, scale = Plant(trial), trial.scales(1, 4)[0]
     kyp = {"type": "kyp", "time": "continuous", "A": plant.a, "B": plant.b}
-    kyp |= {"M0": -plant.margin * plant.inputs, "M": [-plant.outputs, plant.inputs]}
-    result = optimum(trial, [0, 1], kyp, {"type": "linear", "G": [[-1, 0]], "h": [-1]})
-    expected = plant.peak(models.gain) ** 2 + plant.margin
-    assert_near(result["objective"], expected, expected, "the squared gain")
+    kyp |= {"M0": -plant.margin * plant.inputs, "M": [-(scale**2) * plant.outputs, plant.inputs]}
+    peak = (scale * plant.peak(models.gain)) ** 2
+    cost, row, bound, expected = (
+        ([0, 1], [-1, 0], -1, peak + plant.margin),
+        ([-1, 0], [0, 1], 1, (plant.margin - 1) / peak),
+    )[trial.integer(0, 1)]
+    result = optimum(trial, cost, kyp, {"type": "linear", "G": [row], "h": [bound]})
+    assert_near(result["objective"], expected, abs(expected), "the weight")
+
+
+def polynomial(trial):
+    """The least lift that keeps a polynomial above the margin. An equality fixes its weight."""
+    q = trial.normal(2 * trial.integer(1, 3) + 1) * trial.scales(1, 3)
+    q[0], margin = abs(q[0]) + 1e-2 * abs(q).max(), 10 ** trial.random.uniform(-12, -4)
+    one = np.eye(len(q))[0].reshape(-1, 1, 1)
+    own = {"type": "polynomial", "domain": "real", "C0": -margin * one}
+    own["C"] = [q[::-1].reshape(-1, 1, 1), one]
+    result = optimum(trial, [0, 1], own, {"type": "equal", "G": [[1, 0]], "h": [1]})
+    lowest = min(np.roots(np.polyder(q)).real, key=lambda t: np.polyval(q, t))
+    size = np.polyval(abs(q), abs(lowest)) + margin
+    assert_near(result["objective"], margin - np.polyval(q, lowest), size, "the lift")
 
 
 def lyapunov(trial):

@@ -77,6 +77,9 @@ pub struct Outcome {
     pub x: Vec<f64>,
     /// When unbounded, the feasible point from which the ray starts.
     pub origin: Vec<f64>,
+    /// The lowest iterate that seemed feasible, and its uncertainty. If the dual drifts out of its
+    /// cone, a run may leave that for a worse point.
+    pub lowest: Option<(Vec<f64>, f64)>,
     /// The size at which each variable matters; the entries of a ray err in these proportions. Empty
     /// from the barrier engine, which finds no rays.
     pub units: Vec<f64>,

@@ -53,6 +53,9 @@ const COLLAPSED: (f64, f64) = (0.1, 1e-4);
 /// which shows when x, at unit size, could mend this share of it.
 const LOPSIDED: f64 = 1e-3;
 
+/// A feasible iterate puts the optimum below its objective and this many uncertainties.
+const CEILING: f64 = 10.0;
+
 /// How to run the method.
 pub struct Options<'a> {
     /// The relative tolerance of all residuals.
@@ -127,7 +130,8 @@ pub fn solve(program: Program, frame: &Frame, mut options: Options<'_>) -> Outco
     if conflicts && absolute_dot(&outcome.slopes, &state.subspace.units) > LOPSIDED {
         (outcome.verdict, outcome.residuals) = (Verdict::Stalled, Residuals::UNKNOWN);
     }
-    let sizes = outcome.units.iter().zip(&outcome.x).map(|(unit, x)| unit.max(x.abs()));
+    let points = outcome.x.iter().zip(&state.subspace.origin).map(|(x, o)| x.abs().max(o.abs()));
+    let sizes = outcome.units.iter().zip(points).map(|(unit, size)| unit.max(size));
     outcome.widest_units = widest_units(&Vec::from_iter(sizes), &cost, &groups);
     let mut conic = std::mem::take(&mut outcome.multipliers).into_iter();
     outcome.multipliers = Vec::from_iter(layout.into_iter().map(|rows| match rows {
@@ -144,6 +148,7 @@ fn blank(state: &State, verdict: Verdict, residuals: Residuals) -> Outcome {
         verdict,
         x: vec![0.0; state.x.len()],
         origin: Vec::new(),
+        lowest: None,
         units: state.subspace.units.clone(),
         multipliers: state.blocks.iter().map(|block| block.recall(0.0, 0.0, state.par)).collect(),
         residuals,
@@ -202,10 +207,16 @@ fn iterate(
     }
     let mut referee = Referee::new(options.tolerance);
     let (first, mut step, mut careful) = (iteration, 0.0, false);
+    let mut ceiling = if state.is_priced() { f64::INFINITY } else { f64::NEG_INFINITY };
     let ending = loop {
         let (measures, claims) = assess(state, options.tolerance);
         let objective = dot(&state.cost, &state.x) / state.tau;
         let progress = Progress { iteration, objective, residuals: claims[0].residuals, step };
+        let (Claim { residuals, uncertainty, .. }, tau) = (&claims[0], state.tau);
+        if residuals.primal <= options.tolerance && objective + CEILING * uncertainty < ceiling {
+            ceiling = objective + CEILING * uncertainty;
+            outcome.lowest = Some((state.x.iter().map(|x| x / tau).collect(), *uncertainty));
+        }
         if referee.consider(claims) {
             state.each(|block, par| block.remember(par));
             (outcome.x, gradient) = (state.x.clone(), measures.gz.clone());

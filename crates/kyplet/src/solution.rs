@@ -22,7 +22,7 @@ pub struct Solution {
     pub(crate) constants: f64,
     /// How far rounding in the LMIs and linear constraints may move the objective.
     pub(crate) rounding: f64,
-    /// The point of each attempt that this one has replaced, and its objective's uncertainty.
+    /// Points that were reached on the way, each with the uncertainty of its objective.
     pub(crate) rivals: Vec<(Vec<f64>, f64)>,
     /// When unbounded, the feasible point that the engine found.
     pub(crate) origin: Vec<f64>,

@@ -83,6 +83,8 @@ fn attempt(solution: &mut Solution, forms: &[Form], frame: &Frame, job: Job<'_>)
     let cost = program.cost.clone();
     let (status, outcome) = job.optimise_in(program, frame);
     solution.rivals.extend(solution.candidate());
+    let lowest = outcome.lowest.iter().map(|(x, error)| (x[..solution.x.len()].to_vec(), *error));
+    solution.rivals.extend(lowest);
     solution.objective = match status {
         Status::Infeasible => f64::INFINITY,
         Status::Unbounded => f64::NEG_INFINITY,

@@ -111,6 +111,7 @@ impl<'a> Path<'a> {
                 residuals,
                 uncertainty,
                 constants: 0.0,
+                lowest: None,
                 widest_units: Vec::new(),
                 slopes: Vec::new(),
                 iterations,

@@ -14,6 +14,9 @@ const CRAMPED: f64 = 1e3;
 /// A point that a certificate misses by this factor, or where rounding is this near to deciding, is out of its reach.
 const REMOTE: f64 = 1e3;
 
+/// A slope whose products round by less than this share of it has hardly cancelled.
+const UNCANCELLED: f64 = 1e-6;
+
 /// A stalled run has more to gain elsewhere if its slopes are worth this many uncertainties.
 const PROMISING: f64 = 1e3;
 
@@ -44,9 +47,12 @@ impl Point<'_> {
     }
 }
 
-/// The same checks for a verified optimum from an engine that has no units.
+/// The same checks for a verified optimum or a certificate from an engine that has no units.
 pub(crate) fn is_sound(solution: &Solution, job: Job<'_>) -> Step<bool> {
     let Solution { problem, x, .. } = solution;
+    if solution.status == Status::Infeasible {
+        return Ok(frame_past_certificate(solution, job).is_none());
+    }
     let sizes = verify::least_sizes(x.len(), &verify::plain_sizes(problem));
     if problem.cost.iter().all(|&c| c == 0.0) {
         let unit = |(size, x): (f64, &f64)| if size.is_finite() { size } else { x.abs().max(1.0) };
@@ -106,6 +112,21 @@ pub(super) fn wider_frame(solution: &Solution, job: Job<'_>) -> Option<Frame> {
         .then(|| Frame { units: units.to_vec(), radius: None })
 }
 
+/// Units that reach as far as a certificate of infeasibility does, if its steepest slope is no
+/// remnant of products that cancel. That variable may then mend the conflict, given room.
+pub(super) fn frame_past_certificate(solution: &Solution, job: Job<'_>) -> Option<Frame> {
+    let count = solution.x.len();
+    let units = solution.units.get(..count).filter(|_| solution.status == Status::Infeasible)?;
+    let steepness = |&i: &usize| (solution.slopes[i] * units[i]).abs();
+    let steepest = (0..count).max_by(|a, b| steepness(a).total_cmp(&steepness(b)))?;
+    let (mut x, mut units) = (vec![0.0; count], units.to_vec());
+    let base = all_rounding(solution, &x, job);
+    x[steepest] = solution.slopes[steepest].abs().recip();
+    units[steepest] = x[steepest];
+    (x[steepest].is_finite() && all_rounding(solution, &x, job) - base < UNCANCELLED)
+        .then_some(Frame { units, radius: None })
+}
+
 /// Whether `other` is better than `best`, and lies where the dual of `best` leaves room for that.
 /// Elsewhere it must owe its gain to a violation.
 pub(super) fn refutes(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
@@ -113,9 +134,10 @@ pub(super) fn refutes(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
         (Status::Infeasible, Status::Optimal) | (Status::Optimal, Status::Unbounded) => {
             (&other.x, 1.0)
         }
-        (Status::Infeasible, Status::Inaccurate | Status::NumericalFailure)
-            if other.residuals.primal <= SLACK * job.tolerance()
-                && !is_remote(other, best, job) =>
+        (Status::Infeasible, status)
+            if !status.is_proven()
+                && other.residuals.primal <= SLACK * job.tolerance()
+                && absolute_dot(&best.slopes[..other.x.len()], &other.x) <= REMOTE =>
         {
             (&other.x, 1.0)
         }

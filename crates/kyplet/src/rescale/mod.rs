@@ -12,9 +12,13 @@ pub(crate) use checks::is_sound;
 
 use crate::job::{Halt, Job, Step};
 use crate::review::objective::{allowed, error, rounding};
+use crate::review::{OUTDONE, better_rival};
 use crate::verify::{self, UNCHECKED};
 use crate::{Error, Problem, Result, Solution, Status};
-use checks::{Point, blocked_ray, is_cramped, is_remote, refutes, rules_out, wider_frame};
+use checks::{
+    Point, blocked_ray, frame_past_certificate, is_cramped, is_remote, refutes, rules_out,
+    wider_frame,
+};
 use kyplet_ipm::Frame;
 use least::{INFLATED, Least};
 
@@ -58,10 +62,18 @@ fn search(problem: &Problem, job: Job<'_>) -> Result<Solution> {
     let (wider, was_ray) = (wider_frame(&first, job), first.status == Status::Unbounded);
     let mut best = settle(first, job)?;
     let is_new = was_ray || best.status == Status::Infeasible;
-    let Some(frame) = wider.or_else(|| wider_frame(&best, job).filter(|_| is_new)) else {
-        return Ok(best);
-    };
-    let mut other = match solve_in(problem, &frame, job).and_then(|next| settle(next, job)) {
+    if let Some(frame) = wider.or_else(|| wider_frame(&best, job).filter(|_| is_new)) {
+        best = challenge(best, &frame, job)?;
+    }
+    match frame_past_certificate(&best, job) {
+        Some(frame) => challenge(best, &frame, job),
+        None => Ok(best),
+    }
+}
+
+/// Solves in a wider frame too, and keeps the answer that stands.
+fn challenge(mut best: Solution, frame: &Frame, job: Job<'_>) -> Result<Solution> {
+    let mut other = match solve_in(&best.problem, frame, job).and_then(|next| settle(next, job)) {
         Err(Error::Memory { .. }) => return Ok(best),
         other => other?,
     };
@@ -134,6 +146,11 @@ fn plan(solution: &Solution, job: Job<'_>) -> Step<Plan> {
     } else if unbounded && let Some(frame) = blocked_ray(solution, job)? {
         let fault = "a distant constraint blocks the ray that was found";
         return Ok((Some(fault.into()), vec![frame]));
+    } else if status == Status::Optimal
+        && let Some(x) = better_rival(solution, job)?
+    {
+        let units = x.iter().zip(&solution.units).map(|(x, unit)| unit.max(x.abs())).collect();
+        return Ok((Some(OUTDONE.into()), vec![Frame { units, radius: None }]));
     }
     let least = Least::new(solution, job)?;
     let x = solution.point();

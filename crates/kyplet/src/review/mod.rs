@@ -9,7 +9,7 @@ mod kyp;
 pub(crate) mod objective;
 mod optimum;
 
-pub(crate) use optimum::conclude;
+pub(crate) use optimum::{OUTDONE, better_rival, conclude};
 
 use crate::constraint::Kind;
 use crate::job::{Job, Step};

@@ -1,31 +1,31 @@
-//! Compares an answer with other points that are at hand: zero, and those of earlier attempts.
+//! Compares an answer with other points that are at hand: zero, and those of earlier iterates and attempts.
 
-use super::BLURRED;
 use super::objective::{allowed, error, has_sign};
+use super::{BLURRED, DOUBT};
 use crate::constraint::Kind;
 use crate::job::{Job, Step};
 use crate::verify::{self, SLACK};
 use crate::{Problem, Solution, Status};
 use kyplet_linalg::dense::{absolute_dot, dot};
 
+pub(crate) const OUTDONE: &str = "an earlier point was feasible and had a lower objective";
+
 /// A violation this small may be rounding alone.
 const SURE: f64 = 1e-12;
 
 /// The last word on an answer from either engine.
 pub(crate) fn conclude(solution: &mut Solution, job: Job<'_>) -> Step<()> {
-    if !is_all_in_x(&solution.problem) {
-        return Ok(());
-    } else if solution.status == Status::Infeasible && has_feasible_rival(solution, job)? {
-        solution.status = Status::Inaccurate;
-        solution.warnings.push("another attempt reached a feasible point".into());
-    } else if solution.status != Status::Optimal {
-        return Ok(());
-    } else if solution.objective != 0.0 && !has_sign(solution) {
-        try_zero(solution, job)?;
-    } else if let Some(objective) = better_rival(solution, job)? {
-        solution.status = Status::Inaccurate;
-        solution.warnings.push(format!("another attempt reached {objective:.9e}, which is lower"));
-    }
+    let doubt = match solution.status {
+        _ if !is_all_in_x(&solution.problem) => return Ok(()),
+        Status::Infeasible if has_feasible_rival(solution, job)? => "another attempt was feasible",
+        Status::Optimal if better_rival(solution, job)?.is_some() => OUTDONE,
+        Status::Optimal if solution.objective != 0.0 && !has_sign(solution) => {
+            return try_zero(solution, job);
+        }
+        _ => return Ok(()),
+    };
+    solution.status = Status::Inaccurate;
+    solution.warnings.push(doubt.into());
     Ok(())
 }
 
@@ -57,19 +57,19 @@ fn try_zero(solution: &mut Solution, job: Job<'_>) -> Step<()> {
     Ok(())
 }
 
-/// The objective of an earlier attempt that is lower by more than its violation explains, which
+/// An earlier point whose objective is lower by more than its violation explains, which
 /// shows that the dual is no bound.
-fn better_rival(solution: &Solution, job: Job<'_>) -> Step<Option<f64>> {
+pub(crate) fn better_rival<'a>(solution: &'a Solution, job: Job<'_>) -> Step<Option<&'a [f64]>> {
     let cost = &solution.problem.cost;
-    for (x, uncertainty) in &solution.rivals {
+    for (x, uncertainty) in solution.rivals.iter().filter(|_| is_all_in_x(&solution.problem)) {
         let objective = dot(cost, x);
         let gain = solution.objective - objective - error(solution) - allowed(0.0, solution, job);
         let weight = SLACK * (solution.constants + absolute_dot(cost, x));
-        if gain > SLACK * uncertainty
+        if gain > DOUBT * uncertainty
             && let Some(violation) = violation(&solution.problem, x, job)?
             && gain > weight * violation.max(job.tolerance())
         {
-            return Ok(Some(objective));
+            return Ok(Some(x));
         }
     }
     Ok(None)

@@ -78,8 +78,8 @@ fn by_barrier(problem: &Problem, job: Job<'_>) -> Result<Solution> {
         if solution.status == Status::Inaccurate {
             exchange::finish(&mut solution, job)?;
         }
-        if solution.status == Status::Optimal
-            && (gains_by_violation(&solution, job)? || !rescale::is_sound(&solution, job)?)
+        if (solution.status == Status::Optimal && gains_by_violation(&solution, job)?)
+            || (solution.status.is_proven() && !rescale::is_sound(&solution, job)?)
         {
             solution.status = Status::Inaccurate;
         }
