@@ -20,7 +20,7 @@ const UNCANCELLED: f64 = 1e-6;
 /// A stalled run has more to gain elsewhere if its slopes are worth this many uncertainties.
 const PROMISING: f64 = 1e3;
 
-/// A run that stalls with a smaller dual residual than this may have been on its way elsewhere.
+/// A run that stalls with a smaller residual than this may have been on its way elsewhere.
 const NEAR: f64 = 1e-3;
 
 /// A ray is followed in steps of this factor, and for so many of them.
@@ -136,7 +136,7 @@ pub(super) fn refutes(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
         }
         (Status::Infeasible, status)
             if !status.is_proven()
-                && other.residuals.primal <= SLACK * job.tolerance()
+                && other.residuals.primal <= NEAR
                 && absolute_dot(&best.slopes[..other.x.len()], &other.x) <= REMOTE =>
         {
             (&other.x, 1.0)

@@ -151,7 +151,7 @@ impl<'a> Reviewer<'a> {
         // A slight violation is worth another attempt, but alone does not spoil the answer.
         let slack = if magnified && self.remedy(part).is_some() { DOUBT } else { SLACK };
         let harmless = harmless_violation(solution, job);
-        let costly = DOUBT * (residual + rows.error()) > harmless * self.share(part, x);
+        let costly = DOUBT * rows.error() > harmless * part.range.share_of_peak(x);
         let counts = |found: &Violation| {
             found.amount > harmless.min(slack * job.tolerance())
                 || found.shift > harmless
