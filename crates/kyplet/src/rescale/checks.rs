@@ -152,6 +152,13 @@ pub(super) fn refutes(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
     absolute_dot(&best.slopes[..x.len()], x) >= BLURRED * gain
 }
 
+/// The same for a solve past the reach of a certificate, which also fails if that one nears an optimum.
+pub(super) fn unsettles(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
+    let (residuals, is_priced) = (other.residuals, other.cost_unit > 0.0);
+    (!other.status.is_proven() && is_priced && residuals.primal.max(residuals.dual) <= NEAR)
+        || refutes(other, best, job)
+}
+
 /// Whether `other` lies so far past the reach of a certificate that rounding may have let it in.
 pub(super) fn is_remote(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
     let x = other.point();

@@ -17,7 +17,7 @@ use crate::verify::{self, UNCHECKED};
 use crate::{Error, Problem, Result, Solution, Status};
 use checks::{
     Point, blocked_ray, frame_past_certificate, is_cramped, is_remote, refutes, rules_out,
-    wider_frame,
+    unsettles, wider_frame,
 };
 use kyplet_ipm::Frame;
 use least::{INFLATED, Least};
@@ -63,21 +63,26 @@ fn search(problem: &Problem, job: Job<'_>) -> Result<Solution> {
     let mut best = settle(first, job)?;
     let is_new = was_ray || best.status == Status::Infeasible;
     if let Some(frame) = wider.or_else(|| wider_frame(&best, job).filter(|_| is_new)) {
-        best = challenge(best, &frame, job)?;
+        best = challenge(best, &frame, refutes, job)?;
     }
     match frame_past_certificate(&best, job) {
-        Some(frame) => challenge(best, &frame, job),
+        Some(frame) => challenge(best, &frame, unsettles, job),
         None => Ok(best),
     }
 }
 
-/// Solves in a wider frame too, and keeps the answer that stands.
-fn challenge(mut best: Solution, frame: &Frame, job: Job<'_>) -> Result<Solution> {
+/// Solves in a wider frame too, and takes that answer if it `overturns` the best.
+fn challenge(
+    mut best: Solution,
+    frame: &Frame,
+    overturns: fn(&Solution, &Solution, Job<'_>) -> bool,
+    job: Job<'_>,
+) -> Result<Solution> {
     let mut other = match solve_in(&best.problem, frame, job).and_then(|next| settle(next, job)) {
         Err(Error::Memory { .. }) => return Ok(best),
         other => other?,
     };
-    if refutes(&other, &best, job) {
+    if overturns(&other, &best, job) {
         if is_remote(&other, &best, job) {
             other.status = Status::Inaccurate;
             other.warnings.push("it is feasible only very far out, if at all".into());
