@@ -11,6 +11,9 @@ use kyplet_linalg::dense::absolute_dot;
 /// Samples with a smaller relative error than this have no sharp resonance to blame.
 const RESONANT: f64 = 1e-12;
 
+/// With more states, the direct check needs gigabytes, and is made only on firm suspicion.
+const AFFORDABLE: usize = 1000;
+
 /// Terms that fall to this share of their assumed size are worth flattening.
 const UNEVEN: f64 = 0.1;
 
@@ -152,12 +155,13 @@ impl<'a> Reviewer<'a> {
         let slack = if magnified && self.remedy(part).is_some() { DOUBT } else { SLACK };
         let harmless = harmless_violation(solution, job);
         let costly = DOUBT * rows.error() > harmless * part.range.share_of_peak(x);
+        let wary = (costly || part.range.is_dwarfed(x)) && kyp.dynamics.states() <= AFFORDABLE;
         let counts = |found: &Violation| {
             found.amount > harmless.min(slack * job.tolerance())
                 || found.shift > harmless
                 || found.is_blind
         };
-        if magnified || ((delicate || costly || part.range.is_dwarfed(x)) && !kyp.has_storage()) {
+        if magnified || ((delicate || wary) && !kyp.has_storage()) {
             let found = verify::kyp_violation(kyp, x, self.scale(), job);
             // A constraint with a dual must be tight somewhere, or the samples have erred.
             let gap =
