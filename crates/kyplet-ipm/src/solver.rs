@@ -132,7 +132,12 @@ pub fn solve(program: Program, frame: &Frame, mut options: Options<'_>) -> Outco
     }
     let points = outcome.x.iter().zip(&state.subspace.origin).map(|(x, o)| x.abs().max(o.abs()));
     let sizes = outcome.units.iter().zip(points).map(|(unit, size)| unit.max(size));
-    outcome.widest_units = widest_units(&Vec::from_iter(sizes), &cost, &groups);
+    outcome.widest_units = widest_units(
+        &Vec::from_iter(sizes),
+        &cost,
+        &groups,
+        outcome.verdict == Verdict::Infeasible,
+    );
     let mut conic = std::mem::take(&mut outcome.multipliers).into_iter();
     outcome.multipliers = Vec::from_iter(layout.into_iter().map(|rows| match rows {
         Some(rows) => Multiplier { vector: z[rows].to_vec(), ..Multiplier::default() },

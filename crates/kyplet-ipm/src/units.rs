@@ -135,8 +135,9 @@ pub(crate) fn natural_units(count: usize, cost: &[f64], groups: &[Group]) -> Vec
 }
 
 /// Each unit, raised to the largest size at which its variable rivals the other variables' costs,
-/// or any term of a row that may bind: one that x = 0 violates, or whose constant some variable can reach.
-pub(crate) fn widest_units(units: &[f64], cost: &[f64], groups: &[Group]) -> Vec<f64> {
+/// or a constant that may bind: one that x = 0 violates, or that some variable can reach. With
+/// `terms`, it must rival the other terms of those rows too.
+pub(crate) fn widest_units(units: &[f64], cost: &[f64], groups: &[Group], terms: bool) -> Vec<f64> {
     let reach = |entries: &[(usize, f64)]| largest(entries.iter().map(|&(i, g)| g * units[i]));
     let entries = Vec::from_iter(cost.iter().copied().enumerate());
     let cost = Group { constant: reach(&entries), entries, loose: false };
@@ -150,7 +151,7 @@ pub(crate) fn widest_units(units: &[f64], cost: &[f64], groups: &[Group]) -> Vec
     let base = |i: usize| if seen[i].is_finite() { units[i].max(seen[i]) } else { units[i] };
     let mut widest = units.to_vec();
     for group in groups.iter().filter(may_bind).chain([&cost]) {
-        let rival = group.constant.abs().max(reach(&group.entries));
+        let rival = group.constant.abs().max(if terms { reach(&group.entries) } else { 0.0 });
         for &(i, entry) in &group.entries {
             let size = rival / entry.abs();
             if size < WIDEST * base(i) {

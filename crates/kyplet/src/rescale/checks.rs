@@ -94,7 +94,8 @@ pub(super) fn wider_frame(solution: &Solution, job: Job<'_>) -> Option<Frame> {
     let units = widest.get(..solution.x.len())?;
     let harmless = match solution.status {
         Status::Inaccurate | Status::NumericalFailure
-            if solution.objective.is_finite()
+            if solution.cost_unit == 0.0
+                && solution.objective.is_finite()
                 && distance(&solution.x, &solution.units) > CRAMPED =>
         {
             return Some(Frame { units: units.to_vec(), radius: None });
