@@ -7,7 +7,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from . import cones, graded, models, signals, stiff, strict
+from . import applied, cones, graded, models, signals, stiff, strict
 from .harness import Trial, Unproven
 
 # Each case, and its share of 100 problems.
@@ -50,12 +50,24 @@ STRICT = {
     strict.lyapunov: 20,
     strict.polynomial: 20,
 }
+APPLIED = {
+    applied.gain_bound: 15,
+    applied.small_gain: 10,
+    applied.regulator: 10,
+    applied.positive_real: 10,
+    applied.feedthrough: 10,
+    applied.variance: 10,
+    applied.decay_rate: 15,
+    applied.least_value: 10,
+    applied.chebyshev: 10,
+}
 # Each family, and the share of it that must be proven. Rounding decides some stiff problems.
 FAMILIES = {
     "broad": (BROAD, 0.99),
     "stiff": (STIFF, 0.95),
     "graded": (GRADED, 0.95),
     "strict": (STRICT, 0.88),
+    "applied": (APPLIED, 0.95),
 }
 VERDICTS = ("right", "unproven", "wrong")
 

@@ -20,11 +20,15 @@ class Plant(models.Model):
         self.margin = 10 ** trial.random.uniform(-12, -4)
         self.inputs = np.diag(np.append(np.zeros(n), np.ones(m)))
         self.outputs = scipy.linalg.block_diag(self.c.T @ self.c, np.zeros((m, m)))
-        ones = (np.outer(np.eye(n)[i], np.eye(n)[j]) for i in range(n) for j in range(i + 1))
-        self.symmetric = [one + one.T for one in ones]
+        self.symmetric = symmetric_basis(n)
 
     def decay(self, p):
         return -self.a.T @ p - p @ self.a
+
+
+def symmetric_basis(n):
+    ones = (np.outer(np.eye(n)[i], np.eye(n)[j]) for i in range(n) for j in range(i + 1))
+    return [one + one.T for one in ones]
 
 
 def lmi(constant, terms):

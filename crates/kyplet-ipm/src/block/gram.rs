@@ -5,8 +5,8 @@
 //! matrices dX themselves and refined away. A small block can find L by QR from a square root of H,
 //! which loses half as many digits; a run that has stalled asks for that.
 
-use super::semidefinite::{Pair, export, root_fits};
-use super::{Aim, Block, Curvature, Defect, Measures, shortfall};
+use super::semidefinite::{Pair, export};
+use super::{Aim, Block, Curvature, Defect, Measures, root_fits, shortfall};
 use crate::Multiplier;
 use crate::dictionary::Dictionary;
 use crate::newton::{faint, shifted_cholesky};
@@ -30,6 +30,10 @@ const SMALLEST_ROW: f64 = 1e-30;
 /// test allows this many tolerances of that, and tightens by at most the second factor for it.
 const LEAK: (f64, f64) = (10.0, 1e2);
 
+/// S and z are stepped apart, so S keeps the rounding of the largest z so far. It is formed anew once
+/// z has shrunk to this share of that.
+const SHRUNK: f64 = 1e-2;
+
 /// From this many rows, the two halves of a split cone repay a thread each for their terms of H.
 const PAIRED_ROWS: usize = 200;
 
@@ -42,6 +46,8 @@ pub(crate) struct Gram<T> {
     anchor: Vec<f64>,
     sizes: Vec<f64>,
     z: Vec<f64>,
+    /// The largest size of z since S was formed from it.
+    peak: f64,
     s: Vec<f64>,
     residual: Vec<f64>,
     careful: bool,
@@ -85,6 +91,7 @@ impl<T: Scalar> Gram<T> {
             sizes,
             best: (z.clone(), Vec::new()),
             z,
+            peak: 0.0,
             s,
             residual,
             factor: Mat::new(),
@@ -140,7 +147,7 @@ impl<T: Scalar> Gram<T> {
             cone.dictionary.spread(&z, &mut cone.s.value, par);
             cone.centre(centre, par)
         });
-        self.z = z;
+        (self.peak, self.z) = (dense::absolute_dot(&z, &self.sizes), z);
         results.into_iter().collect()
     }
 
@@ -274,8 +281,7 @@ impl<T: Scalar> Block for Gram<T> {
         let leak = dense::largest(self.residual.iter().copied()) / (LEAK.0 * least);
         measures.primal[0] = leak.min(LEAK.1 * measures.primal[0]).max(measures.primal[0]);
         let sz = self.cones.iter().map(|c| dense::trace_product(&c.x.value, &c.s.value)).sum();
-        // S and z are stepped apart. Once they have shrunk to their early rounding, z is no longer in
-        // the dual cone, and this difference says so.
+        // If S could not be formed anew, z has left the dual cone, and this difference says so.
         let drift = dot(&self.s, &self.z) - sz;
         Measures {
             gz: apply(adjoint(self.g.subcols(0, x.len())), &self.z),
@@ -387,6 +393,13 @@ impl<T: Scalar> Block for Gram<T> {
     fn advance(&mut self, step: f64, par: Par) {
         axpy(&mut self.z, step, &self.dz);
         parallel::each(&mut self.cones, par, Pair::entries, |cone, par| cone.advance(step, par));
+        let size = dense::absolute_dot(&self.z, &self.sizes);
+        self.peak = self.peak.max(size);
+        if size < SHRUNK * self.peak {
+            let Self { cones, z, .. } = self;
+            parallel::each(cones, par, Pair::work, |cone, par| cone.renew(z, par));
+            self.peak = size;
+        }
     }
 
     fn remember(&mut self, par: Par) {

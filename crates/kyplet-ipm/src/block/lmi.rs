@@ -4,8 +4,8 @@
 //! Forming that squares its condition. A small block can offer a square root instead, which a run
 //! that has stalled asks for.
 
-use super::semidefinite::{Pair, export, root_fits};
-use super::{Aim, Block, Curvature, Measures};
+use super::semidefinite::{Pair, export};
+use super::{Aim, Block, Curvature, Measures, root_fits};
 use crate::Multiplier;
 use crate::dictionary::Dictionary;
 use crate::units::Group;
@@ -35,6 +35,8 @@ pub(crate) struct Lmi<T> {
     settled: Vec<f64>,
     /// The part of û that the matrices have not yet followed.
     pending: Vec<f64>,
+    /// The root's image of that. It is summed change by change, so each corrects the last one's rounding.
+    whitened: Vec<f64>,
     best: Mat<T>,
 }
 
@@ -54,6 +56,7 @@ impl<T: Scalar> Lmi<T> {
             root: None,
             settled: vec![0.0; width],
             pending: vec![0.0; width],
+            whitened: Vec::new(),
             best,
         }
     }
@@ -91,6 +94,7 @@ impl<T: Scalar> Lmi<T> {
     fn note_settled(&mut self, par: Par) {
         self.settled = self.columns_dot(&self.pair.x.step, par).iter().map(|v| -v).collect();
         self.pending.fill(0.0);
+        self.whitened.fill(0.0);
     }
 }
 
@@ -201,6 +205,7 @@ impl<T: Scalar> Block for Lmi<T> {
         let (rows, width) = (self.pair.whitened_length(), self.variables.len() + 1);
         let fits = root_fits(rows, width);
         self.root = fits.then(|| Mat::zeros(rows, width));
+        self.whitened = vec![0.0; if fits { rows } else { 0 }];
         fits
     }
 
@@ -215,7 +220,7 @@ impl<T: Scalar> Block for Lmi<T> {
             return self.settled.clone();
         }
         let mut sum = match &self.root {
-            Some(root) => dense::apply(dense::adjoint(root), &dense::apply(root, &self.pending)),
+            Some(root) => dense::apply(dense::adjoint(root), &self.whitened),
             None => dense::apply(&self.normal, &self.pending),
         };
         axpy(&mut sum, 1.0, &self.settled);
@@ -224,16 +229,23 @@ impl<T: Scalar> Block for Lmi<T> {
 
     fn push(&mut self, change: &[f64]) {
         axpy(&mut self.pending, 1.0, change);
+        if let Some(root) = &self.root {
+            axpy(&mut self.whitened, 1.0, &dense::apply(root, change));
+        }
     }
 
     fn settle(&mut self, par: Par) {
         let count = self.variables.len();
-        self.pair.shift(&self.pending[..count], false, par);
         let weight = self.pending[count] / self.tau;
-        self.shift_by_residual(weight);
-        let Pair { x, s, .. } = &mut self.pair;
-        add_scaled(&mut s.step, weight, &s.value);
-        add_scaled(&mut x.step, -weight, &x.value);
+        if self.root.is_some() {
+            self.pair.shift_whitened(&self.pending[..count], &self.whitened, par);
+            add_scaled(&mut self.pair.s.step, weight, &self.residual);
+        } else {
+            self.pair.shift(&self.pending[..count], false, par);
+            self.shift_by_residual(weight);
+            add_scaled(&mut self.pair.x.step, -weight, &self.pair.x.value);
+        }
+        add_scaled(&mut self.pair.s.step, weight, &self.pair.s.value);
         self.note_settled(par);
     }
 

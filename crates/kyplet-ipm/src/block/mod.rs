@@ -168,6 +168,16 @@ pub(crate) trait Block: Send {
     fn recall(&self, primal: f64, dual: f64, par: Par) -> Multiplier;
 }
 
+/// The most entries of a square root, and the most multiplications in its QR factorisation.
+const ROOT_ENTRIES: f64 = 1e7;
+const ROOT_WORK: f64 = 4e9;
+
+/// Whether a Schur complement's square root of this shape is affordable.
+fn root_fits(rows: usize, width: usize) -> bool {
+    let entries = rows as f64 * width as f64;
+    entries <= ROOT_ENTRIES && entries * width as f64 <= ROOT_WORK
+}
+
 /// The factor by which a row's variables, which reach `reach` at unit size, must grow to cover a
 /// negative constant `h`.
 fn shortfall(h: f64, reach: f64) -> f64 {

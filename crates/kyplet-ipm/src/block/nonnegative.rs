@@ -19,6 +19,10 @@ impl VectorCone for Nonnegative {
         (&self.ratios, None)
     }
 
+    fn whiten(&self, v: &[f64]) -> Vec<f64> {
+        self.ratios.iter().zip(v).map(|(ratio, v)| ratio.sqrt() * v).collect()
+    }
+
     fn correction(&self, centre: f64, s: &[f64], ds: &[f64], dz: &[f64]) -> Vec<f64> {
         (0..s.len()).map(|i| (centre - ds[i] * dz[i]) / s[i]).collect()
     }

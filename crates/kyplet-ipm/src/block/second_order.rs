@@ -55,16 +55,19 @@ impl VectorCone for SecondOrder {
         (&self.diagonal, Some(&self.outer))
     }
 
+    fn whiten(&self, v: &[f64]) -> Vec<f64> {
+        boost(&self.w, -1.0, 1.0 / self.beta, v)
+    }
+
     fn correction(&self, centre: f64, _: &[f64], ds: &[f64], dz: &[f64]) -> Vec<f64> {
-        let (a, b) =
-            (boost(&self.w, -1.0, 1.0 / self.beta, ds), boost(&self.w, 1.0, self.beta, dz));
+        let (a, b) = (self.whiten(ds), boost(&self.w, 1.0, self.beta, dz));
         // Solve λ ∘ y = centre·e − a ∘ b in the cone's Jordan algebra.
         let mut y: Vec<f64> = a.iter().zip(&b).map(|(ai, bi)| -a[0] * bi - b[0] * ai).collect();
         let lambda = &self.lambda;
         let head = lambda[0] * (centre - dot(&a, &b)) - dot(&lambda[1..], &y[1..]);
         y[0] = head / length(lambda).powi(2);
         (1..y.len()).for_each(|i| y[i] = (y[i] - y[0] * lambda[i]) / lambda[0]);
-        boost(&self.w, -1.0, 1.0 / self.beta, &y)
+        self.whiten(&y)
     }
 
     fn step_to_boundary(point: &[f64], direction: &[f64]) -> f64 {

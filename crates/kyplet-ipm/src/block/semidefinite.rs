@@ -14,16 +14,6 @@ use kyplet_linalg::dense::{self, adjoint, column, column_mut, lower, multiply, s
 use kyplet_linalg::{LinalgError, Scalar, parallel, smallest_eigenvalue};
 use std::sync::Arc;
 
-/// The most entries of a square root, and the most multiplications in its QR factorisation.
-const ROOT_ENTRIES: f64 = 1e7;
-const ROOT_WORK: f64 = 4e9;
-
-/// Whether a Schur complement's square root of this shape is affordable.
-pub(super) fn root_fits(rows: usize, width: usize) -> bool {
-    let entries = rows as f64 * width as f64;
-    entries <= ROOT_ENTRIES && entries * width as f64 <= ROOT_WORK
-}
-
 /// Space as large as `own` for an intermediate product. A new matrix lands in the memory that the
 /// block before has just freed, which among many blocks is nearer than `own`.
 fn scratch<'a, T: Scalar>(own: &'a mut Mat<T>, fresh: &'a mut Option<Mat<T>>) -> &'a mut Mat<T> {
@@ -219,6 +209,17 @@ impl<T: Scalar> Pair<T> {
         substitute(adjoint(lower(&s.factor)), half.as_mut(), par);
         multiply(x.step.as_mut(), Accum::Add, &half, adjoint(lower(&x.factor)), -1.0, par);
         dense::hermitian_part(x.step.as_mut());
+    }
+
+    /// Sets `S = Σ z_i F_i` between steps, if that is definite.
+    pub fn renew(&mut self, z: &[f64], par: Par) {
+        let Side { value, step, factor, trial } = &mut self.s;
+        self.dictionary.spread(z, step, par);
+        trial.copy_from(&*step);
+        if dense::cholesky(trial, par).is_ok() {
+            std::mem::swap(value, step);
+            std::mem::swap(factor, trial);
+        }
     }
 
     fn each_side<R: Send>(

@@ -1,6 +1,6 @@
 //! Sparse rows `h − G·x` in a self-dual cone of vectors, with Nesterov–Todd scaling.
 
-use super::{Aim, Block, Curvature, Measures, shortfall};
+use super::{Aim, Block, Curvature, Measures, root_fits, shortfall};
 use crate::units::Group;
 use crate::{Multiplier, Rows};
 use faer::{Accum, Mat, Par};
@@ -19,6 +19,8 @@ pub(crate) trait VectorCone: Default + Send {
     fn scale(&mut self, s: &[f64], z: &[f64]);
     /// The diagonal, and the vector whose outer product completes `H⁻¹`.
     fn inverse_metric(&self) -> (&[f64], Option<&[f64]>);
+    /// `W⁻¹v`, for the symmetric W whose square is H.
+    fn whiten(&self, v: &[f64]) -> Vec<f64>;
     /// What the corrector adds to the predictor's `dz + H⁻¹ds = −z`.
     fn correction(&self, centre: f64, s: &[f64], ds: &[f64], dz: &[f64]) -> Vec<f64>;
     /// The largest step from `point` along `direction` that stays in the cone.
@@ -40,6 +42,8 @@ pub(crate) struct Vector<C> {
     /// `−h̃`, the last column of Ĝ.
     last: Vec<f64>,
     normal: Mat<f64>,
+    /// `W⁻¹Ĝ`, which stands in for `normal` once care is asked for.
+    root: Option<Mat<f64>>,
     best: Vec<f64>,
 }
 
@@ -66,6 +70,7 @@ impl<C: VectorCone> Vector<C> {
             residual,
             last,
             normal,
+            root: None,
             best,
         }
     }
@@ -90,6 +95,9 @@ impl<C: VectorCone> Vector<C> {
 
     /// `H⁻¹v`.
     fn metric(&self, v: &[f64]) -> Vec<f64> {
+        if self.root.is_some() {
+            return self.cone.whiten(&self.cone.whiten(v));
+        }
         let (diagonal, outer) = self.cone.inverse_metric();
         let mut out: Vec<f64> = diagonal.iter().zip(v).map(|(d, v)| d * v).collect();
         outer.inspect(|w| axpy(&mut out, dot(w, v), w));
@@ -110,6 +118,18 @@ impl<C: VectorCone> Vector<C> {
             sizes.fill(norm);
         }
         sizes
+    }
+
+    fn fill_root(&self, root: &mut Mat<f64>) {
+        root.fill(0.0);
+        for (k, row) in self.rows.g.iter().enumerate() {
+            row.iter().for_each(|&(i, g)| root[(k, i)] += g);
+        }
+        root.col_as_slice_mut(self.variables.len()).copy_from_slice(&self.last);
+        for j in 0..root.ncols() {
+            let whitened = self.cone.whiten(root.col_as_slice(j));
+            root.col_as_slice_mut(j).copy_from_slice(&whitened);
+        }
     }
 
     /// Sets the x part of the normal matrix to `Gᵀ·diag·G`.
@@ -229,6 +249,11 @@ impl<C: VectorCone> Block for Vector<C> {
 
     fn factor(&mut self, par: Par) -> Result<(), LinalgError> {
         self.cone.scale(&self.s, &self.z);
+        if let Some(mut root) = self.root.take() {
+            self.fill_root(&mut root);
+            self.root = Some(root);
+            return Ok(());
+        }
         self.accumulate(par);
         let count = self.variables.len();
         if let (_, Some(outer)) = self.cone.inverse_metric() {
@@ -242,7 +267,13 @@ impl<C: VectorCone> Block for Vector<C> {
     }
 
     fn curvature(&self) -> Curvature<'_> {
-        Curvature::Normal(&self.normal)
+        self.root.as_ref().map_or(Curvature::Normal(&self.normal), Curvature::Root)
+    }
+
+    fn take_care(&mut self) -> bool {
+        let (rows, width) = (self.rows.h.len(), self.variables.len() + 1);
+        self.root = root_fits(rows, width).then(|| Mat::zeros(rows, width));
+        self.root.is_some()
     }
 
     fn aim(&mut self, aim: Aim, _: Par) {
