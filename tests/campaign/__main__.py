@@ -51,15 +51,18 @@ STRICT = {
     strict.polynomial: 20,
 }
 APPLIED = {
-    applied.gain_bound: 15,
-    applied.small_gain: 10,
-    applied.regulator: 10,
-    applied.positive_real: 10,
-    applied.feedthrough: 10,
-    applied.variance: 10,
-    applied.decay_rate: 15,
+    applied.gain_bound: 10,
+    applied.small_gain: 8,
+    applied.regulator: 6,
+    applied.positive_real: 6,
+    applied.feedthrough: 8,
+    applied.nearest_constant: 6,
+    applied.state_feedback: 6,
+    applied.variance: 6,
+    applied.decay_rate: 14,
     applied.least_value: 10,
     applied.chebyshev: 10,
+    applied.linear_program: 10,
 }
 # Each family, and the share of it that must be proven. Rounding decides some stiff problems.
 FAMILIES = {

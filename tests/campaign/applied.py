@@ -2,8 +2,11 @@
 of masses, and as ladder circuits in their own units. Each answer comes from a Riccati or Lyapunov
 equation, a sweep or a closed form."""
 
+import copy
+
 import numpy as np
 import scipy.linalg
+import scipy.optimize
 import scipy.signal
 
 from . import models
@@ -132,6 +135,38 @@ def feedthrough(trial):
     assert_objective(result, plant.peak(models.deficit), plant.peak(models.gain))
 
 
+def nearest_constant(trial):
+    """The constant that is nearest to a model in peak gain. A second input makes that an LMI."""
+    plant = Plant(trial, [companion, masses, ladder], trial.chance(0.3))
+    peak, twin = plant.peak(models.gain), copy.copy(plant)
+    twin.b, twin.units = np.hstack([plant.b, 0 * plant.b]), np.append(plant.units, 1)
+    u, v = np.eye(plant.n + 2)[plant.n :]
+    y = np.append(plant.c, [0, 0])
+    own = twin.kyp(2 * np.outer(v, y), [np.outer(u, u) + np.outer(v, v), -2 * np.outer(v, u)])
+    result = optimum(trial, [1, 0], own)
+
+    def error(d):
+        return plant.peak(lambda values: models.gain(values - d))
+
+    assert_objective(result, error(result["x"][1]), peak)
+    rivals = (error(result["x"][1] + peak * step) for step in (-1e-2, -1e-4, 1e-4, 1e-2))
+    assert_objective(result, min(result["objective"], *rivals), peak)
+
+
+def state_feedback(trial):
+    """The least H2 cost of a state feedback, over its covariance X, Y = K·X, and W ⪰ K·X·Kᵀ."""
+    plant = Plant(trial)
+    n, m, r = plant.n, plant.m, 10 ** trial.random.uniform(-2, 2)
+    a = plant.a + trial.chance(0.5) * trial.random.uniform(0, 0.3) * np.eye(n)
+    q = plant.c.T @ plant.c + 0.1 * np.eye(n)
+    basis, weights = symmetric_basis(n + m), scipy.linalg.block_diag(q, r * np.eye(m))
+    flows = [-2 * np.hstack([a, plant.b]) @ term[:, :n] for term in basis]
+    cost = [np.trace(weights @ term) for term in basis]
+    result = optimum(trial, cost, lmi(-np.eye(n), flows), lmi(0 * weights, basis))
+    p = scipy.linalg.solve_continuous_are(a, plant.b, q, r * np.eye(m))
+    assert_objective(result, np.trace(p))
+
+
 def variance(trial):
     """The H2 norm, as the least trace of a P that satisfies Lyapunov's inequality."""
     plant = Plant(trial)
@@ -172,9 +207,31 @@ def chebyshev(trial):
     n, radius = trial.integer(1, 8), trial.scales(1, 2)[0]
     ends = 2 * radius * (np.array([-1, 1]) + trial.chance(0.5) * trial.random.uniform(0, 1))
     powers = np.eye(n + 1)
+    start = powers[n] + trial.chance(0.5) * np.append(trial.normal(n), 0)
     sides = (
         {"type": "polynomial", "domain": "real", "interval": ends}
-        | {"C0": sign * powers[n], "C": [*(sign * powers[:n]), powers[0]]}
+        | {"C0": sign * start, "C": [*(sign * powers[:n]), powers[0]]}
         for sign in (1, -1)
     )
-    assert_objective(optimum(trial, powers[n], *sides), 2 * radius**n)
+    size = 2 * radius**n + 1e-2 * np.polyval(abs(start[::-1]), ends[1])
+    assert_objective(optimum(trial, powers[n], *sides), 2 * radius**n, size)
+
+
+def linear_program(trial):
+    """Small integers make it degenerate, and often infeasible or unbounded. HiGHS decides."""
+    rows, count = trial.integer(1, 10), trial.integer(1, 6)
+    g, h, cost = (trial.random.integers(-2, 3, shape) for shape in ((rows, count), rows, count))
+    h = h + trial.integer(0, 1)
+    feasible, found = (
+        scipy.optimize.linprog(c, g, h, bounds=(None, None)) for c in (0 * cost, cost)
+    )
+    expected = "optimal" if found.success else "unbounded" if feasible.success else "infeasible"
+    units, sizes = trial.scales(count, 4), trial.scales(rows, 4)
+    g, h = sizes[:, None] * g * units, sizes * h
+    own = {"type": "linear", "G": g, "h": h}
+    own = lmi(np.diag(h), [-np.diag(column) for column in g.T]) if trial.chance(0.3) else own
+    problem = {"minimize": cost * units, "constraints": [own]}
+    result = trial.run("solve", trial.write("problem.json", problem))
+    assert result["status"] == expected, f"{result['status']}, not {expected}"
+    if found.success:
+        assert_objective(result, found.fun, 1 + abs(found.fun))

@@ -71,7 +71,7 @@ class Model:
         return measure(response(self.a, self.b, self.c, self.d, points))
 
     def peak(self, measure, band=None):
-        """The largest value of the measure on a sweep, zoomed in on its six best points."""
+        """The measure's largest value on a sweep, zoomed in on the six best points and peaks."""
         poles = np.linalg.eigvals(self.a).astype(complex)
         poles = np.log(poles) if self.discrete else poles
         near = poles.imag[:, None] + np.outer(poles.real, np.linspace(-3, 3, 13))
@@ -79,8 +79,10 @@ class Model:
         ends = band or ((-np.pi, np.pi) if self.discrete else (-1e12, 1e12))
         grid = np.concatenate([near.ravel(), far, -far, np.linspace(-4, 4, 301), ends])
         grid = np.unique(np.clip(grid, *ends))
-        best = -np.inf
-        for k in np.argsort(self.at(measure, grid))[-6:]:
+        best, sweep = -np.inf, self.at(measure, grid)
+        order = np.argsort(sweep)
+        is_peak = (sweep >= np.roll(sweep, 1)) & (sweep >= np.roll(sweep, -1))
+        for k in {*order[-6:], *order[is_peak[order]][-6:]}:
             zoom = grid
             for _ in range(5):
                 zoom = np.linspace(zoom[max(k - 1, 0)], zoom[min(k + 1, len(zoom) - 1)], 15)

@@ -47,6 +47,36 @@ fn an_lmi_finds_the_smallest_eigenvalue() {
     });
 }
 
+/// Whether some P ⪰ I has `AᵀP + PA ⪯ −margin·I`.
+fn lyapunov(a: &Dense, margin: f64) -> Status {
+    let (basis, identity) = (hermitian_basis(a.rows(), false), Dense::identity(a.rows()));
+    let decays = basis.iter().map(|p| ((p * a).hermitian_part() * -2.0).matrix()).collect();
+    let mut problem = Problem::minimize(vec![0.0; basis.len()]);
+    for (least, terms) in [(margin, decays), (1.0, basis.iter().map(Dense::matrix).collect())] {
+        let constant = (identity.clone() * -least).matrix();
+        problem.add(Lmi::new(Affine::new(constant, terms)).unwrap()).unwrap();
+    }
+    solve(&problem).status()
+}
+
+#[test]
+fn a_slowly_growing_mode_has_no_lyapunov_function() {
+    let statuses = Vec::from_iter((0..40).map(|seed| {
+        let mut random = Random::new(seed);
+        let above = Dense::random(&mut random, 5, 5, false);
+        let turn = Dense::orthogonal(&mut random, 5);
+        [1e-4, -1e-2].map(|slowest| {
+            let entry = |i: usize, j: usize| match i == j {
+                true => slowest - 0.3 * i as f64,
+                false => f64::from(i < j) * above[(i, j)].re,
+            };
+            lyapunov(&Dense::from_fn(5, 5, entry).congruence(&turn), (seed % 2) as f64)
+        })
+    }));
+    assert!(statuses.iter().all(|&[up, down]| up != Status::Optimal && down == Status::Optimal));
+    assert!(statuses.iter().filter(|pair| pair[0] == Status::Infeasible).count() >= 20);
+}
+
 #[test]
 fn an_optimum_that_needs_an_infinite_multiplier_is_found_on_a_face() {
     // By Finsler's lemma, t·bbᴴ frees A + xI of all but its part orthogonal to b.

@@ -11,8 +11,11 @@
 use crate::block::{Block, Curvature};
 use crate::subspace::Subspace;
 use faer::{Mat, Par};
-use kyplet_linalg::dense::{self, Qr, adjoint, column_mut, dot, lower, substitute};
+use kyplet_linalg::dense::{self, Qr, adjoint, column_mut, dot, lower, substitute, upper};
 use kyplet_linalg::{LinalgError, parallel};
+
+/// A pivot of this many faint entries owes nothing to them.
+const CLEAR: f64 = 1e3;
 
 /// Relative shifts of the diagonal, tried in turn until Cholesky succeeds.
 const SHIFTS: [f64; 9] = [0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-7, 1e-4, 1e-1];
@@ -120,15 +123,29 @@ pub(crate) fn triangular_root(
         }
         rows.push(sum.transpose().to_owned());
     }
-    let height = rows.iter().map(Mat::nrows).sum::<usize>() + width;
-    let mut diagonal = Mat::zeros(width, width);
-    for j in 0..width {
-        let norm = rows.iter().map(|part| part.col(j).norm_l2()).fold(0.0, f64::hypot);
-        diagonal[(j, j)] = faint(height, norm);
+    rows.push(Mat::from_fn(1, width, |_, j| if j == width - 1 { corner.sqrt() } else { 0.0 }));
+    Ok(triangle(&rows, par).transpose().to_owned())
+}
+
+/// The triangular factor of these matrices, one above another, from their QR factorisation.
+fn triangle(parts: &[Mat<f64>], par: Par) -> Mat<f64> {
+    let width = parts[0].ncols();
+    let height = parts.iter().map(Mat::nrows).sum::<usize>() + 2 * width;
+    let norm = |j: usize| parts.iter().map(|part| part.col(j).norm_l2()).fold(0.0, f64::hypot);
+    let floors = Vec::from_iter((0..width).map(|j| faint(height, norm(j))));
+    let above = |entries: &dyn Fn(usize) -> f64| {
+        let diagonal = Mat::from_fn(width, width, |i, j| if i == j { entries(j) } else { 0.0 });
+        dense::stacked(&Vec::from_iter(parts.iter().chain([&diagonal]).map(Mat::as_ref)))
+    };
+    let first = Qr::new(above(&|j| floors[j]), par).r();
+    if (0..width).all(|j| first[(j, j)].abs() > CLEAR * floors[j]) {
+        return first;
     }
-    diagonal[(width - 1, width - 1)] += corner.sqrt();
-    let parts: Vec<_> = rows.iter().chain([&diagonal]).map(Mat::as_ref).collect();
-    Ok(Qr::new(dense::stacked(&parts), par).r().transpose().to_owned())
+    // The faint entries have decided a pivot. Against this factor the columns are well apart, so a
+    // second one needs no more than their rounding.
+    let mut even = above(&|j| (f64::EPSILON * norm(j)).max(1e-150));
+    substitute(lower(first.transpose()), even.transpose_mut(), par);
+    dense::product(&Qr::new(even, par).r(), upper(&first), par)
 }
 
 /// Adds the symmetric `term` to the lower triangle of `sum`, at the rows and columns `places`.

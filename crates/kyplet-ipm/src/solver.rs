@@ -136,7 +136,7 @@ pub fn solve(program: Program, frame: &Frame, mut options: Options<'_>) -> Outco
         &Vec::from_iter(sizes),
         &cost,
         &groups,
-        outcome.verdict == Verdict::Infeasible,
+        outcome.verdict == Verdict::Infeasible || !frame.units.is_empty(),
     );
     let mut conic = std::mem::take(&mut outcome.multipliers).into_iter();
     outcome.multipliers = Vec::from_iter(layout.into_iter().map(|rows| match rows {

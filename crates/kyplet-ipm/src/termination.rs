@@ -28,6 +28,9 @@ const CERTIFICATE_TOLERANCE: f64 = 1e-8;
 /// The share of a certificate's gain that may come from z having left the dual cone.
 const DRIFT: f64 = 1e-2;
 
+/// A certificate whose slopes are to this share those of the cost is the dual of a distant solution.
+const COSTLY: f64 = 0.1;
+
 /// A certificate that passed only the plain test is dropped if κ then falls to this fraction.
 const FADED: f64 = 0.1;
 
@@ -121,7 +124,8 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
     let certificate = |verdict: Verdict, residuals: Residuals, scales: (f64, f64)| {
         let error = residuals.worst() / tolerance;
         // At a distant solution the gain is the objective, and κ has no part in it.
-        let is_idle = kappa * (scales.0 + scales.1) < CERTIFICATE_MARGIN;
+        let is_idle = kappa * (scales.0 + scales.1) < CERTIFICATE_MARGIN
+            || (priced && tau * unit * scales.1 > COSTLY * residuals.dual);
         let strict = error / CERTIFICATE_MARGIN;
         let errors = [strict, if is_idle { strict } else { error }];
         Claim {

@@ -101,6 +101,11 @@ impl Band {
             }
         }
     }
+
+    /// The ends of each interval, and its point that is nearest to zero.
+    pub(crate) fn rims(&self, time: Time) -> impl Iterator<Item = f64> {
+        self.intervals(time).into_iter().flat_map(|(lo, hi)| [lo, lo.max(0.0).min(hi), hi])
+    }
 }
 
 impl Default for Band {

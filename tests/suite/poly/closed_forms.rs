@@ -14,6 +14,26 @@ fn a_cosine_is_least_at_the_far_end_of_its_arc() {
 }
 
 #[test]
+fn the_least_monic_polynomial_is_chebyshevs_on_an_interval_of_any_length() {
+    let cases = [3, 6, 8].into_iter().flat_map(|n| [0.02, 1.0, 30.0, 100.0].map(|r| (n, r)));
+    check_each(cases, |&(n, radius): &(usize, f64)| {
+        // The variables are the lower coefficients and then the peak.
+        let mut problem = Problem::minimize(Vec::from_iter((0..=n).map(|i| f64::from(i == n))));
+        for sign in [1.0, -1.0] {
+            let entry = |k: usize, column: usize| match column {
+                0 => sign * f64::from(k == n),
+                _ if column > n => f64::from(k == 0),
+                _ => sign * f64::from(k == column - 1),
+            };
+            let side =
+                Polynomial::scalar(Domain::Real, Matrix::from_fn(n + 1, n + 2, entry).unwrap());
+            problem.add(side.unwrap().on(band(-2.0 * radius, 2.0 * radius))).unwrap();
+        }
+        assert_close(optimum(&problem).objective() / radius.powi(n as i32), 2.0, 1e-6);
+    });
+}
+
+#[test]
 fn a_sine_tells_the_signs_of_frequencies_apart() {
     let sine = || above(Domain::Circle, &[c64::ZERO, c64::new(0.0, -0.5)]);
     assert_minimum(sine(), -1.0);

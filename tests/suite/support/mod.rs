@@ -10,7 +10,7 @@ pub use kyplet::Time::{Continuous, Discrete};
 pub use kyplet::control::Representation::{Immittance, Scattering};
 pub use kyplet::*;
 pub use kyplet_linalg::Random;
-pub use textbook::Textbook;
+pub use textbook::{Textbook, hermitian_basis};
 
 use std::fmt::Debug;
 use std::panic::{AssertUnwindSafe, catch_unwind};

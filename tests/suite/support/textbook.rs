@@ -133,7 +133,7 @@ impl Textbook {
     }
 }
 
-fn hermitian_basis(n: usize, complex: bool) -> Vec<Dense> {
+pub fn hermitian_basis(n: usize, complex: bool) -> Vec<Dense> {
     let places = (0..n * n).map(|k| (k / n, k % n)).filter(|(i, j)| complex || i <= j);
     let unit = |(i, j): (usize, usize)| {
         let value = if i <= j { c64::ONE } else { c64::I };

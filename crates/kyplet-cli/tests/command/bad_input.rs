@@ -64,15 +64,31 @@ fn a_bad_option_is_named() {
     folder.assert_refuses("passivity nonpassive.json --band 1 2", &["--band", "--enforce"]);
 }
 
-#[test]
-fn too_little_memory_is_refused_with_an_estimate() {
+/// A folder with `large.json`, a model of 5000 states.
+fn with_large_model() -> Folder {
     let folder = Folder::new();
     let empty = |rows: usize, cols: usize| json!({"shape": [rows, cols], "entries": [[0, 0, -1]]});
     folder.write(
         "large.json",
         json!({"A": empty(5000, 5000), "B": empty(5000, 1), "C": empty(1, 5000)}),
     );
-    folder.assert_refuses("norm large.json --max-memory 10M", &["GB", "10.0 MB", "--max-memory"]);
+    folder
+}
+
+#[test]
+fn too_little_memory_is_refused_with_an_estimate() {
+    let words = ["GB", "10.0 MB", "--max-memory"];
+    with_large_model().assert_refuses("norm large.json --max-memory 10M", &words);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn under_a_ulimit_a_small_job_runs_and_a_large_one_is_refused() {
+    let folder = with_large_model();
+    let small = folder.run_capped(600, "norm resonator.json --threads 2");
+    assert_eq!(small.code, 0, "{}", small.stderr);
+    let large = folder.run_capped(600, "norm large.json --threads 2");
+    assert!(large.code == 2 && large.stderr.contains("--max-memory"), "{}", large.stderr);
 }
 
 #[test]

@@ -59,7 +59,20 @@ impl Folder {
 
     /// Runs `kyplet` with these arguments, which spaces separate.
     pub fn run(&self, arguments: &str) -> Output {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_kyplet"));
+        self.launch(&mut Command::new(env!("CARGO_BIN_EXE_kyplet")), arguments)
+    }
+
+    /// The same with so many megabytes of address space.
+    #[cfg(target_os = "linux")]
+    pub fn run_capped(&self, megabytes: usize, arguments: &str) -> Output {
+        let script = format!(r#"ulimit -v {} && exec "$0" "$@""#, megabytes << 10);
+        self.launch(
+            Command::new("sh").args(["-c", &script, env!("CARGO_BIN_EXE_kyplet")]),
+            arguments,
+        )
+    }
+
+    fn launch(&self, command: &mut Command, arguments: &str) -> Output {
         let output = command.args(arguments.split(' ')).current_dir(&self.0).output().unwrap();
         let [stdout, stderr] =
             [output.stdout, output.stderr].map(|b| String::from_utf8(b).unwrap());

@@ -83,12 +83,12 @@ impl Kyp {
         self
     }
 
-    /// Whether A, B, E, M and the cost on P are all real.
     /// Whether P has a cost or a sign, and so is part of the problem.
     pub(crate) fn has_storage(&self) -> bool {
         self.p_cost.is_some() || self.p_sign.is_some()
     }
 
+    /// Whether A, B, E, M and the cost on P are all real.
     pub(crate) fn is_real(&self) -> bool {
         self.dynamics.is_real()
             && self.multiplier.is_real()

@@ -9,7 +9,7 @@ pub use affine::Affine;
 pub(crate) use conic::Cone;
 pub use conic::{Linear, Lmi};
 pub use kyp::{Kyp, Sign};
-pub(crate) use structured::{Answer, Reading, Structured};
+pub(crate) use structured::{Answer, Doubt, Reading, Retry, Structured};
 
 use std::any::Any;
 use std::sync::Arc;

@@ -15,6 +15,16 @@ use std::sync::Arc;
 /// Makes the answer from the multipliers of the blocks that were attached, and all the unknowns.
 pub(crate) type Reading = Box<dyn FnOnce(Vec<Multiplier>, &[f64]) -> Arc<dyn Answer>>;
 
+/// A request for a sturdier form.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Retry {
+    /// The frequency about which to sample, if the answer has shown a better one.
+    pub scale: Option<f64>,
+}
+
+/// What is wrong with an answer, and the form that may mend it.
+pub(crate) type Doubt = Option<(String, Option<Retry>)>;
+
 pub(crate) trait Structured: Any + Debug + Send + Sync {
     /// Refuses a problem with this many variables, if they do not fit.
     fn expect_variables(&self, variables: usize) -> Result<()>;
@@ -25,9 +35,8 @@ pub(crate) trait Structured: Any + Debug + Send + Sync {
     /// Its peak memory in a solve, in bytes.
     fn bytes(&self, variables: usize) -> f64;
 
-    /// Adds its blocks to `program`. `retries` counts the times that its answer asked for a
-    /// sturdier form.
-    fn attach(&self, retries: usize, program: &mut Program, job: Job<'_>) -> Step<Reading>;
+    /// Adds its blocks to `program`, in the form that its last answer asked for.
+    fn attach(&self, retry: Option<Retry>, program: &mut Program, job: Job<'_>) -> Step<Reading>;
 
     /// The sizes of its constant and coefficients, which give the variables their units in a check.
     fn sizes(&self) -> Vec<Sizes> {
@@ -54,9 +63,13 @@ pub(crate) trait Answer: Any + Debug + Send + Sync {
         0.0
     }
 
-    /// What is wrong with this part of `solution`, and whether a sturdier form may mend it.
-    /// A doubt keeps the status from being a proven one.
-    fn doubt(&self, _solution: &Solution, _job: Job<'_>) -> Step<Option<(String, bool)>> {
+    /// The sum of the moduli of the products in the dual's slope along a variable.
+    fn slope_terms(&self, _variable: usize) -> f64 {
+        0.0
+    }
+
+    /// A doubt about this part of `solution` keeps its status from being a proven one.
+    fn doubt(&self, _solution: &Solution, _job: Job<'_>) -> Step<Doubt> {
         Ok(None)
     }
 }

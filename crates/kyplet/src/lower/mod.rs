@@ -21,7 +21,7 @@ pub(crate) use sampled::{Adjustment, Cache, Feedback, SampledRows, gram};
 pub(crate) use textbook::Textbook;
 
 use crate::certificate::Storage;
-use crate::constraint::{Answer, Cone, Kind, Reading};
+use crate::constraint::{Answer, Cone, Kind, Reading, Retry};
 use crate::job::{Job, Step};
 use crate::{Linear, Matrix, Problem, Result};
 use faer::{Mat, Par, c64};
@@ -40,14 +40,8 @@ pub(crate) enum Form {
     Textbook,
     /// An LMI on a face of its cone.
     Reduced(Face),
-    /// A structured constraint that has asked this many times for a sturdier form.
-    Retried(usize),
-}
-
-impl Form {
-    pub fn retries(&self) -> usize {
-        if let Self::Retried(count) = self { *count } else { 0 }
-    }
+    /// A structured constraint that has asked for a sturdier form.
+    Retried(Retry),
 }
 
 /// One constraint's share of a solution.
@@ -148,7 +142,8 @@ pub(crate) fn lower(problem: &Problem, forms: &[Form], job: Job<'_>) -> Step<(Pr
                 Part::Textbook(Textbook::attach(kyp, &mut program))
             }
             (Kind::Structured(inner), _) => {
-                let reading = inner.attach(form.retries(), &mut program, job);
+                let retry = if let Form::Retried(retry) = form { Some(*retry) } else { None };
+                let reading = inner.attach(retry, &mut program, job);
                 Part::Structured(reading.map_err(|halt| halt.within(layout.len()))?)
             }
             (Kind::Lmi(lmi), _) => {

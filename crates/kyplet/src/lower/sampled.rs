@@ -200,6 +200,13 @@ impl SampledRows {
         if bound <= harmless { bound } else { error + self.constant_rounding(z, par) }
     }
 
+    /// The size of the products in the slope of `tr(Z·M(x))` along x, an inexact sample counting more.
+    pub fn slope_terms(&self, x: &[f64], z: &[Vec<f64>]) -> f64 {
+        let mut weights = self.multiplier.weights(x);
+        weights[0] = 0.0;
+        self.weighted_error(&weights, z) / f64::EPSILON
+    }
+
     /// `tr(Z·M0)`.
     pub fn dual_value(&self, z: &[Vec<f64>]) -> f64 {
         self.forms

@@ -1,7 +1,7 @@
 //! The bound on the misfit at every sample (Fazel, eq. 6), as one constraint of a problem.
 
 use super::samples::{split, worst};
-use crate::constraint::{Answer, Reading, Structured};
+use crate::constraint::{Answer, Reading, Retry, Structured};
 use crate::job::{Job, Step};
 use crate::{Matrix, Result, c64};
 use faer::{Mat, Par};
@@ -75,7 +75,7 @@ impl Structured for Misfit {
         bytes(self.0.centres.len(), self.0.centres[0].shape(), self.0.width)
     }
 
-    fn attach(&self, _: usize, program: &mut Program, _: Job<'_>) -> Step<Reading> {
+    fn attach(&self, _: Option<Retry>, program: &mut Program, _: Job<'_>) -> Step<Reading> {
         program.constraints.push((&self.0).into());
         Ok(Box::new(|own, _| Arc::new(Sensitivity(own[0].vector[0]))))
     }

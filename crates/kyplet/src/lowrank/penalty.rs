@@ -5,7 +5,7 @@
 //! whose corner is matched to F(x), so a p×q term costs O((pq)³) an iteration, in a block of its own.
 
 use super::function::{Function, expect_positive, svd};
-use crate::constraint::{Answer, Reading, Structured};
+use crate::constraint::{Answer, Reading, Retry, Structured};
 use crate::job::{Job, Step};
 use crate::lower::{lmi_bytes, lower_lmi};
 use crate::verify::{Sizes, lmi_sizes, lmi_violation};
@@ -169,7 +169,7 @@ impl Structured for Penalty {
         8.0 * own + self.lmis().map(lmi_bytes).sum::<f64>()
     }
 
-    fn attach(&self, _: usize, program: &mut Program, _: Job<'_>) -> Step<Reading> {
+    fn attach(&self, _: Option<Retry>, program: &mut Program, _: Job<'_>) -> Step<Reading> {
         let value = program.cost.len();
         program.cost.push(self.weight);
         program.constraints.push(match self.shape {

@@ -3,10 +3,14 @@
 //! nodes of the band. Everything here costs O(1) a point.
 
 use super::{Basis, Domain, Polynomial};
+use crate::constraint::Retry;
 use std::f64::consts::{PI, TAU};
 
 /// The growth of the leading power over an interval from which its small values would lose digits.
 const WIDE: f64 = 1e3;
+
+/// The growth of that power between two scales from which the one is worth trying after the other.
+const APART: f64 = 1e2;
 
 /// The frequency `ω = p/q`. A polynomial of degree d is evaluated as `q^d·P(p/q)`, which has the same
 /// sign and is finite at infinity. On the circle q is one.
@@ -91,10 +95,10 @@ pub(super) fn arc_cosine(half: f64, theta: f64) -> f64 {
 
 impl Polynomial {
     /// Charts that cover the band. With `folded`, a polynomial in cos ω is charted on the band's
-    /// image in [0, π]. With `graded`, a bounded interval is charted as a half-line is, with its
-    /// nodes drawn towards the polynomial's own scale.
-    pub(super) fn charts(&self, folded: bool, graded: bool) -> Vec<Chart> {
-        let (whole, graded) = (self.band.is_all(self.time()), graded || self.is_wide());
+    /// image in [0, π]. A retry names another scale, or else has a bounded interval graded: charted as
+    /// a half-line is, with its nodes drawn towards the polynomial's own scale.
+    pub(super) fn charts(&self, folded: bool, retry: Option<Retry>) -> Vec<Chart> {
+        let (whole, (scale, graded)) = (self.band.is_all(self.time()), self.grading(retry));
         let mut charts = Vec::new();
         for (lo, hi) in self.band.intervals(self.time()) {
             match self.domain {
@@ -104,21 +108,52 @@ impl Polynomial {
                 Domain::Circle => {
                     charts.push(Chart::Arc { centre: 0.5 * (lo + hi), half: 0.5 * (hi - lo) });
                 }
-                _ if whole => charts.push(Chart::Line { scale: self.scale() }),
+                _ if whole => charts.push(Chart::Line { scale }),
                 _ if lo.is_finite() && hi.is_finite() && !graded => {
                     charts.push(Chart::Segment { from: (lo, 1.0), to: (hi, 1.0) });
                 }
-                _ => charts.extend(segments(lo, hi, self.scale())),
+                _ => charts.extend(segments(lo, hi, scale)),
             }
         }
         charts
     }
 
-    /// Whether the band reaches so far beyond the polynomial's own scale that it must be graded.
-    pub(super) fn is_wide(&self) -> bool {
+    /// The scale of a line's charts, and whether they are graded. A band that reaches far beyond that
+    /// scale must be.
+    fn grading(&self, retry: Option<Retry>) -> (f64, bool) {
+        if self.domain == Domain::Circle {
+            return (1.0, false);
+        }
         let (lo, hi) = (self.band.lo(), self.band.hi());
-        let reach = || hi.max(-lo) / self.scale().max(lo).max(-hi);
-        self.domain != Domain::Circle && reach().powf(self.degree as f64) > WIDE
+        let scale = retry.and_then(|retry| retry.scale).unwrap_or_else(|| self.scale());
+        let reach = hi.max(-lo) / scale.max(lo).max(-hi);
+        let asked = retry.is_some_and(|retry| retry.scale.is_none());
+        (scale, asked || self.band.is_outside() || reach.powf(self.degree as f64) > WIDE)
+    }
+
+    /// Charts that may do better than those of the `last` try, which ended at x.
+    pub(super) fn sturdier(&self, last: Option<Retry>, x: &[f64]) -> Option<Retry> {
+        if self.domain == Domain::Circle || self.band.lo() == self.band.hi() {
+            return None;
+        }
+        let (scale, graded) = self.grading(last);
+        if !graded {
+            return last.is_none().then(Retry::default);
+        }
+        let is_new = |found: &f64| (found / scale).ln().abs() * self.degree as f64 > APART.ln();
+        self.scale_at(x).filter(is_new).map(|found| Retry { scale: Some(found) })
+    }
+
+    /// The frequency at which the lowest and the highest power are equally large at x.
+    fn scale_at(&self, x: &[f64]) -> Option<f64> {
+        let (weights, mut sizes) = (self.weights(1.0, x), vec![0.0; self.degree + 1]);
+        for &(column, row, value) in self.entries() {
+            sizes[row / self.size.pow(2)] += value.norm() * weights[column].abs();
+        }
+        let first = sizes.iter().position(|&size| size > 0.0)?;
+        let last = sizes.iter().rposition(|&size| size > 0.0)?;
+        let scale = (sizes[first] / sizes[last]).powf(1.0 / (last - first) as f64);
+        (self.basis == Basis::Monomial && first < last && scale.is_normal()).then_some(scale)
     }
 
     /// Whether the band reaches both infinities, where an odd power takes both signs.
@@ -127,7 +162,8 @@ impl Polynomial {
     }
 
     /// The frequency at which the powers are most alike in size: a least-squares fit of the
-    /// logarithms of the coefficients, each column having a level of its own.
+    /// logarithms of the coefficients, each column having a level of its own. Lone powers have no
+    /// scale, and take that of a bounded interval.
     pub(super) fn scale(&self) -> f64 {
         if self.basis == Basis::Chebyshev {
             return 1.0;
@@ -141,7 +177,11 @@ impl Polynomial {
                 spread += (k - mean).powi(2);
             }
         }
-        if spread > 0.0 { (-slope / spread).exp() } else { 1.0 }
+        match self.band.hi().max(-self.band.lo()) {
+            _ if spread > 0.0 => (-slope / spread).exp(),
+            reach if reach.is_normal() && self.domain != Domain::Circle => reach,
+            _ => 1.0,
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 
 use super::chart::Point;
 use super::{Basis, Domain, Polynomial};
-use crate::constraint::Answer;
+use crate::constraint::{Answer, Doubt, Retry};
 use crate::job::{Halt, Job, Step};
 use crate::verify::{SLACK, UNCHECKED};
 use crate::{ConstraintId, Matrix, Result, Solution, Status};
@@ -21,8 +21,8 @@ pub(super) struct Moments {
     pub masses: Vec<c64>,
     /// The multiplier of a leading coefficient that must vanish.
     pub leading: Vec<c64>,
-    /// Whether the sturdier charts were used already.
-    pub graded: bool,
+    /// The request that the charts answered, if any.
+    pub retry: Option<Retry>,
 }
 
 /// From alternating real and imaginary parts.
@@ -41,15 +41,24 @@ impl Moments {
             && self.rounding(&solution.x) > crate::review::objective::harmless_error(solution, job)
     }
 
+    /// The moments, laid out as the rows of the coefficients are.
+    fn moments(&self) -> Vec<c64> {
+        let Self { polynomial, points, masses, leading, .. } = self;
+        let (area, degree) = (polynomial.size.pow(2), polynomial.sampled_degree());
+        let mut moments = vec![c64::ZERO; polynomial.listed * area];
+        polynomial.add_moments((points, masses), degree, &mut moments);
+        moments[(degree + 1) * area..][..leading.len()].copy_from_slice(leading);
+        moments
+    }
+
     /// What the dual's value owes to even moments with a negative diagonal, which no measure has.
     fn indefiniteness(&self) -> f64 {
-        let Self { polynomial, points, masses, .. } = self;
+        let polynomial = &self.polynomial;
         if polynomial.domain == Domain::Circle || polynomial.basis != Basis::Monomial {
             return 0.0;
         }
         let (m, area) = (polynomial.size, polynomial.size * polynomial.size);
-        let mut moments = vec![c64::ZERO; polynomial.listed * area];
-        polynomial.add_moments((points, masses), polynomial.sampled_degree(), &mut moments);
+        let moments = self.moments();
         let constant = polynomial.entries().iter().take_while(|entry| entry.0 == 0);
         let even =
             constant.filter(|&&(_, row, _)| row / area % 2 == 0 && row % area % (m + 1) == 0);
@@ -85,62 +94,58 @@ impl Answer for Moments {
         f64::EPSILON * sum + self.indefiniteness()
     }
 
-    fn dual(&self, _: Par) -> Result<Matrix> {
-        let Self { polynomial, points, masses, leading, .. } = self;
-        let (m, degree) = (polynomial.size, polynomial.sampled_degree());
-        let mut moments = vec![c64::ZERO; polynomial.listed * m * m];
-        polynomial.add_moments((points, masses), degree, &mut moments);
-        moments[(degree + 1) * m * m..][..leading.len()].copy_from_slice(leading);
-        Matrix::from_fn(polynomial.listed * m, m, |i, b| moments[(i / m * m + b) * m + i % m])
+    fn slope_terms(&self, variable: usize) -> f64 {
+        let Ok(at) = self.polynomial.support.binary_search(&variable) else { return 0.0 };
+        let own = self.polynomial.entries().iter().filter(|entry| entry.0 == at + 1);
+        let moments = self.moments();
+        own.map(|&(_, row, value)| (value * moments[row]).norm()).sum()
     }
 
-    fn doubt(&self, solution: &Solution, job: Job<'_>) -> Step<Option<(String, bool)>> {
+    fn dual(&self, _: Par) -> Result<Matrix> {
+        let (m, moments) = (self.polynomial.size, self.moments());
+        Matrix::from_fn(self.polynomial.listed * m, m, |i, b| moments[(i / m * m + b) * m + i % m])
+    }
+
+    fn doubt(&self, solution: &Solution, job: Job<'_>) -> Step<Doubt> {
         let polynomial = &self.polynomial;
         if !polynomial.has_coefficients() || polynomial.relaxation.is_some() {
             return Ok(None);
         }
-        let (band, line) = (polynomial.band, polynomial.domain != Domain::Circle);
-        let bounded = !band.is_outside() && (band.hi() - band.lo()).is_finite();
-        let curable =
-            !self.graded && !polynomial.is_wide() && line && bounded && band.lo() < band.hi();
+        let retry = polynomial.sturdier(self.retry, &solution.x);
         let constant = match solution.status {
             Status::Optimal => 1.0,
             Status::Unbounded => 0.0,
             Status::Infeasible => {
                 let doubt = "it is infeasible by no more than its rounding";
-                return Ok((self.rounding(&solution.x) >= 1.0).then(|| (doubt.into(), false)));
+                return Ok((self.rounding(&solution.x) >= 1.0).then(|| (doubt.into(), None)));
             }
             _ => {
-                return Ok(
-                    curable.then(|| ("its values span too many orders of magnitude".into(), true))
-                );
+                let doubt = "its values span too many orders of magnitude";
+                return Ok(retry.map(|retry| (doubt.into(), Some(retry))));
             }
         };
         let (x, units) = (&solution.x, polynomial.units(&solution.x));
         if constant == 1.0 && polynomial.finds_vague(solution, job) {
             let doubt = format!("the objective is known only to {:.1e}", solution.uncertainty);
-            return Ok(Some((doubt, curable)));
+            return Ok(Some((doubt, retry)));
         }
         if constant == 1.0 && self.blurs(solution, job) {
-            return Ok(Some(("rounding in its values may move the objective".into(), false)));
+            return Ok(Some(("rounding in its values may move the objective".into(), retry)));
         }
-        let allowed = job.tolerance() * if curable { WORTH_A_RETRY } else { SLACK };
+        let allowed = job.tolerance() * if retry.is_some() { WORTH_A_RETRY } else { SLACK };
         let allowed = match constant == 1.0 {
             true => allowed.min(crate::review::objective::harmless_violation(solution, job)),
             false => allowed,
         };
         let worst = match polynomial.dips((constant, x), &units, 0.1 * allowed, job) {
             Err(Halt::Failed) => {
-                return Ok(Some((UNCHECKED.into(), false)));
+                return Ok(Some((UNCHECKED.into(), None)));
             }
             dips => dips?.into_iter().next(),
         };
         Ok(worst.filter(|dip| -dip.value > allowed).map(|dip| {
             let (amount, omega) = (-dip.value, dip.frequency);
-            (
-                format!("a direct check finds it violated by {amount:.1e} at ω = {omega:.6e}"),
-                curable,
-            )
+            (format!("a direct check finds it violated by {amount:.1e} at ω = {omega:.6e}"), retry)
         }))
     }
 }

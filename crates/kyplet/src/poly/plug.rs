@@ -2,7 +2,7 @@
 
 use super::Polynomial;
 use super::sampled::{Sampled, sampled_bytes};
-use crate::constraint::{Reading, Structured};
+use crate::constraint::{Reading, Retry, Structured};
 use crate::job::{Halt, Job, Step};
 use crate::verify::Sizes;
 use crate::{Constraint, Result};
@@ -35,8 +35,8 @@ impl Structured for Polynomial {
         sampled_bytes(self)
     }
 
-    fn attach(&self, retries: usize, program: &mut Program, job: Job<'_>) -> Step<Reading> {
-        let sampled = Sampled::attach(self, retries > 0, program, job)?;
+    fn attach(&self, retry: Option<Retry>, program: &mut Program, job: Job<'_>) -> Step<Reading> {
+        let sampled = Sampled::attach(self, retry, program, job)?;
         Ok(Box::new(move |multipliers, _| Arc::new(sampled.moments(&multipliers))))
     }
 

@@ -10,6 +10,7 @@ use super::chart::{Chart, Point};
 use super::families::{atoms, harmonics};
 use super::moments::{Moments, complex};
 use super::points::{Relaxation, inequalities};
+use crate::constraint::Retry;
 use crate::job::{Job, Step};
 use faer::{Mat, c64};
 use kyplet_ipm::{Constraint, Multiplier, Program, Rows};
@@ -34,7 +35,7 @@ const IDENTITY: Probe = [(0, c64::ONE), (0, c64::ZERO)];
 /// How a constraint was laid out among the engine's.
 pub(super) struct Sampled {
     polynomial: Polynomial,
-    graded: bool,
+    retry: Option<Retry>,
     /// The nodes and the probes of each chart.
     pieces: Vec<(Vec<Point>, Vec<Probe>)>,
 }
@@ -59,7 +60,7 @@ impl Sampled {
     /// Adds a Gram constraint for each chart, then any equalities on the leading coefficient.
     pub fn attach(
         polynomial: &Polynomial,
-        graded: bool,
+        retry: Option<Retry>,
         program: &mut Program,
         job: Job<'_>,
     ) -> Step<Self> {
@@ -80,7 +81,7 @@ impl Sampled {
                 add(&[*point], gram(Chart::Single(point.0), (degree, m), &value, support()));
             }
         } else {
-            for chart in polynomial.charts(true, graded) {
+            for chart in polynomial.charts(true, retry) {
                 let nodes = chart.nodes(degree);
                 add(&nodes, gram(chart, (degree, m), &polynomial.sample(&nodes, job)?, support()));
             }
@@ -88,7 +89,7 @@ impl Sampled {
         if degree < polynomial.degree {
             program.constraints.push(Constraint::equal(leading_rows(polynomial)));
         }
-        Ok(Self { polynomial: polynomial.clone(), graded, pieces })
+        Ok(Self { polynomial: polynomial.clone(), retry, pieces })
     }
 
     /// The dual, from the multipliers of what [`Self::attach`] added.
@@ -111,7 +112,7 @@ impl Sampled {
             points,
             masses,
             leading: complex(leading),
-            graded: self.graded,
+            retry: self.retry,
         }
     }
 }
@@ -213,5 +214,5 @@ pub(super) fn sampled_bytes(polynomial: &Polynomial) -> f64 {
     if let Some(relaxation) = &polynomial.relaxation {
         return table + 96.0 * relaxation.points.len() as f64 * m * m * (terms + m * m);
     }
-    table + polynomial.charts(true, true).into_iter().map(piece).sum::<f64>()
+    table + polynomial.charts(true, Some(Retry::default())).into_iter().map(piece).sum::<f64>()
 }

@@ -86,7 +86,7 @@ impl Polynomial {
             return Ok(());
         }
         let (m, degree) = (self.size, self.sampled_degree());
-        for chart in self.charts(false, false) {
+        for chart in self.charts(false, None) {
             // The least multiple of the terms' sizes that makes up for the tolerance in x.
             let values = self.value_and_size(x, &chart.nodes(degree), job)?;
             let least = Constraint::nonnegative(Rows { g: vec![vec![(0, -1.0)]], h: vec![0.0] });

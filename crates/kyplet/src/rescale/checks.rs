@@ -2,7 +2,7 @@
 
 use crate::job::{Job, Step};
 use crate::review::BLURRED;
-use crate::review::objective::{all_rounding, allowed, error};
+use crate::review::objective::{all_rounding, allowed, error, slope_terms};
 use crate::verify::{self, FAR, FLOOR, SLACK, distance};
 use crate::{Problem, Solution, Status};
 use kyplet_ipm::Frame;
@@ -14,8 +14,11 @@ const CRAMPED: f64 = 1e3;
 /// A point that a certificate misses by this factor, or where rounding is this near to deciding, is out of its reach.
 const REMOTE: f64 = 1e3;
 
-/// A slope whose products round by less than this share of it has hardly cancelled.
-const UNCANCELLED: f64 = 1e-6;
+/// A slope above this share of its products has hardly cancelled.
+const UNCANCELLED: f64 = 2e-10;
+
+/// The tolerances that a point may miss by, in natural units, once it has run off.
+const RUN_OFF_SLACK: f64 = 3.0;
 
 /// A stalled run has more to gain elsewhere if its slopes are worth this many uncertainties.
 const PROMISING: f64 = 1e3;
@@ -40,10 +43,15 @@ impl Point<'_> {
     }
 
     pub fn violates(&self, problem: &Problem, job: Job<'_>) -> Step<bool> {
-        let far = if self.priced { f64::INFINITY } else { FAR };
+        // One that has run off may have done so to hide a conflict, so its own size excuses nothing.
+        let (far, slack) = match self.priced {
+            false if self.has_run_off() => (1.0, RUN_OFF_SLACK),
+            false => (FAR, SLACK),
+            true => (f64::INFINITY, SLACK),
+        };
         let size = |(x, unit): (&f64, &f64)| x.abs().max(FLOOR * unit).min(far * unit);
         let sizes = Vec::from_iter(self.x.iter().zip(self.units).map(size));
-        Ok(verify::plain_violation(problem, self.x, &sizes, job)? > SLACK * job.tolerance())
+        Ok(verify::plain_violation(problem, self.x, &sizes, job)? > slack * job.tolerance())
     }
 }
 
@@ -51,7 +59,7 @@ impl Point<'_> {
 pub(crate) fn is_sound(solution: &Solution, job: Job<'_>) -> Step<bool> {
     let Solution { problem, x, .. } = solution;
     if solution.status == Status::Infeasible {
-        return Ok(frame_past_certificate(solution, job).is_none());
+        return Ok(frame_past_certificate(solution).is_none());
     }
     let sizes = verify::least_sizes(x.len(), &verify::plain_sizes(problem));
     if problem.cost.iter().all(|&c| c == 0.0) {
@@ -113,19 +121,24 @@ pub(super) fn wider_frame(solution: &Solution, job: Job<'_>) -> Option<Frame> {
         .then(|| Frame { units: units.to_vec(), radius: None })
 }
 
-/// Units that reach as far as a certificate of infeasibility does, if its steepest slope is no
-/// remnant of products that cancel. That variable may then mend the conflict, given room.
-pub(super) fn frame_past_certificate(solution: &Solution, job: Job<'_>) -> Option<Frame> {
+/// Units that reach as far as a certificate of infeasibility does, if its steepest slope, or the
+/// steepest with a cost, is no remnant of products that cancel. That variable may then mend the
+/// conflict, given room.
+pub(super) fn frame_past_certificate(solution: &Solution) -> Option<Frame> {
+    let Solution { slopes, problem, status, .. } = solution;
     let count = solution.x.len();
-    let units = solution.units.get(..count).filter(|_| solution.status == Status::Infeasible)?;
-    let steepness = |&i: &usize| (solution.slopes[i] * units[i]).abs();
-    let steepest = (0..count).max_by(|a, b| steepness(a).total_cmp(&steepness(b)))?;
-    let (mut x, mut units) = (vec![0.0; count], units.to_vec());
-    let base = all_rounding(solution, &x, job);
-    x[steepest] = solution.slopes[steepest].abs().recip();
-    units[steepest] = x[steepest];
-    (x[steepest].is_finite() && all_rounding(solution, &x, job) - base < UNCANCELLED)
-        .then_some(Frame { units, radius: None })
+    let mut units = solution.units.get(..count).filter(|_| *status == Status::Infeasible)?.to_vec();
+    let steepness = |i: &usize| (slopes[*i] * units[*i]).abs();
+    let steepest = |priced: bool| {
+        let variables = (0..count).filter(|&i| !priced || problem.cost[i] != 0.0);
+        variables.max_by(|a, b| steepness(a).total_cmp(&steepness(b)))
+    };
+    let is_real = |&i: &usize| {
+        slopes[i].is_normal() && slopes[i].abs() > UNCANCELLED * slope_terms(solution, i)
+    };
+    let variable = [false, true].into_iter().filter_map(steepest).find(is_real)?;
+    units[variable] = slopes[variable].abs().recip();
+    Some(Frame { units, radius: None })
 }
 
 /// Whether `other` is better than `best`, and lies where the dual of `best` leaves room for that.

@@ -65,8 +65,11 @@ fn search(problem: &Problem, job: Job<'_>) -> Result<Solution> {
     if let Some(frame) = wider.or_else(|| wider_frame(&best, job).filter(|_| is_new)) {
         best = challenge(best, &frame, refutes, job)?;
     }
-    match frame_past_certificate(&best, job) {
-        Some(frame) => challenge(best, &frame, unsettles, job),
+    let Some(frame) = frame_past_certificate(&best) else { return Ok(best) };
+    best = challenge(best, &frame, unsettles, job)?;
+    // One variable had room there, and the others may need as much.
+    match wider_frame(&best, job).filter(|_| best.status != Status::Infeasible) {
+        Some(frame) => challenge(best, &frame, refutes, job),
         None => Ok(best),
     }
 }

@@ -34,7 +34,7 @@ const SMALL: f64 = 1e-2;
 
 /// A point this many units out, where the constant is as faint beside the terms, may owe its
 /// feasibility to their last digits.
-const REMOTE: f64 = 1e8;
+const ADRIFT: f64 = 1e8;
 
 const UNEVEN_SAMPLES: &str = "its samples span too many orders of magnitude";
 
@@ -111,7 +111,7 @@ impl<'a> Reviewer<'a> {
         }
         // Samples mix the inputs, so a resonance in one direction can hide the others.
         let hidden =
-            range.share_of_peak(&self.solution.x) * REMOTE < 1.0 && rows.basis().scales.len() > 1;
+            range.share_of_peak(&self.solution.x) * ADRIFT < 1.0 && rows.basis().scales.len() > 1;
         (hidden && *feedback != Feedback::Flattening).then(|| UNEVEN_SAMPLES.into())
     }
 
@@ -181,7 +181,7 @@ impl<'a> Reviewer<'a> {
         let fault = "the point that was found is feasible only to within its own large terms";
         let constant = range.share_of_constant(x);
         let distance = verify::distance(x, &self.solution.units);
-        if distance.min(1.0 / constant) > REMOTE {
+        if distance.min(1.0 / constant) > ADRIFT {
             return Ok(Some(fault.into()));
         }
         if residual > FAINT * job.tolerance() * self.share(part, x) {

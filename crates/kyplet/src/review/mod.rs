@@ -30,11 +30,11 @@ pub(crate) fn review(solution: &mut Solution, forms: &mut [Form], job: Job<'_>) 
     for (index, constraint) in solution.problem.constraints.iter().enumerate() {
         if let Record::Structured(answer) = &solution.records[index]
             && !ended.contains(&solution.status)
-            && let Some((doubt, curable)) = answer.doubt(solution, job)?
+            && let Some((doubt, retry)) = answer.doubt(solution, job)?
         {
             doubts.push(format!("constraint {index}: {doubt}"));
-            if curable {
-                (forms[index], again) = (Form::Retried(forms[index].retries() + 1), true);
+            if let Some(retry) = retry {
+                (forms[index], again) = (Form::Retried(retry), true);
             }
         }
         let Kind::Kyp(kyp) = &constraint.0 else { continue };

@@ -28,25 +28,42 @@ pub(crate) fn allowed(floor: f64, solution: &Solution, job: Job<'_>) -> f64 {
     SLACK * job.tolerance() * solution.objective.abs().max(FLOOR * floor)
 }
 
-/// How far the last digits of the LMIs and linear constraints move the dual's value at x. It is large
-/// where the dual is, as when equalities differ only by terms that are mere rounding.
-pub(crate) fn rounding(solution: &Solution, x: &[f64]) -> f64 {
+/// The sum of the moduli of the products in the dual's value, over the LMIs and linear constraints.
+/// `constant` is one for the value at x, and zero for the slope along it.
+fn products(solution: &Solution, constant: f64, x: &[f64]) -> f64 {
     let part = |(constraint, record): (&Constraint, &Record)| match (&constraint.0, record) {
         (Kind::Lmi(lmi), Record::Matrix(z)) => {
             let product = |(matrix, weight): (&Matrix, f64)| -> f64 {
                 let entries = matrix.nonzeros().into_iter();
                 weight.abs() * entries.map(|(i, j, f)| f.inner(z[(i, j)]).abs()).sum::<f64>()
             };
-            lmi.f.matrices().zip(lmi.f.weights(x)).map(product).sum()
+            let weights = std::iter::once(constant).chain(lmi.f.weights(x).into_iter().skip(1));
+            lmi.f.matrices().zip(weights).filter(|term| term.1 != 0.0).map(product).sum()
         }
         (Kind::Linear(linear), Record::Vector(z)) => {
             let terms = linear.g.nonzeros().into_iter().map(|(i, j, g)| (z[i] * g.re * x[j]).abs());
-            absolute_dot(z, &linear.h) + terms.sum::<f64>()
+            constant * absolute_dot(z, &linear.h) + terms.sum::<f64>()
         }
         _ => 0.0,
     };
-    let parts = solution.problem.constraints.iter().zip(&solution.records).map(part);
-    f64::EPSILON * parts.sum::<f64>()
+    solution.problem.constraints.iter().zip(&solution.records).map(part).sum()
+}
+
+/// The sum of the moduli of the products in the dual's slope along one variable.
+pub(crate) fn slope_terms(solution: &Solution, variable: usize) -> f64 {
+    let x = Vec::from_iter((0..solution.x.len()).map(|i| f64::from(i == variable)));
+    let part = |record: &Record| match record {
+        Record::Sampled { rows, z, .. } => rows.slope_terms(&x, z),
+        Record::Structured(answer) => answer.slope_terms(variable),
+        _ => 0.0,
+    };
+    products(solution, 0.0, &x) + solution.records.iter().map(part).sum::<f64>()
+}
+
+/// How far the last digits of the LMIs and linear constraints move the dual's value at x. It is large
+/// where the dual is, as when equalities differ only by terms that are mere rounding.
+pub(crate) fn rounding(solution: &Solution, x: &[f64]) -> f64 {
+    f64::EPSILON * products(solution, 1.0, x)
 }
 
 /// The same with the other constraints, whose own review has seen to it at the solution's x.

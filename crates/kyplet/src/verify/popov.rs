@@ -140,8 +140,7 @@ impl<'a> Popov<'a> {
 
     /// The worst violation and its frequency.
     pub fn violation(&self, x: &[f64], units: &[f64], job: Job<'_>) -> Step<(f64, f64)> {
-        let worst = *self.dips(x, units, SHORTLIST, job)?.first().ok_or(Halt::Failed)?;
-        Ok(((-worst.ceiling()).max(0.0), worst.omega))
+        worst(&self.dips(x, units, SHORTLIST, job)?)
     }
 
     /// Each matrix's Popov function at one frequency, the constant's being first.
@@ -160,8 +159,7 @@ impl<'a> Popov<'a> {
         job: Job<'_>,
     ) -> Step<Violation> {
         let (multiplier, dips) = (&self.kyp.multiplier, self.dips(x, units, SHORTLIST, job)?);
-        let (worst, weights) = (dips.first().ok_or(Halt::Failed)?, multiplier.weights(x));
-        let (amount, frequency) = ((-worst.ceiling()).max(0.0), worst.omega);
+        let ((amount, frequency), weights) = (worst(&dips)?, multiplier.weights(x));
         let found = Violation { amount, frequency, ..Violation::default() };
         if dips.iter().all(|dip| dip.value > dip.noise) {
             let mut room = f64::INFINITY;
@@ -217,6 +215,11 @@ impl<'a> Popov<'a> {
     }
 }
 
+/// The violation at the lowest dip, and its frequency.
+fn worst(dips: &[Point]) -> Step<(f64, f64)> {
+    dips.first().map(|dip| ((-dip.ceiling()).max(0.0), dip.omega)).ok_or(Halt::Failed)
+}
+
 /// From the size of the constant and then of each term.
 fn row(kyp: &Kyp, mut sizes: impl Iterator<Item = f64>) -> Sizes {
     let constant = sizes.next().unwrap_or(0.0);
@@ -245,8 +248,6 @@ pub(crate) fn probes(response: &Response, kyp: &Kyp) -> Mat<c64> {
 
 /// The response at the ends of the band, and at zero if it lies inside.
 fn rims(response: &Response, kyp: &Kyp) -> Mat<c64> {
-    let marks = |(lo, hi): (f64, f64)| [lo, lo.max(0.0).min(hi), hi];
-    let omegas = kyp.band.intervals(kyp.dynamics.time).into_iter().flat_map(marks);
     let at = |omega: f64| {
         let mut rim = finite_responses(response, &[omega]);
         // A descriptor model is only evaluated near infinity. What is still falling there is zero.
@@ -260,7 +261,7 @@ fn rims(response: &Response, kyp: &Kyp) -> Mat<c64> {
         }
         rim
     };
-    let rims = Vec::from_iter(omegas.map(at));
+    let rims = Vec::from_iter(kyp.band.rims(kyp.dynamics.time).map(at));
     dense::beside(&Vec::from_iter(rims.iter().map(Mat::as_ref)))
 }
 

@@ -3,7 +3,7 @@
 use super::{Gauge, joint};
 use crate::atomic::Atom;
 use crate::atomic::measure::{Measure, NEGLIGIBLE};
-use crate::constraint::Answer;
+use crate::constraint::{Answer, Doubt, Retry};
 use crate::job::{Job, Step};
 use crate::{ConstraintId, Error, Matrix, Result, Solution, Status};
 use faer::{Mat, Par, c64};
@@ -30,7 +30,7 @@ impl Answer for Part {
         Matrix::from_mat(self.dual.as_ref())
     }
 
-    fn doubt(&self, solution: &Solution, job: Job<'_>) -> Step<Option<(String, bool)>> {
+    fn doubt(&self, solution: &Solution, job: Job<'_>) -> Step<Doubt> {
         // A sum of few atoms lies on the boundary of the cone, and its rounding may lie outside.
         let boundary = self.fragility.is_some_and(|worth| match solution.status {
             Status::Infeasible => worth >= 1.0,
@@ -41,14 +41,15 @@ impl Answer for Part {
         let vague = solution.status == Status::Optimal
             && !self.vanishes
             && solution.uncertainty > OUT_OF_SCALE * job.tolerance() * size;
+        let retry = self.fragility.map(|_| Retry::default());
         Ok(match self.measure.error {
             _ if vague => {
                 let doubt = format!("the objective is known only to {:.1e}", solution.uncertainty);
-                Some((doubt, self.fragility.is_some()))
+                Some((doubt, retry))
             }
-            _ if boundary => Some(("its matrix is at the edge of the sums of atoms".into(), true)),
+            _ if boundary => Some(("its matrix is at the edge of the sums of atoms".into(), retry)),
             error if error <= NEGLIGIBLE * job.tolerance() => None,
-            error => Some((format!("its pencil's atoms are accurate only to {error:.1e}"), false)),
+            error => Some((format!("its pencil's atoms are accurate only to {error:.1e}"), None)),
         })
     }
 }

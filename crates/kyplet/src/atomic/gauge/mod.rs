@@ -10,7 +10,7 @@ mod link;
 use super::AtomSet;
 use super::fit::positive;
 use super::measure::Measure;
-use crate::constraint::{Reading, Structured};
+use crate::constraint::{Reading, Retry, Structured};
 use crate::job::{Job, Step};
 use crate::{Affine, Band, Constraint, Error, Result};
 use answer::Part;
@@ -98,7 +98,7 @@ impl Structured for Gauge {
         self.set.measure_bytes() + link + crate::lower::program_bytes(variables + unknowns)
     }
 
-    fn attach(&self, retries: usize, program: &mut Program, job: Job<'_>) -> Step<Reading> {
+    fn attach(&self, retry: Option<Retry>, program: &mut Program, job: Job<'_>) -> Step<Reading> {
         let measure = Measure::new(&self.set, false, job)?;
         let price = if self.sides.is_some() { self.factor / 2.0 } else { self.factor };
         let costs = Vec::from_iter(
@@ -107,7 +107,7 @@ impl Structured for Gauge {
         let unknowns = measure.attach(costs.iter().copied(), program);
         job.proceed()?;
         let argument = (&self.argument, self.sides.is_none());
-        let slack = (SLACK * job.tolerance(), retries > 0);
+        let slack = (SLACK * job.tolerance(), retry.is_some());
         let link = Link::new(argument, (&measure, unknowns.start), slack, job.par)?;
         program.constraints.push(link.constraint());
         let argument = self.argument.clone();

@@ -50,19 +50,21 @@ pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
         }
         second => second?,
     };
-    first.count_work_of(&second);
-    let (iterations, timing, rivals) = (first.iterations, first.timing, first.rivals.clone());
-    let rivals = rivals.into_iter().chain(first.candidate()).collect();
+    let (stop, is_proven) = (job.stop_reason(), second.status.is_proven());
     let is_nearer = second.engine == Engine::PrimalDual && !second.records.is_empty();
-    let (mut best, outcome) = match job.stop_reason() {
-        _ if second.status.is_proven() => (second, format!("so the {other} engine took over")),
+    let takes_over = is_proven || (is_nearer && stop.is_none());
+    let (mut best, rest) = if takes_over { (second, first) } else { (first, second) };
+    best.count_work_of(&rest);
+    let outcome = match stop {
+        _ if is_proven => format!("so the {other} engine took over"),
         Some(status) => {
-            (Solution { status, ..first }, format!("and the {other} engine was stopped"))
+            best.status = status;
+            format!("and the {other} engine was stopped")
         }
-        None => (if is_nearer { second } else { first }, format!("nor did the {other} engine")),
+        None => format!("nor did the {other} engine"),
     };
     best.warnings.push(format!("{warning}, {outcome}"));
-    Ok(Solution { iterations, timing, rivals, ..best })
+    Ok(best)
 }
 
 type Run = fn(&Problem, Job<'_>) -> Result<Solution>;

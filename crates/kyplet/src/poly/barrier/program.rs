@@ -33,7 +33,7 @@ pub(super) fn grids(polynomial: &Polynomial) -> Vec<(Chart, usize)> {
         }
         _ => (chart, degree),
     };
-    polynomial.charts(true, false).into_iter().map(grid).collect()
+    polynomial.charts(true, None).into_iter().map(grid).collect()
 }
 
 /// What a constraint became, with its rows among the equalities.
@@ -79,7 +79,7 @@ impl Program {
         let vanishes = polynomial.sampled_degree() < polynomial.degree;
         let rows = self.equate(if vanishes { leading_rows(polynomial) } else { Rows::default() });
         let (polynomial, masses, leading) = (polynomial.clone(), Vec::new(), Vec::new());
-        let moments = Moments { polynomial, points, masses, leading, graded: false };
+        let moments = Moments { polynomial, points, masses, leading, retry: None };
         Ok(Part::Polynomial(Box::new(moments), scales, rows))
     }
 

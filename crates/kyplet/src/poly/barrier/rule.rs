@@ -34,7 +34,7 @@ pub(super) fn applies(problem: &Problem) -> bool {
 pub(super) fn prefers_barrier(problem: &Problem, job: Job<'_>) -> bool {
     let limit = job.settings.memory_limit() as f64;
     let rows = |polynomial: &Polynomial| {
-        let counts = polynomial.charts(true, false).into_iter();
+        let counts = polynomial.charts(true, None).into_iter();
         let most = counts.map(|chart| chart.samples(polynomial.sampled_degree()).0).max();
         let share = if polynomial.size > 1 { polynomial.size as f64 / BLOCK_HANDICAP } else { 1.0 };
         most.unwrap_or(0) as f64 * share

@@ -96,9 +96,8 @@ impl Polynomial {
         if self.domain != Domain::Circle {
             let least = verify::least_sizes(self.support.last().map_or(0, |i| i + 1), &rows);
             let least = Vec::from_iter(least.iter().map(|&s| if s.is_finite() { s } else { 0.0 }));
-            let marks = |(lo, hi): (f64, f64)| [lo, lo.max(0.0).min(hi), hi];
-            let omegas = self.band.intervals(self.time()).into_iter().flat_map(marks);
-            let rims = omegas.filter(|omega| omega.is_finite()).map(|omega| self.sizes_at(omega));
+            let omegas = self.band.rims(self.time()).filter(|omega| omega.is_finite());
+            let rims = omegas.map(|omega| self.sizes_at(omega));
             rows.extend(rims.filter(|rim| rim.constant > SPOILT * rim.reach(&least)));
         }
         rows
