@@ -14,8 +14,11 @@ const CRAMPED: f64 = 1e3;
 /// A point that a certificate misses by this factor, or where rounding is this near to deciding, is out of its reach.
 const REMOTE: f64 = 1e3;
 
-/// A slope above this share of its products has hardly cancelled.
+/// A slope above this share of its products is more than their rounding.
 const UNCANCELLED: f64 = 2e-10;
+
+/// One above this share is also more than what the method leaves of a slope that should vanish.
+const GROSS: f64 = 1e-4;
 
 /// The tolerances that a point may miss by, in natural units, once it has run off.
 const RUN_OFF_SLACK: f64 = 3.0;
@@ -59,7 +62,7 @@ impl Point<'_> {
 pub(crate) fn is_sound(solution: &Solution, job: Job<'_>) -> Step<bool> {
     let Solution { problem, x, .. } = solution;
     if solution.status == Status::Infeasible {
-        return Ok(frame_past_certificate(solution).is_none());
+        return Ok(loophole(solution).is_none());
     }
     let sizes = verify::least_sizes(x.len(), &verify::plain_sizes(problem));
     if problem.cost.iter().all(|&c| c == 0.0) {
@@ -121,24 +124,38 @@ pub(super) fn wider_frame(solution: &Solution, job: Job<'_>) -> Option<Frame> {
         .then(|| Frame { units: units.to_vec(), radius: None })
 }
 
-/// Units that reach as far as a certificate of infeasibility does, if its steepest slope, or the
-/// steepest with a cost, is no remnant of products that cancel. That variable may then mend the
-/// conflict, given room.
-pub(super) fn frame_past_certificate(solution: &Solution) -> Option<Frame> {
-    let Solution { slopes, problem, status, .. } = solution;
-    let count = solution.x.len();
-    let mut units = solution.units.get(..count).filter(|_| *status == Status::Infeasible)?.to_vec();
+/// A variable that may mend the conflict in a certificate of infeasibility, and the size that it
+/// would need. It has the steepest slope, or the steepest with a cost, and that is no remnant of
+/// products that cancel.
+fn loophole(solution: &Solution) -> Option<(usize, f64)> {
+    let Solution { slopes, problem, status, units, x, .. } = solution;
+    if *status != Status::Infeasible || units.len() < x.len() {
+        return None;
+    }
     let steepness = |i: &usize| (slopes[*i] * units[*i]).abs();
     let steepest = |priced: bool| {
-        let variables = (0..count).filter(|&i| !priced || problem.cost[i] != 0.0);
+        let variables = (0..x.len()).filter(|&i| !priced || problem.cost[i] != 0.0);
         variables.max_by(|a, b| steepness(a).total_cmp(&steepness(b)))
     };
-    let is_real = |&i: &usize| {
-        slopes[i].is_normal() && slopes[i].abs() > UNCANCELLED * slope_terms(solution, i)
-    };
+    let is_real = |&i: &usize| survives(solution, i, UNCANCELLED);
     let variable = [false, true].into_iter().filter_map(steepest).find(is_real)?;
-    units[variable] = slopes[variable].abs().recip();
-    Some(Frame { units, radius: None })
+    Some((variable, slopes[variable].abs().recip()))
+}
+
+/// Whether the dual's slope along a variable is above this share of its products.
+fn survives(solution: &Solution, variable: usize, share: f64) -> bool {
+    let slope = solution.slopes[variable];
+    slope.is_normal() && slope.abs() > share * slope_terms(solution, variable)
+}
+
+/// Units that give such a variable that room, and likewise each whose slope has hardly cancelled.
+pub(super) fn frame_past_certificate(solution: &Solution) -> Option<Frame> {
+    let (variable, _) = loophole(solution)?;
+    let unit = |i: usize| match i == variable || survives(solution, i, GROSS) {
+        true => solution.slopes[i].abs().recip(),
+        false => solution.units[i],
+    };
+    Some(Frame { units: (0..solution.x.len()).map(unit).collect(), radius: None })
 }
 
 /// Whether `other` is better than `best`, and lies where the dual of `best` leaves room for that.
@@ -166,11 +183,17 @@ pub(super) fn refutes(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
     absolute_dot(&best.slopes[..x.len()], x) >= BLURRED * gain
 }
 
-/// The same for a solve past the reach of a certificate, which also fails if that one nears an optimum.
-pub(super) fn unsettles(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
-    let (residuals, is_priced) = (other.residuals, other.cost_unit > 0.0);
-    (!other.status.is_proven() && is_priced && residuals.primal.max(residuals.dual) <= NEAR)
-        || refutes(other, best, job)
+/// Whether a solve past the reach of the certificate of `best` fails to confirm it. With no cost, x may
+/// run off and stall even where the certificate is sound.
+pub(super) fn leaves_open(other: &Solution, best: &Solution) -> bool {
+    let mut variables = 0..best.x.len();
+    match other.status {
+        Status::Infeasible => variables.any(|i| {
+            survives(other, i, GROSS) && other.slopes[i].abs() > BLURRED * best.slopes[i].abs()
+        }),
+        status if status.is_proven() => false,
+        _ => other.cost_unit > 0.0 || variables.any(|i| survives(best, i, GROSS)),
+    }
 }
 
 /// Whether `other` lies so far past the reach of a certificate that rounding may have let it in.
@@ -189,10 +212,13 @@ pub(super) fn rules_out(other: &Solution, best: &Solution, job: Job<'_>) -> bool
         && absolute_dot(&other.slopes[..x.len()], x) + all_rounding(other, x, job) < BLURRED
 }
 
-/// Whether an optimum in smaller units than the one `before` has lost sight of a variable. Its dual
-/// must hold as far out as x could go in the old units, at the cost of the objective's own size,
+/// Whether an answer in smaller units than the one `before` has lost sight of a variable. An optimum's
+/// dual must hold as far out as x could go in the old units, at the cost of the objective's own size,
 /// unless it has reached the lower bound that the old dual gave.
 pub(super) fn is_cramped(next: &Solution, before: &Solution, job: Job<'_>) -> bool {
+    if let Some((variable, size)) = loophole(next) {
+        return size < REMOTE * before.units[variable];
+    }
     let share = (next.objective.abs() / before.cost_unit).min(1.0);
     let gain: f64 = next.slopes.iter().zip(&before.units).map(|(g, unit)| (g * unit).abs()).sum();
     let harmless = allowed(next.cost_unit, next, job);

@@ -4,7 +4,7 @@ use super::objective::{harmless_error, harmless_violation, has_sign};
 use super::{BLURRED, DOUBT};
 use crate::job::{Halt, Job, Step};
 use crate::lower::{Adjustment, Feedback, Form, Range, Record, SampledRows};
-use crate::verify::{self, FAR, SLACK, Scale, UNCHECKED, Violation};
+use crate::verify::{self, FAR, IGNORED, SLACK, Scale, UNCHECKED, Violation};
 use crate::{Kyp, Solution, Status, certificate};
 use kyplet_linalg::dense::absolute_dot;
 
@@ -156,8 +156,9 @@ impl<'a> Reviewer<'a> {
         let harmless = harmless_violation(solution, job);
         let costly = DOUBT * rows.error() > harmless * part.range.share_of_peak(x);
         let wary = (costly || part.range.is_dwarfed(x)) && kyp.dynamics.states() <= AFFORDABLE;
+        let ignored = self.adrift(part, x).map_or(harmless, |constant| IGNORED * constant);
         let counts = |found: &Violation| {
-            found.amount > harmless.min(slack * job.tolerance())
+            found.amount > harmless.min(slack * job.tolerance()).min(ignored)
                 || found.shift > harmless
                 || found.is_blind
         };
@@ -177,11 +178,9 @@ impl<'a> Reviewer<'a> {
 
     /// Whether a point that no cost held back passes only because it dwarfs the constant.
     fn drift_fault(&mut self, part: &Part<'_>, x: &[f64], residual: f64) -> Step<Option<String>> {
-        let (range, job) = (&part.range, self.job);
+        let job = self.job;
         let fault = "the point that was found is feasible only to within its own large terms";
-        let constant = range.share_of_constant(x);
-        let distance = verify::distance(x, &self.solution.units);
-        if distance.min(1.0 / constant) > ADRIFT {
+        if self.adrift(part, x).is_some() {
             return Ok(Some(fault.into()));
         }
         if residual > FAINT * job.tolerance() * self.share(part, x) {
@@ -195,7 +194,7 @@ impl<'a> Reviewer<'a> {
                 return Ok(Some(fault));
             }
         }
-        let share = (FAR * constant).min(1.0);
+        let share = (FAR * part.range.share_of_constant(x)).min(1.0);
         if residual <= UNPRICED / DOUBT * job.tolerance() * share * self.share(part, x) {
             return Ok(None);
         }
@@ -211,6 +210,13 @@ impl<'a> Reviewer<'a> {
             }
         };
         Ok((violation > UNPRICED * job.tolerance() * share).then(|| fault.into()))
+    }
+
+    /// The constant's share of the terms, if x is so far out that it may be lost among them.
+    fn adrift(&self, Part { range, .. }: &Part<'_>, x: &[f64]) -> Option<f64> {
+        let constant = range.share_of_constant(x);
+        let distance = verify::distance(x, &self.solution.units);
+        (distance.min(1.0 / constant) > ADRIFT).then_some(constant)
     }
 
     fn scale(&self) -> Scale<'a> {

@@ -29,7 +29,7 @@ use popov::Popov;
 pub(crate) const SLACK: f64 = 100.0;
 
 /// A constant is ignored if it is violated by this share of itself, and of the second share of the terms.
-const IGNORED: f64 = 1e-2;
+pub(crate) const IGNORED: f64 = 1e-2;
 const FAINTEST: f64 = 1e-11;
 
 /// The warning for an answer whose check broke down.
