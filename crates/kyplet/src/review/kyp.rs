@@ -11,6 +11,10 @@ use kyplet_linalg::dense::absolute_dot;
 /// Samples with a smaller relative error than this have no sharp resonance to blame.
 const RESONANT: f64 = 1e-12;
 
+/// Up to this many states the direct check takes well under a second, and the samples' estimated
+/// error need only come near to mattering.
+const CHEAP: usize = 200;
+
 /// With more states, the direct check needs gigabytes, and is made only on firm suspicion.
 const AFFORDABLE: usize = 1000;
 
@@ -154,8 +158,10 @@ impl<'a> Reviewer<'a> {
         // A slight violation is worth another attempt, but alone does not spoil the answer.
         let slack = if magnified && self.remedy(part).is_some() { DOUBT } else { SLACK };
         let harmless = harmless_violation(solution, job);
-        let costly = DOUBT * rows.error() > harmless * part.range.share_of_peak(x);
-        let wary = (costly || part.range.is_dwarfed(x)) && kyp.dynamics.states() <= AFFORDABLE;
+        let states = kyp.dynamics.states();
+        let margin = if states <= CHEAP { DOUBT } else { 1.0 };
+        let costly = margin * rows.error() > harmless * part.range.share_of_peak(x);
+        let wary = (costly || part.range.is_dwarfed(x)) && states <= AFFORDABLE;
         let ignored = self.adrift(part, x).map_or(harmless, |constant| IGNORED * constant);
         let counts = |found: &Violation| {
             found.amount > harmless.min(slack * job.tolerance()).min(ignored)
