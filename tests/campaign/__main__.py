@@ -51,14 +51,16 @@ STRICT = {
     strict.polynomial: 20,
 }
 APPLIED = {
-    applied.gain_bound: 10,
-    applied.small_gain: 8,
-    applied.regulator: 6,
+    applied.gain_bound: 6,
+    applied.small_gain: 6,
+    applied.regulator: 4,
     applied.positive_real: 6,
-    applied.feedthrough: 8,
-    applied.nearest_constant: 6,
+    applied.feedthrough: 6,
+    applied.nearest_constant: 4,
     applied.state_feedback: 6,
-    applied.variance: 6,
+    applied.variance: 4,
+    applied.unstable_gain: 8,
+    applied.completion: 6,
     applied.decay_rate: 14,
     applied.least_value: 10,
     applied.chebyshev: 10,
@@ -69,7 +71,7 @@ FAMILIES = {
     "broad": (BROAD, 0.99),
     "stiff": (STIFF, 0.95),
     "graded": (GRADED, 0.95),
-    "strict": (STRICT, 0.88),
+    "strict": (STRICT, 0.95),
     "applied": (APPLIED, 0.95),
 }
 VERDICTS = ("right", "unproven", "wrong")

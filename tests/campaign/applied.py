@@ -70,8 +70,8 @@ class Plant(models.Model):
         return -self.a.T @ p - p @ self.a
 
 
-def status(trial, count, *constraints):
-    problem = {"minimize": [0] * count, "constraints": constraints}
+def status(trial, cost, *constraints):
+    problem = {"minimize": cost, "constraints": constraints}
     return trial.run("solve", trial.write("problem.json", problem))["status"]
 
 
@@ -96,7 +96,7 @@ def small_gain(trial):
     bound = ((1 + excess) * plant.peak(models.gain)) ** 2
     term = bound * plant.u.T @ plant.u - plant.y.T @ plant.y
     floor = {"type": "linear", "G": [[-1]], "h": [-trial.scales(1, 6)[0]]}
-    found = status(trial, 1, plant.kyp(0 * term, [term]), floor)
+    found = status(trial, [0], plant.kyp(0 * term, [term]), floor)
     assert found == ("optimal" if excess > 0 else "infeasible"), f"{found} at {excess:.1e}"
 
 
@@ -184,7 +184,36 @@ def decay_rate(trial):
     plant.a = plant.a - (1 - excess) * np.linalg.eigvals(plant.a).real.max() * np.eye(plant.n)
     basis, identity = symmetric_basis(plant.n), np.eye(plant.n)
     decay = lmi(-trial.chance(0.5) * identity, [plant.rate * plant.decay(p) for p in basis])
-    found = status(trial, len(basis), decay, lmi(-identity, basis))
+    found = status(trial, [0] * len(basis), decay, lmi(-identity, basis))
+    assert found == ("optimal" if excess > 0 else "infeasible"), f"{found} at {excess:.1e}"
+
+
+def unstable_gain(trial):
+    """No bound on the gain has a P ⪰ I in the textbook LMI, if the plant is unstable."""
+    plant = Plant(trial)
+    (n, m), excess = plant.b.shape, 10 ** trial.random.uniform(-1, 0)
+    plant.a = plant.a + (excess - np.linalg.eigvals(plant.a).real.max()) * np.eye(n)
+    basis, top = symmetric_basis(n), np.hstack([plant.a, plant.b])
+    terms = [-2 * np.eye(n + m, n) @ p @ top for p in basis]
+    gain = lmi(-plant.y.T @ plant.y, [*terms, plant.u.T @ plant.u])
+    cost = [0] * len(basis) + [int(trial.chance(0.7))]
+    found = status(trial, cost, gain, lmi(-np.eye(n), [*basis, np.zeros((n, n))]))
+    assert found == "infeasible", found
+
+
+def completion(trial):
+    """Parrott's least norm of a matrix with a free corner, under a cap and beside an idle slack."""
+    p, q = trial.integer(2, 4), trial.integer(2, 4)
+    known = trial.normal(p, q) * trial.scales(1, 3)
+    known[-1, -1] = 0
+    least = max(np.linalg.norm(known[:-1], 2), np.linalg.norm(known[:, :-1], 2))
+    excess = trial.random.choice([-1, 1]) * 10 ** trial.random.uniform(-3, -0.5)
+    ones, f0 = np.eye(p + q + 1), np.zeros((p + q + 1, p + q + 1))
+    f0[:p, p:-1] = 2 * known
+    terms = [np.outer(ones[p - 1], ones[-2]), np.diag(1 - ones[-1]), np.diag(ones[-1])]
+    cap = {"type": "linear", "G": [[0, 1, 0]], "h": [(1 + excess) * least]}
+    cost = [0, int(trial.chance(0.5)), int(trial.chance(0.5))]
+    found = status(trial, cost, lmi((f0 + f0.T) / 2, terms), cap)
     assert found == ("optimal" if excess > 0 else "infeasible"), f"{found} at {excess:.1e}"
 
 

@@ -14,11 +14,11 @@ const CRAMPED: f64 = 1e3;
 /// A point that a certificate misses by this factor, or where rounding is this near to deciding, is out of its reach.
 const REMOTE: f64 = 1e3;
 
-/// A slope above this share of its products is more than their rounding.
+/// A slope above this share of its products has hardly cancelled.
 const UNCANCELLED: f64 = 2e-10;
 
-/// One above this share is also more than what the method leaves of a slope that should vanish.
-const GROSS: f64 = 1e-4;
+/// A certificate with a larger residual is one that rounding cut short.
+const FIRM: f64 = 1e-11;
 
 /// The tolerances that a point may miss by, in natural units, once it has run off.
 const RUN_OFF_SLACK: f64 = 3.0;
@@ -137,25 +137,25 @@ fn loophole(solution: &Solution) -> Option<(usize, f64)> {
         let variables = (0..x.len()).filter(|&i| !priced || problem.cost[i] != 0.0);
         variables.max_by(|a, b| steepness(a).total_cmp(&steepness(b)))
     };
-    let is_real = |&i: &usize| survives(solution, i, UNCANCELLED);
+    let is_real = |&i: &usize| {
+        slopes[i].is_normal() && slopes[i].abs() > UNCANCELLED * slope_terms(solution, i)
+    };
     let variable = [false, true].into_iter().filter_map(steepest).find(is_real)?;
     Some((variable, slopes[variable].abs().recip()))
 }
 
-/// Whether the dual's slope along a variable is above this share of its products.
-fn survives(solution: &Solution, variable: usize, share: f64) -> bool {
-    let slope = solution.slopes[variable];
-    slope.is_normal() && slope.abs() > share * slope_terms(solution, variable)
+/// Units that give such a variable that room.
+pub(super) fn frame_past_certificate(solution: &Solution) -> Option<Frame> {
+    let (variable, size) = loophole(solution)?;
+    let mut units = solution.units[..solution.x.len()].to_vec();
+    units[variable] = size;
+    Some(Frame { units, radius: None })
 }
 
-/// Units that give such a variable that room, and likewise each whose slope has hardly cancelled.
-pub(super) fn frame_past_certificate(solution: &Solution) -> Option<Frame> {
-    let (variable, _) = loophole(solution)?;
-    let unit = |i: usize| match i == variable || survives(solution, i, GROSS) {
-        true => solution.slopes[i].abs().recip(),
-        false => solution.units[i],
-    };
-    Some(Frame { units: (0..solution.x.len()).map(unit).collect(), radius: None })
+/// Whether a certificate is weak, and its loophole has a cost. A distant optimum looks like that.
+fn is_shaky(solution: &Solution) -> bool {
+    solution.residuals.dual > FIRM
+        && loophole(solution).is_some_and(|(variable, _)| solution.problem.cost[variable] != 0.0)
 }
 
 /// Whether `other` is better than `best`, and lies where the dual of `best` leaves room for that.
@@ -183,17 +183,12 @@ pub(super) fn refutes(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
     absolute_dot(&best.slopes[..x.len()], x) >= BLURRED * gain
 }
 
-/// Whether a solve past the reach of the certificate of `best` fails to confirm it. With no cost, x may
-/// run off and stall even where the certificate is sound.
-pub(super) fn leaves_open(other: &Solution, best: &Solution) -> bool {
-    let mut variables = 0..best.x.len();
-    match other.status {
-        Status::Infeasible => variables.any(|i| {
-            survives(other, i, GROSS) && other.slopes[i].abs() > BLURRED * best.slopes[i].abs()
-        }),
-        status if status.is_proven() => false,
-        _ => other.cost_unit > 0.0 || variables.any(|i| survives(best, i, GROSS)),
-    }
+/// The same for a solve past the reach of a certificate, which also fails if that one nears an
+/// optimum, or leaves a shaky certificate unconfirmed.
+pub(super) fn unsettles(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
+    let (residuals, is_priced) = (other.residuals, other.cost_unit > 0.0);
+    let is_near = is_priced && residuals.primal.max(residuals.dual) <= NEAR;
+    (!other.status.is_proven() && (is_near || is_shaky(best))) || refutes(other, best, job)
 }
 
 /// Whether `other` lies so far past the reach of a certificate that rounding may have let it in.
@@ -216,7 +211,7 @@ pub(super) fn rules_out(other: &Solution, best: &Solution, job: Job<'_>) -> bool
 /// dual must hold as far out as x could go in the old units, at the cost of the objective's own size,
 /// unless it has reached the lower bound that the old dual gave.
 pub(super) fn is_cramped(next: &Solution, before: &Solution, job: Job<'_>) -> bool {
-    if let Some((variable, size)) = loophole(next) {
+    if let Some((variable, size)) = loophole(next).filter(|_| is_shaky(next)) {
         return size < REMOTE * before.units[variable];
     }
     let share = (next.objective.abs() / before.cost_unit).min(1.0);

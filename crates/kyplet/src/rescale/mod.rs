@@ -16,8 +16,8 @@ use crate::review::{OUTDONE, better_rival};
 use crate::verify::{self, UNCHECKED};
 use crate::{Error, Problem, Result, Solution, Status};
 use checks::{
-    Point, blocked_ray, frame_past_certificate, is_cramped, is_remote, leaves_open, refutes,
-    rules_out, wider_frame,
+    Point, blocked_ray, frame_past_certificate, is_cramped, is_remote, refutes, rules_out,
+    unsettles, wider_frame,
 };
 use kyplet_ipm::Frame;
 use least::{INFLATED, Least};
@@ -63,30 +63,29 @@ fn search(problem: &Problem, job: Job<'_>) -> Result<Solution> {
     let mut best = settle(first, job)?;
     let is_new = was_ray || best.status == Status::Infeasible;
     if let Some(frame) = wider.or_else(|| wider_frame(&best, job).filter(|_| is_new)) {
-        best = challenge(best, &frame, false, job)?;
+        best = challenge(best, &frame, refutes, job)?;
     }
     let Some(frame) = frame_past_certificate(&best) else { return Ok(best) };
-    best = challenge(best, &frame, true, job)?;
+    best = challenge(best, &frame, unsettles, job)?;
     // One variable had room there, and the others may need as much.
     match wider_frame(&best, job).filter(|_| best.status != Status::Infeasible) {
-        Some(frame) => challenge(best, &frame, false, job),
+        Some(frame) => challenge(best, &frame, refutes, job),
         None => Ok(best),
     }
 }
 
-/// Solves in a wider frame too, and takes that answer if it refutes the best. With `must_confirm`, the
-/// best is a certificate that stands only if that solve closes its loophole.
+/// Solves in a wider frame too, and takes that answer if it `overturns` the best.
 fn challenge(
     mut best: Solution,
     frame: &Frame,
-    must_confirm: bool,
+    overturns: fn(&Solution, &Solution, Job<'_>) -> bool,
     job: Job<'_>,
 ) -> Result<Solution> {
     let mut other = match solve_in(&best.problem, frame, job).and_then(|next| settle(next, job)) {
         Err(Error::Memory { .. }) => return Ok(best),
         other => other?,
     };
-    if refutes(&other, &best, job) {
+    if overturns(&other, &best, job) {
         if is_remote(&other, &best, job) {
             other.status = Status::Inaccurate;
             other.warnings.push("it is feasible only very far out, if at all".into());
@@ -97,9 +96,6 @@ fn challenge(
         best.warnings.push("a solve in other units finds it infeasible".into());
     } else if let Some(status) = job.stop_reason() {
         best.status = status;
-    } else if must_confirm && leaves_open(&other, &best) {
-        best.status = Status::Inaccurate;
-        best.warnings.push("no point is feasible nearby, but a very distant one may be".into());
     }
     best.count_work_of(&other);
     Ok(best)
