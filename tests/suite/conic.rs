@@ -70,7 +70,7 @@ fn a_slowly_growing_mode_has_no_lyapunov_function() {
                 true => slowest - 0.3 * i as f64,
                 false => f64::from(i < j) * above[(i, j)].re,
             };
-            lyapunov(&(turn.adjoint() * Dense::from_fn(5, 5, entry) * &turn), (seed % 2) as f64)
+            lyapunov(&(turn.adjoint() * &Dense::from_fn(5, 5, entry) * &turn), (seed % 2) as f64)
         })
     }));
     assert!(statuses.iter().all(|&[up, down]| up != Status::Optimal && down == Status::Optimal));
