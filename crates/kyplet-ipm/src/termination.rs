@@ -22,6 +22,9 @@ const DEEPEST: f64 = 1e-20;
 /// further than the tolerance when rounding allows.
 const CERTIFICATE_MARGIN: f64 = 1e-3;
 
+/// With no cost, nothing else tells a distant solution from none, so it is driven on by this much more.
+const UNPRICED_MARGIN: f64 = 1e-3;
+
 /// The loosest tolerance at which a certificate proves anything, whatever the user asks.
 const CERTIFICATE_TOLERANCE: f64 = 1e-8;
 
@@ -127,7 +130,8 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
         let is_idle = kappa * (scales.0 + scales.1) < CERTIFICATE_MARGIN
             || (priced && tau * unit * scales.1 > COSTLY * residuals.dual);
         let strict = error / CERTIFICATE_MARGIN;
-        let errors = [strict, if is_idle { strict } else { error }];
+        let further = if priced { 1.0 } else { UNPRICED_MARGIN };
+        let errors = [strict / further, if is_idle { strict } else { error }];
         Claim {
             verdict,
             residuals,
