@@ -14,6 +14,9 @@ use faer::{Mat, Par};
 use kyplet_linalg::dense::{self, Qr, adjoint, column_mut, dot, lower, substitute, upper};
 use kyplet_linalg::{LinalgError, parallel};
 
+/// The entry below a column of zeros. Its square does not underflow.
+const LEAST_ENTRY: f64 = 1e-150;
+
 /// A pivot of this many faint entries owes nothing to them.
 const CLEAR: f64 = 1e3;
 
@@ -52,7 +55,7 @@ pub(crate) fn shifted_cholesky(a: &mut Mat<f64>, par: Par) -> Result<(), LinalgE
 /// An entry to put below a column of this height and norm, which keeps QR from skipping the column
 /// if it is dependent to rounding.
 pub(crate) fn faint(height: usize, norm: f64) -> f64 {
-    (32.0 * height as f64 * f64::EPSILON * norm).max(1e-150)
+    (32.0 * height as f64 * f64::EPSILON * norm).max(LEAST_ENTRY)
 }
 
 /// A lower triangular L with `L·Lᵀ = Σ ĜᵀH⁻¹Ĝ + diag(0, corner)`, in the subspace's coordinates.
@@ -132,18 +135,19 @@ fn triangle(parts: &[Mat<f64>], par: Par) -> Mat<f64> {
     let width = parts[0].ncols();
     let height = parts.iter().map(Mat::nrows).sum::<usize>() + 2 * width;
     let norm = |j: usize| parts.iter().map(|part| part.col(j).norm_l2()).fold(0.0, f64::hypot);
-    let floors = Vec::from_iter((0..width).map(|j| faint(height, norm(j))));
+    let norms = Vec::from_iter((0..width).map(norm));
+    let floor = |j: usize| faint(height, norms[j]);
     let above = |entries: &dyn Fn(usize) -> f64| {
         let diagonal = Mat::from_fn(width, width, |i, j| if i == j { entries(j) } else { 0.0 });
         dense::stacked(&Vec::from_iter(parts.iter().chain([&diagonal]).map(Mat::as_ref)))
     };
-    let first = Qr::new(above(&|j| floors[j]), par).r();
-    if (0..width).all(|j| first[(j, j)].abs() > CLEAR * floors[j]) {
+    let first = Qr::new(above(&floor), par).r();
+    if (0..width).all(|j| first[(j, j)].abs() > CLEAR * floor(j)) {
         return first;
     }
     // The faint entries have decided a pivot. Against this factor the columns are well apart, so a
     // second one needs no more than their rounding.
-    let mut even = above(&|j| (f64::EPSILON * norm(j)).max(1e-150));
+    let mut even = above(&|j| (f64::EPSILON * norms[j]).max(LEAST_ENTRY));
     substitute(lower(first.transpose()), even.transpose_mut(), par);
     dense::product(&Qr::new(even, par).r(), upper(&first), par)
 }

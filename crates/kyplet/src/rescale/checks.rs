@@ -152,10 +152,10 @@ pub(super) fn frame_past_certificate(solution: &Solution) -> Option<Frame> {
     Some(Frame { units, radius: None })
 }
 
-/// Whether a certificate is weak, and its loophole has a cost. A distant optimum looks like that.
-fn is_shaky(solution: &Solution) -> bool {
-    solution.residuals.dual > FIRM
-        && loophole(solution).is_some_and(|(variable, _)| solution.problem.cost[variable] != 0.0)
+/// The loophole of a weak certificate, if it has a cost. A distant optimum looks like that.
+fn shaky_loophole(solution: &Solution) -> Option<(usize, f64)> {
+    let found = if solution.residuals.dual > FIRM { loophole(solution) } else { None };
+    found.filter(|&(variable, _)| solution.problem.cost[variable] != 0.0)
 }
 
 /// Whether `other` is better than `best`, and lies where the dual of `best` leaves room for that.
@@ -188,7 +188,8 @@ pub(super) fn refutes(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
 pub(super) fn unsettles(other: &Solution, best: &Solution, job: Job<'_>) -> bool {
     let (residuals, is_priced) = (other.residuals, other.cost_unit > 0.0);
     let is_near = is_priced && residuals.primal.max(residuals.dual) <= NEAR;
-    (!other.status.is_proven() && (is_near || is_shaky(best))) || refutes(other, best, job)
+    (!other.status.is_proven() && (is_near || shaky_loophole(best).is_some()))
+        || refutes(other, best, job)
 }
 
 /// Whether `other` lies so far past the reach of a certificate that rounding may have let it in.
@@ -211,7 +212,7 @@ pub(super) fn rules_out(other: &Solution, best: &Solution, job: Job<'_>) -> bool
 /// dual must hold as far out as x could go in the old units, at the cost of the objective's own size,
 /// unless it has reached the lower bound that the old dual gave.
 pub(super) fn is_cramped(next: &Solution, before: &Solution, job: Job<'_>) -> bool {
-    if let Some((variable, size)) = loophole(next).filter(|_| is_shaky(next)) {
+    if let Some((variable, size)) = shaky_loophole(next) {
         return size < REMOTE * before.units[variable];
     }
     let share = (next.objective.abs() / before.cost_unit).min(1.0);
