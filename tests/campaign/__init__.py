@@ -4,3 +4,8 @@
 
 A case builds its input, runs the command, and asserts that a proven answer is right.
 """
+
+import os
+
+# The pool has a process for each core already. NumPy reads this when it is first imported.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -10,8 +10,8 @@ import scipy.optimize
 import scipy.signal
 
 from . import models
-from .harness import assert_near
-from .strict import lmi, optimum, symmetric_basis
+from .harness import assert_lower_bound, assert_near
+from .strict import lmi, symmetric_basis
 
 
 def companion(trial):
@@ -70,13 +70,14 @@ class Plant(models.Model):
         return -self.a.T @ p - p @ self.a
 
 
-def status(trial, cost, *constraints):
-    problem = {"minimize": cost, "constraints": constraints}
-    return trial.run("solve", trial.write("problem.json", problem))["status"]
+def feasible_if(condition):
+    return "optimal" if condition else "infeasible"
 
 
-def assert_objective(result, expected, size=None):
-    assert_near(result["objective"], expected, size or abs(expected), "the objective")
+def assert_objective(result, expected, size):
+    """For an optimum that is not known beforehand. Some point attains `expected`."""
+    assert_near(result["objective"], expected, size, "the objective")
+    assert_lower_bound(result, expected, size)
 
 
 def gain_bound(trial):
@@ -85,8 +86,7 @@ def gain_bound(trial):
     band = models.random_band(trial)
     more = {"P_psd": "negative"} if not band and trial.chance(0.5) else {}
     own = plant.kyp(-plant.y.T @ plant.y, [plant.u.T @ plant.u], band, **more)
-    expected = plant.peak(models.gain, band) ** 2
-    assert_objective(optimum(trial, [1], own), expected)
+    trial.solve([1], [own], optimum=plant.peak(models.gain, band) ** 2)
 
 
 def small_gain(trial):
@@ -96,8 +96,7 @@ def small_gain(trial):
     bound = ((1 + excess) * plant.peak(models.gain)) ** 2
     term = bound * plant.u.T @ plant.u - plant.y.T @ plant.y
     floor = {"type": "linear", "G": [[-1]], "h": [-trial.scales(1, 6)[0]]}
-    found = status(trial, [0], plant.kyp(0 * term, [term]), floor)
-    assert found == ("optimal" if excess > 0 else "infeasible"), f"{found} at {excess:.1e}"
+    trial.solve([0], [plant.kyp(0 * term, [term]), floor], status=feasible_if(excess > 0))
 
 
 def regulator(trial):
@@ -108,7 +107,7 @@ def regulator(trial):
     weights = scipy.linalg.block_diag(q, r * np.eye(plant.m))
     cost = -plant.rate * np.diag(plant.units[: plant.n] ** -2.0)
     p = scipy.linalg.solve_continuous_are(plant.a, plant.b, q, r * np.eye(plant.m))
-    assert_objective(optimum(trial, [], plant.kyp(weights, [], P_cost=cost)), -np.trace(p))
+    trial.solve([], [plant.kyp(weights, [], P_cost=cost)], optimum=-np.trace(p))
 
 
 def positive_real(trial):
@@ -120,7 +119,7 @@ def positive_real(trial):
     g = -np.roll(np.eye(plant.n + 1), 1, axis=0)
     ball = {"type": "soc", "G": g, "h": np.append(0, -target)}
     own = plant.kyp(0 * terms[0], [*terms, 0 * terms[0]])
-    result = optimum(trial, np.eye(plant.n + 1)[-1], own, ball)
+    result = trial.solve(np.eye(plant.n + 1)[-1], [own, ball])
     known, size = np.linalg.norm(target - plant.c[0]), plant.peak(models.gain)
     plant.c = np.array([result["x"][:-1]])
     assert_objective(result, np.linalg.norm(target - plant.c[0]), np.linalg.norm(target))
@@ -131,8 +130,8 @@ def positive_real(trial):
 def feedthrough(trial):
     """The least feedthrough that makes a model positive real."""
     plant = Plant(trial, discrete=trial.chance(0.3))
-    result = optimum(trial, [1], plant.kyp(plant.y.T @ plant.u, [plant.u.T @ plant.u]))
-    assert_objective(result, plant.peak(models.deficit), plant.peak(models.gain))
+    own = plant.kyp(plant.y.T @ plant.u, [plant.u.T @ plant.u])
+    trial.solve([1], [own], optimum=plant.peak(models.deficit), size=plant.peak(models.gain))
 
 
 def nearest_constant(trial):
@@ -143,7 +142,7 @@ def nearest_constant(trial):
     u, v = np.eye(plant.n + 2)[plant.n :]
     y = np.append(plant.c, [0, 0])
     own = twin.kyp(2 * np.outer(v, y), [np.outer(u, u) + np.outer(v, v), -2 * np.outer(v, u)])
-    result = optimum(trial, [1, 0], own)
+    result = trial.solve([1, 0], [own])
 
     def error(d):
         return plant.peak(lambda values: models.gain(values - d))
@@ -162,9 +161,8 @@ def state_feedback(trial):
     basis, weights = symmetric_basis(n + m), scipy.linalg.block_diag(q, r * np.eye(m))
     flows = [-2 * np.hstack([a, plant.b]) @ term[:, :n] for term in basis]
     cost = [np.trace(weights @ term) for term in basis]
-    result = optimum(trial, cost, lmi(-np.eye(n), flows), lmi(0 * weights, basis))
     p = scipy.linalg.solve_continuous_are(a, plant.b, q, r * np.eye(m))
-    assert_objective(result, np.trace(p))
+    trial.solve(cost, [lmi(-np.eye(n), flows), lmi(0 * weights, basis)], optimum=np.trace(p))
 
 
 def variance(trial):
@@ -172,9 +170,9 @@ def variance(trial):
     plant = Plant(trial)
     basis, q = symmetric_basis(plant.n), plant.c.T @ plant.c
     cost = [np.trace(plant.b.T @ p @ plant.b) for p in basis]
-    result = optimum(trial, cost, lmi(-q, map(plant.decay, basis)))
+    own = lmi(-q, map(plant.decay, basis))
     p = scipy.linalg.solve_continuous_lyapunov(plant.a.T, -q)
-    assert_objective(result, np.trace(plant.b.T @ p @ plant.b))
+    trial.solve(cost, [own], optimum=np.trace(plant.b.T @ p @ plant.b))
 
 
 def decay_rate(trial):
@@ -184,8 +182,7 @@ def decay_rate(trial):
     plant.a = plant.a - (1 - excess) * np.linalg.eigvals(plant.a).real.max() * np.eye(plant.n)
     basis, identity = symmetric_basis(plant.n), np.eye(plant.n)
     decay = lmi(-trial.chance(0.5) * identity, [plant.rate * plant.decay(p) for p in basis])
-    found = status(trial, [0] * len(basis), decay, lmi(-identity, basis))
-    assert found == ("optimal" if excess > 0 else "infeasible"), f"{found} at {excess:.1e}"
+    trial.solve([0] * len(basis), [decay, lmi(-identity, basis)], status=feasible_if(excess > 0))
 
 
 def unstable_gain(trial):
@@ -197,8 +194,7 @@ def unstable_gain(trial):
     terms = [-2 * np.eye(n + m, n) @ p @ top for p in basis]
     gain = lmi(-plant.y.T @ plant.y, [*terms, plant.u.T @ plant.u])
     cost = [0] * len(basis) + [int(trial.chance(0.7))]
-    found = status(trial, cost, gain, lmi(-np.eye(n), [*basis, np.zeros((n, n))]))
-    assert found == "infeasible", found
+    trial.solve(cost, [gain, lmi(-np.eye(n), [*basis, np.zeros((n, n))])], status="infeasible")
 
 
 def completion(trial):
@@ -213,8 +209,7 @@ def completion(trial):
     terms = [np.outer(ones[p - 1], ones[-2]), np.diag(1 - ones[-1]), np.diag(ones[-1])]
     cap = {"type": "linear", "G": [[0, 1, 0]], "h": [(1 + excess) * least]}
     cost = [0, int(trial.chance(0.5)), int(trial.chance(0.5))]
-    found = status(trial, cost, lmi((f0 + f0.T) / 2, terms), cap)
-    assert found == ("optimal" if excess > 0 else "infeasible"), f"{found} at {excess:.1e}"
+    trial.solve(cost, [lmi((f0 + f0.T) / 2, terms), cap], status=feasible_if(excess > 0))
 
 
 def least_value(trial):
@@ -228,7 +223,7 @@ def least_value(trial):
     points = np.clip(np.append(np.roots(np.polyder(q)).real, [-1e3 * scale, 1e3 * scale]), lo, hi)
     lowest = min(points, key=lambda t: np.prod(t - roots))
     expected, size = -np.prod(lowest - roots), np.polyval(abs(q), abs(lowest))
-    assert_objective(optimum(trial, [-1], own), expected, size)
+    trial.solve([-1], [own], optimum=expected, size=size)
 
 
 def chebyshev(trial):
@@ -243,7 +238,7 @@ def chebyshev(trial):
         for sign in (1, -1)
     )
     size = 2 * radius**n + 1e-2 * np.polyval(abs(start[::-1]), ends[1])
-    assert_objective(optimum(trial, powers[n], *sides), 2 * radius**n, size)
+    trial.solve(powers[n], list(sides), optimum=2 * radius**n, size=size)
 
 
 def linear_program(trial):
@@ -259,8 +254,5 @@ def linear_program(trial):
     g, h = sizes[:, None] * g * units, sizes * h
     own = {"type": "linear", "G": g, "h": h}
     own = lmi(np.diag(h), [-np.diag(column) for column in g.T]) if trial.chance(0.3) else own
-    problem = {"minimize": cost * units, "constraints": [own]}
-    result = trial.run("solve", trial.write("problem.json", problem))
-    assert result["status"] == expected, f"{result['status']}, not {expected}"
-    if found.success:
-        assert_objective(result, found.fun, 1 + abs(found.fun))
+    optimum, size = (found.fun, 1 + abs(found.fun)) if found.success else (None, None)
+    trial.solve(cost * units, [own], status=expected, optimum=optimum, size=size)

@@ -8,7 +8,6 @@ import numpy as np
 
 from . import cones as broad
 from .cones import kyp_cone, lmi_entry, polynomial_entry, rows_entry, vector_cone
-from .harness import assert_near
 from .planted import Cone, face, solve
 
 
@@ -144,10 +143,8 @@ def boxes(trial):
     g, h = np.vstack([-np.eye(count), np.eye(count)]), np.append(-lo, hi)
     lmi = {"type": "lmi", "F0": np.diag(h), "F": [-np.diag(column) for column in g.T]}
     constraint = lmi if trial.chance(0.3) else {"type": "linear", "G": g, "h": h}
-    problem = {"minimize": cost, "constraints": [constraint]}
-    result, x = trial.run("solve", trial.write("problem.json", problem)), np.where(cost > 0, lo, hi)
-    assert result["status"] == "optimal", f"{result['status']}, not optimal"
-    assert_near(result["objective"], cost @ x, abs(cost) @ abs(x), "the objective")
+    x = np.where(cost > 0, lo, hi)
+    trial.solve(cost, [constraint], optimum=cost @ x, size=abs(cost) @ abs(x))
 
 
 def mixed(trial):

@@ -1,16 +1,24 @@
 """Runs the command on files in a scratch folder."""
 
 import json
+import shutil
 import subprocess
+import tempfile
+from pathlib import Path
 
 import numpy as np
 
 # How far a proven objective may be from the true one: 100 tolerances.
 AGREEMENT = 1e-6
+VERDICTS = ("right", "unproven", "wrong")
 
 
 class Unproven(Exception):
     """The command made no claim, so there is nothing to check."""
+
+    def __init__(self, result, warnings):
+        super().__init__(f"{result['status']} {warnings}")
+        self.result = result
 
 
 class Trial:
@@ -51,8 +59,37 @@ class Trial:
         assert done.returncode in (0, 1), f"exit {done.returncode}: {done.stderr}"
         result = json.loads(done.stdout)
         if done.returncode == 1:
-            raise Unproven(f"{result['status']} {done.stderr.strip()}")
+            raise Unproven(result, done.stderr.strip())
         return result
+
+    def solve(self, cost, constraints, *flags, status="optimal", optimum=None, size=None):
+        """Checks the status, and where the optimum is known, the objective and the lower bound.
+        `size` is what they are measured against; by default, the optimum itself."""
+        path = self.write("problem.json", {"minimize": cost, "constraints": constraints})
+        size = abs(optimum or 0) if size is None else size
+        ceiling = -np.inf if status == "unbounded" else optimum
+        try:
+            result = self.run("solve", path, *flags)
+        except Unproven as unproven:
+            assert_lower_bound(unproven.result, ceiling, size)
+            raise
+        assert result["status"] == status, f"{result['status']}, not {status}"
+        assert_lower_bound(result, ceiling, size)
+        if optimum is not None:
+            assert_near(result["objective"], optimum, size, "the objective")
+        return result
+
+
+def attempt(kyplet, keep, case, seed):
+    """The verdict on one draw, and its reason. The files of a failure are copied into `keep`."""
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            case(Trial(kyplet, Path(folder), seed))
+        except (Unproven, AssertionError, subprocess.TimeoutExpired) as reason:
+            if keep:
+                shutil.copytree(folder, keep / str(seed), dirs_exist_ok=True)
+            return "wrong" if isinstance(reason, AssertionError) else "unproven", str(reason)
+    return "right", None
 
 
 def encode(value):
@@ -63,3 +100,10 @@ def encode(value):
 
 def assert_near(found, expected, size, what):
     assert abs(float(found) - expected) <= AGREEMENT * size, f"{what} is {found}, not {expected}"
+
+
+def assert_lower_bound(result, ceiling, size):
+    """`ceiling` is the optimum or any value above it, or None if there is none to hand."""
+    bound = result.get("lower_bound")
+    if bound is not None and ceiling is not None:
+        assert float(bound) <= ceiling + AGREEMENT * size, f"the lower bound {bound} > {ceiling}"

@@ -9,8 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .harness import assert_near
-
 
 @dataclass
 class Cone:
@@ -93,15 +91,13 @@ def solve(trial, cones, *flags, question=None, extra=None):
         scaled = [size * unit * term for unit, term in zip(units, own, strict=True)]
         constraints.append(cone.entry(size * constant, scaled))
     constraints += [extra(x / units)] if extra else []
-    problem = {"minimize": worth * units * cost, "constraints": constraints}
+    objective = worth * units * cost
     size = abs(cost) @ (np.ones(count) if question == "zero" else abs(x))
     if question == "feasibility":
         kind = trial.integer(0, 1)
         bound = worth * (cost @ x + (1e-3, -1e-3)[kind] * size)
-        constraints.append({"type": "linear", "G": [problem["minimize"]], "h": [bound]})
-        problem["minimize"] = np.zeros(count)
-    result = trial.run("solve", trial.write("problem.json", problem), *flags)
-    expected = ("optimal", "infeasible", "unbounded")[kind]
-    assert result["status"] == expected, f"{result['status']}, not {expected}"
-    if kind == 0 and question != "feasibility":
-        assert_near(result["objective"] / worth, cost @ x, size, "the objective")
+        constraints.append({"type": "linear", "G": [objective], "h": [bound]})
+        objective = np.zeros(count)
+    status = ("optimal", "infeasible", "unbounded")[kind]
+    optimum = worth * (cost @ x) if kind == 0 and question != "feasibility" else None
+    trial.solve(objective, constraints, *flags, status=status, optimum=optimum, size=worth * size)

@@ -35,13 +35,6 @@ def lmi(constant, terms):
     return {"type": "lmi", "F0": constant, "F": [(term + term.T) / 2 for term in terms]}
 
 
-def optimum(trial, cost, *constraints):
-    problem = {"minimize": cost, "constraints": constraints}
-    result = trial.run("solve", trial.write("problem.json", problem))
-    assert result["status"] == "optimal", f"{result['status']}, not optimal"
-    return result
-
-
 def bounded_real(trial):
     """The margin on the states adds outputs. It keeps P above the margin that P is given."""
     plant = Plant(trial)
@@ -51,15 +44,11 @@ def bounded_real(trial):
         for p in plant.symmetric
     ]
     floor = margin / (4 * np.linalg.norm(plant.a, 2))
-    result = optimum(
-        trial,
-        [0] * len(terms) + [1],
-        lmi(-plant.outputs - margin * np.eye(n + m), [*terms, plant.inputs]),
-        lmi(-floor * np.eye(n), [*plant.symmetric, np.zeros((n, n))]),
-    )
+    gain = lmi(-plant.outputs - margin * np.eye(n + m), [*terms, plant.inputs])
+    sign = lmi(-floor * np.eye(n), [*plant.symmetric, np.zeros((n, n))])
     plant.c = np.vstack([plant.c, np.sqrt(margin) * np.eye(n)])
     expected = plant.peak(models.gain) ** 2 + margin
-    assert_near(result["objective"], expected, expected, "the squared gain")
+    trial.solve([0] * len(terms) + [1], [gain, sign], optimum=expected)
 
 
 def multiplier(trial):
@@ -72,8 +61,7 @@ def multiplier(trial):
         ([0, 1], [-1, 0], -1, peak + plant.margin),
         ([-1, 0], [0, 1], 1, (plant.margin - 1) / peak),
     )[trial.integer(0, 1)]
-    result = optimum(trial, cost, kyp, {"type": "linear", "G": [row], "h": [bound]})
-    assert_near(result["objective"], expected, abs(expected), "the weight")
+    trial.solve(cost, [kyp, {"type": "linear", "G": [row], "h": [bound]}], optimum=expected)
 
 
 def polynomial(trial):
@@ -83,17 +71,17 @@ def polynomial(trial):
     one = np.eye(len(q))[0].reshape(-1, 1, 1)
     own = {"type": "polynomial", "domain": "real", "C0": -margin * one}
     own["C"] = [q[::-1].reshape(-1, 1, 1), one]
-    result = optimum(trial, [0, 1], own, {"type": "equal", "G": [[1, 0]], "h": [1]})
+    weight = {"type": "equal", "G": [[1, 0]], "h": [1]}
     lowest = min(np.roots(np.polyder(q)).real, key=lambda t: np.polyval(q, t))
     size = np.polyval(abs(q), abs(lowest)) + margin
-    assert_near(result["objective"], margin - np.polyval(q, lowest), size, "the lift")
+    trial.solve([0, 1], [own, weight], optimum=margin - np.polyval(q, lowest), size=size)
 
 
 def lyapunov(trial):
     plant = Plant(trial)
     identity, basis = np.eye(len(plant.a)), plant.symmetric
     decay = lmi(-plant.margin * identity, map(plant.decay, basis))
-    x = optimum(trial, [0] * len(basis), decay, lmi(-identity, basis))["x"]
+    x = trial.solve([0] * len(basis), [decay, lmi(-identity, basis)])["x"]
     p = sum(weight * term for weight, term in zip(x, basis, strict=True))
     for value, bound in (p, 1), (plant.decay(p), plant.margin):
         lowest = np.linalg.eigvalsh(value)[0]

@@ -1,0 +1,72 @@
+"""The families of cases. A seed draws the same problem for as long as these shares stand."""
+
+from . import applied, cones, graded, models, signals, stiff, strict
+
+# Each case, and its share of 100 problems.
+BROAD = {
+    cones.kyp: 20,
+    cones.polynomial: 12,
+    cones.conic: 10,
+    cones.mixed: 10,
+    models.norm: 12,
+    models.passivity: 6,
+    models.enforcement: 4,
+    models.reduction: 4,
+    signals.fir: 6,
+    signals.lines: 8,
+    signals.doa: 3,
+    signals.moments: 5,
+}
+STIFF = {
+    stiff.kyp: 30,
+    stiff.mixed: 20,
+    stiff.zero: 10,
+    stiff.feasibility: 20,
+    stiff.norm: 10,
+    stiff.passivity: 10,
+}
+GRADED = {
+    graded.boxes: 5,
+    graded.polynomial: 7,
+    graded.margins: 10,
+    graded.kyp: 8,
+    graded.conic: 12,
+    graded.equalities: 8,
+    graded.mixed: 20,
+    graded.zero: 10,
+    graded.feasibility: 20,
+}
+STRICT = {
+    strict.bounded_real: 20,
+    strict.multiplier: 40,
+    strict.lyapunov: 20,
+    strict.polynomial: 20,
+}
+APPLIED = {
+    applied.gain_bound: 6,
+    applied.small_gain: 6,
+    applied.regulator: 4,
+    applied.positive_real: 6,
+    applied.feedthrough: 6,
+    applied.nearest_constant: 4,
+    applied.state_feedback: 6,
+    applied.variance: 4,
+    applied.unstable_gain: 8,
+    applied.completion: 6,
+    applied.decay_rate: 14,
+    applied.least_value: 10,
+    applied.chebyshev: 10,
+    applied.linear_program: 10,
+}
+FAMILIES = {
+    "broad": BROAD,
+    "stiff": STIFF,
+    "graded": GRADED,
+    "strict": STRICT,
+    "applied": APPLIED,
+}
+
+
+def case_of(family, seed):
+    cycle = [case for case, share in FAMILIES[family].items() for _ in range(share)]
+    return cycle[seed % len(cycle)]
