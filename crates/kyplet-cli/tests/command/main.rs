@@ -10,3 +10,4 @@ mod plots;
 mod reduce;
 mod solve;
 mod support;
+mod verdicts;
