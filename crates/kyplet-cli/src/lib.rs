@@ -5,17 +5,12 @@
 mod args;
 mod commands;
 mod failure;
-#[doc(hidden)]
-pub mod keys;
 mod plot;
-mod report;
 mod run;
-
-#[doc(hidden)]
-pub use {report::Report, run::progress_line};
 
 use args::{Arguments, Command};
 use clap::Parser;
+use kyplet_io::report::{self, keys};
 use std::ffi::OsString;
 use std::io::Write;
 

@@ -3,8 +3,9 @@
 use crate::args::{Common, Model};
 use crate::failure::{Failure, Result};
 use indicatif::ProgressBar;
-use kyplet::{Iteration, Settings, StateSpace};
+use kyplet::{Settings, StateSpace};
 use kyplet_io::Reader;
+use kyplet_io::report::progress_line;
 use std::io::{IsTerminal, Write};
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -71,19 +72,6 @@ impl Run {
     pub fn finish(&self) {
         self.spinner.iter().for_each(ProgressBar::finish_and_clear);
     }
-}
-
-/// An iteration as `--verbose` prints it.
-pub fn progress_line(
-    Iteration { number, objective, residuals, step, elapsed, .. }: &Iteration,
-) -> String {
-    format!(
-        "{number:>3}  cost {objective:>16.9e}  primal {:>7.1e}  dual {:>7.1e}  gap {:>7.1e}  step {step:.2}  {:.2} s",
-        residuals.primal,
-        residuals.dual,
-        residuals.gap,
-        elapsed.as_secs_f64()
-    )
 }
 
 /// Refuses, before any long work, an output that cannot be written or would replace the input.

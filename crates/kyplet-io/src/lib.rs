@@ -27,6 +27,8 @@ mod moments;
 mod numpy;
 mod output;
 mod reader;
+#[doc(hidden)]
+pub mod report;
 mod response;
 mod sdpa;
 mod signal;

@@ -8,7 +8,7 @@ use kyplet::StateSpace;
 use kyplet::control::{self, Representation};
 use kyplet::fir::{Phase, Specification, Target};
 use kyplet::lowrank::{self, FrequencyResponse, Goal, Stability};
-use kyplet_cli::keys;
+use kyplet_io::report::keys;
 use pyo3::prelude::*;
 use std::path::PathBuf;
 

@@ -14,6 +14,7 @@ mod spectra;
 
 use pyo3::prelude::*;
 
+#[cfg(feature = "command")]
 #[pyfunction]
 fn command(py: Python<'_>, words: Vec<std::ffi::OsString>) -> u8 {
     py.detach(|| kyplet_cli::main(words))
@@ -21,9 +22,11 @@ fn command(py: Python<'_>, words: Vec<std::ffi::OsString>) -> u8 {
 
 #[pymodule]
 mod _native {
+    #[cfg(feature = "command")]
+    #[pymodule_export]
+    use crate::command;
     #[pymodule_export]
     use crate::{
-        command,
         constraint::Constraint,
         error::UnavailableError,
         jobs::{enforce_passivity, fir, norm, passivity, read_model, reduce},

@@ -1,7 +1,7 @@
 //! The output keys of each job. The command prints them and the Python package makes attributes of
 //! them, so this is the one place where they are listed.
 
-use crate::report::{Report, number, numbers};
+use super::{Report, number, numbers};
 use kyplet::atomic::RepresentingMeasure;
 use kyplet::control::{Enforcement, Passivity, PeakGain};
 use kyplet::fir::Design;

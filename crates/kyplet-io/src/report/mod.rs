@@ -1,6 +1,9 @@
-//! A command's result, printed as a short table or as one JSON object.
+//! A job's result, printed as a short table or as one JSON object. The command and the Python
+//! package share it; it is no part of this crate's interface.
 
-use kyplet::Status;
+pub mod keys;
+
+use kyplet::{Iteration, Status};
 use serde_json::Value;
 
 /// Lists longer than this are cut short in the readable report.
@@ -95,6 +98,19 @@ impl Report {
         };
         Vec::from_iter(known().map(line)).join("\n")
     }
+}
+
+/// An iteration as `--verbose` prints it.
+pub fn progress_line(
+    Iteration { number, objective, residuals, step, elapsed, .. }: &Iteration,
+) -> String {
+    format!(
+        "{number:>3}  cost {objective:>16.9e}  primal {:>7.1e}  dual {:>7.1e}  gap {:>7.1e}  step {step:.2}  {:.2} s",
+        residuals.primal,
+        residuals.dual,
+        residuals.gap,
+        elapsed.as_secs_f64()
+    )
 }
 
 fn readable(value: &Value, digits: usize, nested: bool) -> String {
