@@ -1,6 +1,6 @@
 """The families of cases. A seed draws the same problem for as long as these shares stand."""
 
-from . import applied, cones, graded, models, signals, stiff, strict
+from . import applied, cones, graded, models, signals, stiff, strict, tools
 
 # Each case, and its share of 100 problems.
 BROAD = {
@@ -58,12 +58,26 @@ APPLIED = {
     applied.chebyshev: 10,
     applied.linear_program: 10,
 }
+TOOLS = {
+    tools.synthesised_loop: 14,
+    tools.analog_filter: 10,
+    tools.digital_filter: 12,
+    tools.filter_lyapunov: 10,
+    tools.unequal_ports: 10,
+    tools.zero_diagonal: 8,
+    tools.arc: 8,
+    tools.small_at_infinity: 6,
+    tools.weighted_variance: 8,
+    tools.gain_by_state_feedback: 8,
+    tools.gain_by_output_feedback: 6,
+}
 FAMILIES = {
     "broad": BROAD,
     "stiff": STIFF,
     "graded": GRADED,
     "strict": STRICT,
     "applied": APPLIED,
+    "tools": TOOLS,
 }
 
 
