@@ -8,7 +8,7 @@ use kyplet_io::Reader;
 use kyplet_io::report::progress_line;
 use std::io::{IsTerminal, Write};
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -91,4 +91,17 @@ pub fn check_output(output: Option<&Path>, input: &Path) -> Result<()> {
         return Ok(());
     };
     Err(Failure(format!("{}: {cause}", output.display())))
+}
+
+/// [`check_output`] for `--output` and `--plot`, which must also name different files.
+pub fn check_outputs(output: &Option<PathBuf>, plot: &Option<PathBuf>, input: &Path) -> Result<()> {
+    let paths = [output, plot].map(Option::as_deref);
+    paths.into_iter().try_for_each(|path| check_output(path, input))?;
+    match paths.map(|path| std::path::absolute(path?).ok()) {
+        [Some(output), Some(plot)] if output == plot => Err(Failure(format!(
+            "{}: is named by both --output and --plot; choose two names",
+            output.display()
+        ))),
+        _ => Ok(()),
+    }
 }

@@ -4,7 +4,7 @@ use crate::failure::{Failure, InFile, Result};
 use crate::keys;
 use crate::plot::Plot;
 use crate::report::Report;
-use crate::run::{Run, check_output};
+use crate::run::{Run, check_outputs};
 use kyplet::Status;
 use kyplet::fir::{self, Design, Phase, Specification, Target};
 use std::path::{Path, PathBuf};
@@ -74,10 +74,7 @@ struct Row {
 pub fn fir(args: &Fir, run: &Run) -> Result<Report> {
     let rows = rows(args)?;
     args.output.as_ref().map(kyplet_io::check_taps_path).transpose()?;
-    check_output(args.plot.as_deref(), Path::new(""))?;
-    if args.plot.is_some() && args.plot == args.output {
-        return Err(Failure("--plot: names the file of taps; choose another name".into()));
-    }
+    check_outputs(&args.output, &args.plot, Path::new(""))?;
     let phase = match args.delay {
         Some(delay) => Phase::Delay(delay),
         None if args.minimum_phase => Phase::Minimum,

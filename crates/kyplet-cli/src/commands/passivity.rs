@@ -5,7 +5,7 @@ use crate::failure::{Failure, InFile, Result};
 use crate::keys;
 use crate::plot::Plot;
 use crate::report::Report;
-use crate::run::{Run, check_output};
+use crate::run::{Run, check_outputs};
 use kyplet::Band;
 use kyplet::control::{self, Representation, curve, enforce_passivity};
 
@@ -20,17 +20,7 @@ pub fn passivity(
                 .into(),
         ));
     }
-    check_output(args.plot.as_deref(), file)?;
-    check_output(output.as_deref(), file)?;
-    let absolute = |path: &Option<std::path::PathBuf>| {
-        path.as_ref().and_then(|path| std::path::absolute(path).ok())
-    };
-    if let Some(path) = output.as_ref().filter(|_| absolute(output) == absolute(&args.plot)) {
-        return Err(Failure(format!(
-            "{}: is named by both --output and --plot; choose two names",
-            path.display()
-        )));
-    }
+    check_outputs(output, &args.plot, file)?;
     output.iter().try_for_each(kyplet_io::check_model_path)?;
     let model = run.model(args)?;
     let kind = if *scattering { Representation::Scattering } else { Representation::Immittance };

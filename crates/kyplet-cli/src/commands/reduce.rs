@@ -4,7 +4,7 @@ use crate::failure::{Failure, InFile, Result};
 use crate::keys;
 use crate::plot::Plot;
 use crate::report::{Report, significant};
-use crate::run::{Run, check_output};
+use crate::run::{Run, check_outputs};
 use kyplet::control::Representation::{Immittance, Scattering};
 use kyplet::lowrank::{self, FrequencyResponse, Goal, Reduction, Stability};
 use std::path::{Path, PathBuf};
@@ -45,7 +45,8 @@ pub struct Reduce {
 
 pub fn reduce(args: &Reduce, run: &Run) -> Result<Report> {
     let goal = Goal::within(args.tolerance).map_err(|error| Failure(format!("--{error}")))?;
-    args.check_outputs()?;
+    check_outputs(&args.output, &args.plot, &args.file)?;
+    args.output.iter().try_for_each(kyplet_io::check_model_path)?;
     let data = run.reader.frequency_response(&args.file)?;
     let found =
         lowrank::reduce(&data, &args.completed(goal, &data)?, &run.settings).in_file(&args.file)?;
@@ -65,20 +66,6 @@ pub fn reduce(args: &Reduce, run: &Run) -> Result<Report> {
 }
 
 impl Reduce {
-    fn check_outputs(&self) -> Result<()> {
-        let paths = [&self.output, &self.plot].map(Option::as_deref);
-        paths.into_iter().try_for_each(|path| check_output(path, &self.file))?;
-        if let [Some(output), Some(plot)] = paths.map(|path| std::path::absolute(path?).ok())
-            && output == plot
-        {
-            let name = output.display();
-            return Err(Failure(format!(
-                "{name}: is named by both --output and --plot; choose two names"
-            )));
-        }
-        Ok(self.output.iter().try_for_each(kyplet_io::check_model_path)?)
-    }
-
     fn completed(&self, mut goal: Goal, data: &FrequencyResponse) -> Result<Goal> {
         if self.scattering && data.representation() == Some(Immittance) {
             let name = self.file.display();
