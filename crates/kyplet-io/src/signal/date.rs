@@ -22,11 +22,14 @@ pub struct Moment {
 }
 
 impl Date {
-    /// The date, if the numbers are whole and in range.
+    /// The date, if the numbers are whole and the calendar has it.
     pub fn new(year: f64, month: f64, day: f64) -> Option<Self> {
         let within = |value: f64, most: f64| value.fract() == 0.0 && (1.0..=most).contains(&value);
         let date = Self { year: year as i32, month: month as u8, day: day as u8, swappable: false };
-        (within(year, 9999.0) && within(month, 12.0) && within(day, 31.0)).then_some(date)
+        let next = || Self { month: date.month + 1, day: 1, ..date };
+        (within(year, 9999.0) && within(month, 12.0) && within(day, 31.0))
+            .then_some(date)
+            .filter(|date| date.days() < next().days())
     }
 
     /// From a number such as 19580329 or 195803.
