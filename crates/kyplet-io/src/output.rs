@@ -4,31 +4,13 @@ use crate::error::{Fault, Outcome, refuse};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering};
+use tempfile::NamedTempFile;
 
-/// A temporary file, removed on drop if it still has its temporary name.
-struct Temporary(PathBuf);
-
-impl Temporary {
-    /// In the target's folder, because a rename is atomic only within one file system.
-    fn beside(target: &Path) -> io::Result<(Self, File)> {
-        static COUNT: AtomicU64 = AtomicU64::new(0);
-        loop {
-            let (process, count) = (std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
-            let path = target.with_file_name(format!(".kyplet-{process}-{count}.tmp"));
-            match File::create_new(&path) {
-                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
-                created => return created.map(|file| (Self(path), file)),
-            }
-        }
-    }
-}
-
-impl Drop for Temporary {
-    fn drop(&mut self) {
-        // After the rename there is nothing to remove, and after a failure nothing more to report.
-        let _ = fs::remove_file(&self.0);
-    }
+/// In the target's folder, because a rename is atomic only within one file system. It is opened as
+/// any new file is, because `tempfile` would let only the owner read it.
+fn temporary_beside(target: &Path) -> io::Result<NamedTempFile> {
+    let folder = target.parent().unwrap_or(target);
+    tempfile::Builder::new().prefix(".kyplet-").make_in(folder, |path| File::create_new(path))
 }
 
 /// The file to replace: a symbolic link keeps pointing at the new contents.
@@ -46,7 +28,7 @@ fn target(path: &Path) -> Outcome<PathBuf> {
 
 /// Fails unless a file can be made at `path`, and leaves nothing behind.
 pub(crate) fn check(path: &Path) -> Outcome<()> {
-    Temporary::beside(&target(path)?).map(drop).map_err(Fault::unwritable)
+    temporary_beside(&target(path)?).map(drop).map_err(Fault::unwritable)
 }
 
 pub(crate) fn write(
@@ -66,7 +48,7 @@ fn replace(
         let mut out = BufWriter::new(File::options().write(true).open(target)?);
         return contents(&mut out).and_then(|()| out.flush());
     }
-    let (temporary, file) = Temporary::beside(target)?;
+    let (file, temporary) = temporary_beside(target)?.into_parts();
     if let Some(existing) = existing {
         // Some file systems have no permissions to keep.
         let _ = file.set_permissions(existing.permissions());
@@ -74,5 +56,5 @@ fn replace(
     let mut out = BufWriter::new(file);
     contents(&mut out)?;
     out.into_inner()?.sync_all()?;
-    fs::rename(&temporary.0, target)
+    Ok(temporary.persist(target)?)
 }

@@ -47,27 +47,13 @@ pub(super) fn choose<T: Copy>(value: &Value, choices: &[(&str, T)]) -> Outcome<T
 }
 
 fn suggest(word: &str, known: &[&str]) -> String {
-    let nearest =
-        known.iter().map(|known| (distance(word, known), known)).min_by_key(|pair| pair.0);
+    let lower = word.to_ascii_lowercase();
+    let distance = |known: &str| strsim::levenshtein(&lower, &known.to_ascii_lowercase());
+    let nearest = known.iter().map(|known| (distance(known), known)).min_by_key(|pair| pair.0);
     match nearest {
         Some((edits, near)) if edits <= near.len().div_ceil(3) && edits < near.len() => {
             format!("did you mean \"{near}\"?")
         }
         _ => format!("the choices are {}", listing(known)),
     }
-}
-
-/// The edit distance, ignoring letter case.
-fn distance(word: &str, known: &str) -> usize {
-    let mut row: Vec<usize> = (0..=known.len()).collect();
-    for letter in word.bytes() {
-        let mut diagonal = row[0];
-        row[0] += 1;
-        for (j, other) in known.bytes().enumerate() {
-            let replaced = diagonal + usize::from(!letter.eq_ignore_ascii_case(&other));
-            diagonal = row[j + 1];
-            row[j + 1] = replaced.min(row[j] + 1).min(diagonal + 1);
-        }
-    }
-    row[known.len()]
 }
