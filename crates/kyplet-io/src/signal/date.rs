@@ -22,14 +22,11 @@ pub struct Moment {
 }
 
 impl Date {
-    /// The date, if the numbers are whole and the calendar has it.
+    /// The date, if the numbers are whole and in range.
     pub fn new(year: f64, month: f64, day: f64) -> Option<Self> {
         let within = |value: f64, most: f64| value.fract() == 0.0 && (1.0..=most).contains(&value);
         let date = Self { year: year as i32, month: month as u8, day: day as u8, swappable: false };
-        let next = || Self { month: date.month + 1, day: 1, ..date };
-        (within(year, 9999.0) && within(month, 12.0) && within(day, 31.0))
-            .then_some(date)
-            .filter(|date| date.days() < next().days())
+        (within(year, 9999.0) && within(month, 12.0) && within(day, 31.0)).then_some(date)
     }
 
     /// From a number such as 19580329 or 195803.
@@ -39,8 +36,13 @@ impl Date {
         date.filter(|date| (1500..2500).contains(&date.year))
     }
 
-    /// Reads it with the month first if `swap`. `None` if that gives no date.
+    /// Reads it with the month first if `swap`. `None` if the calendar has no such day.
     pub fn read(self, swap: bool) -> Option<Self> {
+        let next_month = |date: Self| Self { month: date.month + 1, day: 1, ..date };
+        self.ordered(swap).filter(|&date| date.days() < next_month(date).days())
+    }
+
+    fn ordered(self, swap: bool) -> Option<Self> {
         let (month, day) =
             if swap && self.swappable { (self.day, self.month) } else { (self.month, self.day) };
         Self::new(self.year.into(), month.into(), day.into())
@@ -94,7 +96,7 @@ impl Date {
             3 => {
                 let (day, month) = (parts[0].parse().ok()?, parts[1].parse().ok()?);
                 let date = Self { year: year(2)? as i32, month, day, swappable: true };
-                date.read(false).or(date.read(true)).map(|_| date)
+                date.ordered(false).or(date.ordered(true)).map(|_| date)
             }
             _ => None,
         }

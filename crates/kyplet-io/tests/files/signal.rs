@@ -93,12 +93,9 @@ fn uneven_times_are_never_taken_silently() {
         5
     );
     assert_refused(read("t,y\n0,1\n1,5\n1,2\n2,4\n"), "repeats");
-    for day in ["2021-02-29", "2021-04-31"] {
+    for day in ["2021-02-29", "2021-04-31", "31.4.2021"] {
         let text = format!("date,y\n2021-02-27,1\n2021-02-28,5\n{day},2\n");
-        assert_refused(
-            read(text),
-            &format!("line 4, column 1: \"{day}\" cannot be read as a time"),
-        );
+        assert_refused(read(text), "line 4, column 1: this cannot be read as a time");
     }
     assert_refused(read("date,y\nMon,1\nTue,5\n"), "cannot be read as a time");
     assert!(
