@@ -17,6 +17,7 @@ mod simd;
 mod small;
 mod triangular;
 mod unitary;
+pub mod wide;
 
 pub use balance::{balance, is_balanced};
 pub use error::{LinalgError, NEVER, Stop};

@@ -22,39 +22,36 @@
 //! # Ok::<(), kyplet::Error>(())
 //! ```
 
-pub mod atomic;
-mod band;
-mod certificate;
-mod constraint;
-pub mod control;
-mod error;
-pub mod factor;
-pub mod fir;
-mod job;
-mod lower;
-pub mod lowrank;
-mod machine;
-mod matrix;
-pub mod poly;
+// A module imports only those above it.
+mod base;
+
 mod problem;
+
+mod evaluate;
+
+mod form;
+
+mod engine;
+
+mod solution;
+
+mod solve;
+
+mod jobs;
+
+mod old;
 mod rescale;
 mod review;
-mod settings;
-mod solution;
-mod solve;
-pub mod spectral;
-mod state_space;
-mod status;
 mod verify;
 
-pub use band::{Band, Time};
-pub use constraint::{Affine, Constraint, Kyp, Linear, Lmi, Sign};
-pub use error::{Error, Result};
+pub use base::band::{Band, Time};
+pub use base::error::{Error, Result};
+pub use base::matrix::Matrix;
+pub use base::settings::{Engine, Iteration, Settings};
+pub use base::state_space::StateSpace;
+pub use base::status::{Residuals, Status, Timing};
 pub use faer::c64;
-pub use matrix::Matrix;
-pub use problem::{ConstraintId, Problem};
-pub use settings::{Engine, Iteration, Settings};
+pub use jobs::{atomic, control, factor, fir, lowrank, poly, spectral};
+pub use problem::{Affine, Constraint, ConstraintId, Kyp, Linear, Lmi, Problem, Sign};
 pub use solution::Solution;
-pub use state_space::StateSpace;
-pub use status::{Residuals, Status, Timing};
 pub use verify::Verification;

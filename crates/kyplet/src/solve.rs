@@ -1,8 +1,8 @@
 //! The driver: lower the problem, run the engine, and have the answer reviewed. A doubtful answer
 //! leads to another attempt in a sturdier form.
 
-use crate::job::{Halt, Job, Step};
-use crate::lower::{self, Face, Form, Record};
+use crate::base::job::{Halt, Job, Step};
+use crate::form::{self as lower, Face, Form, Record};
 use crate::review::review;
 use crate::{Error, Problem, Result, Solution, Status};
 use kyplet_ipm::Frame;
@@ -22,7 +22,7 @@ pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
 }
 
 pub(crate) fn solve_in(problem: &Problem, frame: &Frame, job: Job<'_>) -> Result<Solution> {
-    crate::matrix::check_finite("cost", &problem.cost)?;
+    crate::base::matrix::check_finite("cost", &problem.cost)?;
     let mut forms = vec![Form::Usual; problem.constraints.len()];
     let mut solution = Solution::unsolved(problem, job);
     let start = Instant::now();

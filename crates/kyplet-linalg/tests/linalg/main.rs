@@ -14,3 +14,4 @@ mod schur;
 mod symmetry;
 mod triangular;
 mod unitary;
+mod wide;

@@ -1,6 +1,6 @@
 //! Checks of an objective, a point and a ray that do not rest on the engine's units.
 
-use crate::job::{Job, Step};
+use crate::base::job::{Job, Step};
 use crate::review::BLURRED;
 use crate::review::objective::{all_rounding, allowed, error, slope_terms};
 use crate::verify::{self, FAR, FLOOR, SLACK, distance};

@@ -1,8 +1,8 @@
 //! The smallest units that the data suggests, and frames that move towards them.
 
 use crate::Solution;
-use crate::job::{Job, Step};
-use crate::lower::Record;
+use crate::base::job::{Job, Step};
+use crate::form::Record;
 use crate::verify::{self, Sizes, distance};
 use kyplet_ipm::Frame;
 

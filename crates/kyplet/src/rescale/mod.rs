@@ -10,7 +10,7 @@ mod least;
 
 pub(crate) use checks::is_sound;
 
-use crate::job::{Halt, Job, Step};
+use crate::base::job::{Halt, Job, Step};
 use crate::review::objective::{allowed, error, rounding};
 use crate::review::{OUTDONE, better_rival};
 use crate::verify::{self, UNCHECKED};

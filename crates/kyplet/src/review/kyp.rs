@@ -2,10 +2,11 @@
 
 use super::objective::{harmless_error, harmless_violation, has_sign};
 use super::{BLURRED, DOUBT};
-use crate::job::{Halt, Job, Step};
-use crate::lower::{Adjustment, Feedback, Form, Range, Record, SampledRows};
+use crate::base::job::{Halt, Job, Step};
+use crate::engine::storage as certificate;
+use crate::form::{Adjustment, Feedback, Form, Range, Record, SampledRows};
 use crate::verify::{self, FAR, IGNORED, SLACK, Scale, UNCHECKED, Violation};
-use crate::{Kyp, Solution, Status, certificate};
+use crate::{Kyp, Solution, Status};
 use kyplet_linalg::dense::absolute_dot;
 
 /// Samples with a smaller relative error than this have no sharp resonance to blame.

@@ -11,9 +11,9 @@ mod optimum;
 
 pub(crate) use optimum::{OUTDONE, better_rival, conclude};
 
-use crate::constraint::Kind;
-use crate::job::{Job, Step};
-use crate::lower::{Form, Record};
+use crate::base::job::{Job, Step};
+use crate::form::{Form, Record};
+use crate::problem::Kind;
 use crate::{Solution, Status};
 
 /// The sampled function is checked independently once its estimated error is this many tolerances.

@@ -1,9 +1,9 @@
 //! How far an objective may be from the true one, and how far it is allowed to be.
 
 use super::DOUBT;
-use crate::constraint::Kind;
-use crate::job::Job;
-use crate::lower::Record;
+use crate::base::job::Job;
+use crate::form::Record;
+use crate::problem::Kind;
 use crate::verify::{FLOOR, SLACK};
 use crate::{Constraint, Matrix, Solution};
 use kyplet_linalg::Scalar;

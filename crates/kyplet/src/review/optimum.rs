@@ -2,8 +2,8 @@
 
 use super::objective::{allowed, error, has_sign};
 use super::{BLURRED, DOUBT};
-use crate::constraint::Kind;
-use crate::job::{Job, Step};
+use crate::base::job::{Job, Step};
+use crate::problem::Kind;
 use crate::verify::{self, SLACK};
 use crate::{Problem, Solution, Status};
 use kyplet_linalg::dense::{absolute_dot, dot};

@@ -2,8 +2,8 @@
 
 use super::Sizes;
 use super::direction::{Along, equilibrated, lowest_direction};
-use crate::constraint::Cone;
-use crate::job::{Job, Step};
+use crate::base::job::{Job, Step};
+use crate::problem::Cone;
 use crate::{Affine, Linear, Matrix, Result};
 use faer::{Par, c64};
 use kyplet_linalg::{Scalar, dense};

@@ -4,7 +4,7 @@
 //! they may vanish, and then no x could mend it.
 
 use super::SLACK;
-use crate::job::{Halt, Job, Step};
+use crate::base::job::{Halt, Job, Step};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense;
 

@@ -2,25 +2,23 @@
 //! uses the sampling layer.
 
 mod conic;
-mod crossings;
 mod direction;
 mod popov;
-mod response;
-mod scan;
+pub mod scan;
 mod sizes;
 
+pub(crate) use crate::evaluate::{Response, scan_bytes};
 pub(crate) use conic::{lmi_sizes, lmi_violation};
 use direction::Along;
 pub(crate) use popov::probes;
-pub(crate) use response::{Response, Values};
-pub(crate) use scan::{Point, Scan};
 pub(crate) use sizes::{
     DWARFING, FAR, FLOOR, Scale, Sizes, distance, least_sizes, ray_units, units,
 };
 
-use crate::constraint::Kind;
-use crate::job::{Halt, Job, Step};
-use crate::{Constraint, ConstraintId, Kyp, Matrix, Problem, Result, Status, certificate};
+use crate::base::job::{Halt, Job, Step};
+use crate::engine::storage as certificate;
+use crate::problem::Kind;
+use crate::{Constraint, ConstraintId, Kyp, Matrix, Problem, Result, Status};
 use kyplet_linalg::dense::largest;
 use popov::Popov;
 
@@ -66,11 +64,6 @@ pub(crate) struct Violation {
     /// Whether the constant causes it, where the terms vanish.
     pub is_blind: bool,
     pub frequency: f64,
-}
-
-/// The memory of a scan, whose Hamiltonian pencil has twice the order of the multiplier.
-pub(crate) fn scan_bytes(order: usize) -> f64 {
-    16.0 * (32.0 * order as f64 + 5000.0) * order as f64
 }
 
 pub(crate) fn kyp_violation(

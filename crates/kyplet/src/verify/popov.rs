@@ -3,11 +3,12 @@
 //! The measure is the smallest eigenvalue of the Popov function after each input is scaled by the
 //! size of its own terms there. So it does not depend on units or on state coordinates.
 
-use super::response::{Response, Values};
-use super::scan::{Point, Scan};
+use super::scan::Scan;
 use super::{Along, FLOOR, Scale, Sizes, Violation};
-use crate::job::{Halt, Job, Step};
-use crate::lower::significant;
+use crate::base::job::{Halt, Job, Step};
+use crate::evaluate::Point;
+use crate::evaluate::{Response, Values};
+use crate::form::significant;
 use crate::{Kyp, Matrix, Time};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::Scalar;

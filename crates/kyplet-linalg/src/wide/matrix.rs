@@ -1,0 +1,183 @@
+//! Dense double-double matrices. A real one stores no imaginary part.
+
+use super::kernels::axpy;
+use super::{Wide, WideComplex, WideVec};
+use crate::{Scalar, parallel, vectorised};
+use faer::{Mat, MatRef, Par, c64};
+
+/// A product is formed in tiles of this many rows and columns, whose sums stay in cache.
+const TILE: (usize, usize) = (128, 8);
+
+/// A matrix, by columns.
+#[derive(Clone, Debug, Default)]
+pub struct WideMat {
+    rows: usize,
+    cols: usize,
+    re: WideVec,
+    im: Option<WideVec>,
+}
+
+impl WideMat {
+    /// A matrix of zeros.
+    pub fn zeros(rows: usize, cols: usize) -> Self {
+        Self { rows, cols, re: WideVec::zeros(rows * cols), im: None }
+    }
+
+    /// The matrix whose entry (i, j) is `entry(i, j)`.
+    pub fn from_fn<T: Into<WideComplex>>(
+        rows: usize,
+        cols: usize,
+        mut entry: impl FnMut(usize, usize) -> T,
+    ) -> Self {
+        let mut out = Self::zeros(rows, cols);
+        (0..cols).for_each(|j| (0..rows).for_each(|i| out.set(i, j, entry(i, j).into())));
+        out
+    }
+
+    /// The same numbers as `a`.
+    pub fn from_mat<T: Scalar>(a: MatRef<'_, T>) -> Self {
+        Self::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)].to_c64())
+    }
+
+    /// The rows and the columns.
+    pub fn shape(&self) -> (usize, usize) {
+        (self.rows, self.cols)
+    }
+
+    /// Whether no imaginary part is stored.
+    pub fn is_real(&self) -> bool {
+        self.im.is_none()
+    }
+
+    /// Whether every entry is finite.
+    pub fn is_finite(&self) -> bool {
+        self.planes().all(|(plane, _)| plane.hi.iter().all(|value| value.is_finite()))
+    }
+
+    /// Entry (i, j).
+    #[inline(always)]
+    pub fn get(&self, i: usize, j: usize) -> WideComplex {
+        let at = i + j * self.rows;
+        WideComplex {
+            re: self.re.get(at),
+            im: self.im.as_ref().map_or(Wide::ZERO, |im| im.get(at)),
+        }
+    }
+
+    /// Replaces entry (i, j).
+    #[inline(always)]
+    pub fn set(&mut self, i: usize, j: usize, value: WideComplex) {
+        let at = i + j * self.rows;
+        self.re.set(at, value.re);
+        if value.im.hi != 0.0 || self.im.is_some() {
+            self.plane_mut(true).set(at, value.im);
+        }
+    }
+
+    /// Adds to entry (i, j).
+    #[inline(always)]
+    pub fn add(&mut self, i: usize, j: usize, value: impl Into<WideComplex>) {
+        self.set(i, j, self.get(i, j) + value);
+    }
+
+    /// The real or the imaginary parts, by columns.
+    pub fn plane(&self, imaginary: bool) -> Option<&WideVec> {
+        if imaginary { self.im.as_ref() } else { Some(&self.re) }
+    }
+
+    /// The real or the imaginary parts, to be changed. Leave them normalised before a product.
+    pub fn plane_mut(&mut self, imaginary: bool) -> &mut WideVec {
+        let length = self.rows * self.cols;
+        if imaginary { self.im.get_or_insert_with(|| WideVec::zeros(length)) } else { &mut self.re }
+    }
+
+    fn planes(&self) -> impl Iterator<Item = (&WideVec, bool)> {
+        [false, true].into_iter().filter_map(|imaginary| Some((self.plane(imaginary)?, imaginary)))
+    }
+
+    /// The nearest doubles.
+    pub fn round(&self) -> Mat<c64> {
+        Mat::from_fn(self.rows, self.cols, |i, j| self.get(i, j).round())
+    }
+
+    /// The absolute values.
+    pub fn moduli(&self) -> Mat<f64> {
+        Mat::from_fn(self.rows, self.cols, |i, j| self.get(i, j).modulus())
+    }
+
+    /// The conjugate transpose.
+    pub fn adjoint(&self) -> Self {
+        Self::from_fn(self.cols, self.rows, |i, j| self.get(j, i).conj())
+    }
+
+    /// `count` columns from `first` on.
+    pub fn columns(&self, first: usize, count: usize) -> Self {
+        Self::from_fn(self.rows, count, |i, j| self.get(i, first + j))
+    }
+
+    /// `self += weight·other`.
+    pub fn add_scaled(&mut self, weight: impl Into<Wide>, other: &Self) {
+        let weight = weight.into();
+        other.planes().for_each(|(plane, part)| self.plane_mut(part).add_scaled(weight, plane));
+    }
+
+    /// `Re tr(selfᴴ·other)`.
+    pub fn inner(&self, other: &Self) -> Wide {
+        self.planes().filter_map(|(plane, part)| Some(plane.dot(other.plane(part)?))).sum()
+    }
+
+    /// `self·right`. Zeros of `right` cost nothing.
+    pub fn times(&self, right: &Self, par: Par) -> Self {
+        let (rows, cols) = (self.rows, right.cols);
+        let mut out = Self::zeros(rows, cols);
+        for (a, a_imaginary) in self.planes() {
+            for (b, b_imaginary) in right.planes() {
+                let sign = if a_imaginary && b_imaginary { -1.0 } else { 1.0 };
+                let WideVec { hi, lo } = out.plane_mut(a_imaginary != b_imaginary);
+                let width = (rows * TILE.1).max(1);
+                let panels = hi.chunks_mut(width).zip(lo.chunks_mut(width)).enumerate();
+                let work = |_: &_| 6 * width * self.cols;
+                parallel::each(&mut Vec::from_iter(panels), par, work, |(panel, (hi, lo)), _| {
+                    let weight = |k: usize, j: usize| {
+                        let at = k + (*panel * TILE.1 + j) * self.cols;
+                        Wide { hi: sign * b.hi[at], lo: sign * b.lo[at] }
+                    };
+                    vectorised(
+                        #[inline(always)]
+                        || add_panel((hi, lo), a, self.shape(), weight),
+                    );
+                });
+            }
+        }
+        out.re.normalise();
+        out.im.iter_mut().for_each(WideVec::normalise);
+        out
+    }
+
+    /// `vᴴ·self·v`.
+    pub fn congruence(&self, v: &Self, par: Par) -> Self {
+        v.adjoint().times(&self.times(v, par), par)
+    }
+}
+
+/// Adds to a few columns the product of `a` and the matrix of `weight`s.
+#[inline(always)]
+fn add_panel(
+    (hi, lo): (&mut [f64], &mut [f64]),
+    a: &WideVec,
+    (rows, depth): (usize, usize),
+    weight: impl Fn(usize, usize) -> Wide,
+) {
+    for top in (0..rows).step_by(TILE.0) {
+        let height = TILE.0.min(rows - top);
+        for k in 0..depth {
+            let column = a.parts(k * rows + top..k * rows + top + height);
+            for j in 0..hi.len() / rows {
+                let (w, first) = (weight(k, j), j * rows + top);
+                if w.hi != 0.0 {
+                    axpy((&mut hi[first..], &mut lo[first..]), w, column);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! Double-double arithmetic: about 32 digits, from pairs of doubles and fused multiply-adds.
+
+mod complex;
+mod eigen;
+mod kernels;
+mod matrix;
+mod real;
+mod solve;
+
+pub use complex::WideComplex;
+pub use kernels::WideVec;
+pub use matrix::WideMat;
+pub use real::Wide;
+pub use solve::WideLu;

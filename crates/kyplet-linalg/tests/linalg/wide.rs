@@ -1,0 +1,53 @@
+//! Double-double arithmetic against identities that doubles cannot satisfy.
+
+use faer::{Par, c64};
+use kyplet_linalg::Random;
+use kyplet_linalg::wide::{Wide, WideComplex, WideLu, WideMat};
+
+fn random(rows: usize, cols: usize, seed: u64) -> WideMat {
+    let a = Random::new(seed).matrix::<c64>(rows, cols);
+    WideMat::from_fn(rows, cols, |i, j| WideComplex::from(a[(i, j)]) / 3.0)
+}
+
+#[test]
+fn roots_and_quotients_invert_products() {
+    let root = Wide::from(2.0).sqrt();
+    assert_eq!((root.hi, root.lo as f32), (2_f64.sqrt(), -9.667293e-17));
+    assert!((Wide::ONE / 3.0 * 3.0 - 1.0).hi.abs() < 1e-31);
+}
+
+#[test]
+fn angles_add() {
+    assert!((Wide::sin_cos(std::f64::consts::PI).0 - 1.2246467991473532e-16).hi.abs() < 1e-32);
+    for (a, b) in [(0.25, 0.5), (1.5, -7.25), (100.125, 3.0), (0.0078125, 2.375)] {
+        let gap = WideComplex::cis(a) * WideComplex::cis(b) - WideComplex::cis(a + b);
+        assert!(gap.modulus() < 1e-30, "{a} + {b}: {gap:?}");
+    }
+}
+
+#[test]
+fn a_product_agrees_with_its_sums_and_a_solve_undoes_it() {
+    let (a, b) = (random(140, 140, 1), random(140, 11, 2));
+    let product = a.times(&b, Par::rayon(2));
+    let mut gap = WideMat::from_fn(140, 11, |i, j| {
+        (0..140).map(|k| a.get(i, k) * b.get(k, j)).sum::<WideComplex>()
+    });
+    gap.add_scaled(-1.0, &product);
+    assert!(gap.moduli().norm_max() < 1e-28);
+    let mut back = WideLu::new(&a).unwrap().solve(&product);
+    back.add_scaled(-1.0, &b);
+    assert!(back.moduli().norm_max() < 1e-26);
+    let square = a.adjoint().times(&a, Par::Seq);
+    assert!((a.inner(&a) - (0..140).map(|k| square.get(k, k).re).sum::<Wide>()).hi.abs() < 1e-24);
+}
+
+#[test]
+fn an_eigenvalue_far_below_rounding_has_its_sign() {
+    let root = random(3, 6, 3);
+    for shift in [1e-22, -1e-22] {
+        let mut a = root.adjoint().times(&root, Par::Seq);
+        (0..6).for_each(|i| a.add(i, i, shift));
+        let values = a.hermitian_eigen(Par::Seq).unwrap().0;
+        assert!(values[..3].iter().all(|value| (value / shift - 1.0).abs() < 1e-3), "{values:?}");
+    }
+}

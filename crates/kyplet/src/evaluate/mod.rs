@@ -1,0 +1,14 @@
+//! The user's data at a frequency, and searches of a band. Nothing here knows how a solve samples it.
+
+mod crossings;
+pub mod polynomial;
+mod response;
+mod scan;
+
+pub(crate) use response::{Response, Values};
+pub(crate) use scan::{Bracket, Point, Scan, between, brackets, intervals};
+
+/// The memory of a scan, whose Hamiltonian pencil has twice the order of the multiplier.
+pub(crate) fn scan_bytes(order: usize) -> f64 {
+    16.0 * (32.0 * order as f64 + 5000.0) * order as f64
+}

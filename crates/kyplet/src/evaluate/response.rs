@@ -1,0 +1,407 @@
+//! Direct evaluation of `C·(λE − A)⁻¹·B + D`, in doubles or in double-double.
+//!
+//! A Schur form makes each frequency cost O(n²). The exact evaluation does not trust it: it refines
+//! against the user's own matrices, and falls back on elimination where that does not converge.
+
+use crate::base::job::{Job, Step};
+use crate::base::state_space::Dynamics;
+use crate::{Error, Matrix, Time};
+use faer::{Mat, Par, c64};
+use kyplet_linalg::dense::{self, product};
+use kyplet_linalg::wide::{WideComplex, WideLu, WideMat};
+use kyplet_linalg::{Random, Scalar, Schur, balance, solve_shifted};
+
+/// With a singular E, this multiple of the poles' size stands for infinity.
+const HORIZON: f64 = 1e8;
+
+/// Refinement ends once each state errs by the first share of itself, or the second of the largest.
+const CONVERGED: (f64, f64) = (1e-22, 1e-30);
+const REFINEMENTS: usize = 8;
+
+/// A state below this share of the largest, in balanced units, is a zero that refinement has left.
+const VANISHED: f64 = 1e-28;
+
+/// Refinement that stalls above this relative error gives way to elimination, up to this many states.
+const UNCONVERGED: f64 = 1e-18;
+const MOST_ELIMINATED: usize = 400;
+
+/// Doubles are used only if they agree with double-double this well at the sharpest poles.
+const QUICK_ERROR: f64 = 1e-7;
+
+/// Values at several frequencies side by side, and estimates of their errors.
+pub(crate) struct Values {
+    pub value: Mat<c64>,
+    pub error: Mat<f64>,
+}
+
+pub(crate) struct Response {
+    pub dynamics: Dynamics,
+    a: WideMat,
+    e: Option<WideMat>,
+    b: Mat<c64>,
+    /// `[C D]`; the identity if absent.
+    outputs: Option<Mat<c64>>,
+    /// `(λE − A)⁻¹ = right·(α − β·t)⁻¹·left`, with α and β from [`Self::pencil`].
+    left: Mat<c64>,
+    pub(super) t: Mat<c64>,
+    pub(super) right: Mat<c64>,
+    /// `left·B`.
+    pub(super) reach: Mat<c64>,
+    /// `C·right`, if there are outputs.
+    seen: Option<Mat<c64>>,
+    /// The scale of each state that balances A.
+    units: Vec<f64>,
+    /// The σ of `t ~ (σE − A)⁻¹E`, for a descriptor model.
+    pub(super) shift: Option<f64>,
+    singular: bool,
+    /// The finite poles, as complex values of ω.
+    pub poles: Vec<c64>,
+    /// The middle of the poles' sizes.
+    pub scale: f64,
+    /// The relative error of an evaluation in doubles.
+    pub(super) quick_error: f64,
+    pub par: Par,
+}
+
+impl Response {
+    /// The outputs are `C·x + D·u`, or else the states and the inputs.
+    pub fn new(dynamics: &Dynamics, outputs: Option<[&Matrix; 2]>, job: Job<'_>) -> Step<Self> {
+        let (n, par, stop) = (dynamics.states(), job.par, &|| job.is_stopped());
+        let (mut core, b) = (dynamics.a.to_mat::<c64>(), dynamics.b.to_mat::<c64>());
+        let (a, e) = (WideMat::from_mat(core.as_ref()), dynamics.e.as_ref().map(Matrix::to_mat));
+        // In discrete time the variable is λ − 1, which keeps the digits of slow poles.
+        if dynamics.time == Time::Discrete {
+            dense::add_scaled(&mut core, -1.0, &e.clone().unwrap_or_else(|| Mat::identity(n, n)));
+        }
+        let inverted = e.as_ref().map(|e| shifted_inverse(&core, e, par)).transpose()?;
+        job.proceed()?;
+        if let (Some((_, inverse)), Some(e)) = (&inverted, &e) {
+            core = product(inverse, e, par);
+        }
+        let units = balance(core.as_mut());
+        let Schur { t, z } = match dynamics.is_real() {
+            true => {
+                Schur::<f64>::until(dense::convert(core.as_ref()).as_ref(), par, stop)?.to_complex()
+            }
+            false => Schur::until(core.as_ref(), par, stop)?,
+        };
+        drop(core);
+        let right = dense::rescaled(z.as_ref(), |i| units[i], |_| 1.0);
+        let mut left = Mat::from_fn(n, n, |i, j| z[(j, i)].conj() / units[j]);
+        let shift = inverted.map(|(shift, inverse)| {
+            left = product(&left, &inverse, par);
+            shift
+        });
+        let (poles, scale) = spectrum(&t, shift, dynamics.time);
+        let outputs =
+            outputs.map(|[c, d]| dense::beside(&[c.to_mat::<c64>().as_ref(), d.to_mat().as_ref()]));
+        let mut this = Self {
+            dynamics: dynamics.clone(),
+            reach: product(&left, &b, par),
+            seen: outputs.as_ref().map(|map| product(map.subcols(0, n), &right, par)),
+            singular: dynamics.has_singular_e(par),
+            e: e.map(|e| WideMat::from_mat(e.as_ref())),
+            quick_error: f64::EPSILON,
+            scale,
+            a,
+            b,
+            outputs,
+            left,
+            t,
+            right,
+            units,
+            shift,
+            poles,
+            par,
+        };
+        this.quick_error = this.measured_error();
+        Ok(this)
+    }
+
+    /// The error of doubles beside the sharpest poles, where it is largest.
+    fn measured_error(&self) -> f64 {
+        let mut sharpest = self.poles.clone();
+        sharpest.sort_by(|a, b| a.im.abs().total_cmp(&b.im.abs()));
+        let omegas: Vec<f64> =
+            sharpest.iter().take(4).map(|pole| pole.re).chain([0.77 * self.scale]).collect();
+        let (mut gap, exact) = (self.at(&omegas, false).value, self.exact(&omegas).round());
+        dense::add_scaled(&mut gap, -1.0, &exact);
+        let error = |k: usize| gap.col(k).norm_l2() / (exact.col(k).norm_l2() + f64::MIN_POSITIVE);
+        dense::largest((0..gap.ncols()).map(error).chain([f64::EPSILON]))
+    }
+
+    pub fn inputs(&self) -> usize {
+        self.b.ncols()
+    }
+
+    /// `[C D]`, unless the outputs are the states and the inputs.
+    pub fn outputs(&self) -> Option<&Mat<c64>> {
+        self.outputs.as_ref()
+    }
+
+    /// The frequency that stands for infinity.
+    pub fn horizon(&self) -> f64 {
+        if self.singular { HORIZON * self.scale } else { f64::INFINITY }
+    }
+
+    /// Whether doubles resolve the response.
+    pub fn is_quick(&self) -> bool {
+        self.quick_error <= QUICK_ERROR
+    }
+
+    /// λ; `None` at infinity, where the state is zero.
+    fn point(&self, omega: f64) -> Option<WideComplex> {
+        let omega = if omega.is_finite() { omega } else { self.horizon().copysign(omega) };
+        omega.is_finite().then(|| match self.dynamics.time {
+            Time::Discrete => WideComplex::cis(omega),
+            Time::Continuous => c64::new(0.0, omega).into(),
+        })
+    }
+
+    /// The α and β at which `α − β·t` stands for `λE − A`; `None` at infinity.
+    fn pencil(&self, omega: f64) -> Option<(c64, c64)> {
+        let variable = match self.dynamics.time {
+            Time::Discrete => c64::new(-2.0 * (omega / 2.0).sin().powi(2), omega.sin()),
+            Time::Continuous => self.point(omega)?.round(),
+        };
+        Some(self.shift.map_or((variable, c64::ONE), |shift| (c64::ONE, shift - variable)))
+    }
+
+    /// Solves `(α − β·t)·x = rhs` in place, with a block of columns for each frequency.
+    fn substitute(&self, omegas: &[f64], rhs: &mut Mat<c64>) {
+        let (m, mut shifts) = (self.inputs(), Vec::new());
+        for (k, pencil) in omegas.iter().map(|&omega| self.pencil(omega)).enumerate() {
+            shifts.extend(vec![pencil.unwrap_or((c64::ONE, c64::ZERO)); m]);
+            if pencil.is_none() {
+                rhs.subcols_mut(k * m, m).fill(c64::ZERO);
+            }
+        }
+        solve_shifted(self.t.as_ref(), &shifts, rhs.as_mut(), self.par);
+    }
+
+    /// `(λE − A)⁻¹·rhs` in doubles.
+    fn solve(&self, omegas: &[f64], rhs: &Mat<c64>) -> Mat<c64> {
+        let mut reduced = product(&self.left, rhs, self.par);
+        self.substitute(omegas, &mut reduced);
+        product(&self.right, &reduced, self.par)
+    }
+
+    /// The response at each frequency; at a pole it is not finite. If `careful`, or if doubles do not
+    /// resolve it, the value is the exact one rounded and the error is the effect of rounding the data.
+    pub fn at(&self, omegas: &[f64], careful: bool) -> Values {
+        let (n, m, par) = (self.b.nrows(), self.inputs(), self.par);
+        if careful || !self.is_quick() {
+            let frames = self.frames(omegas);
+            let error = self.sensitivity(omegas, &frames.round());
+            return Values { value: self.observe(frames).round(), error };
+        }
+        let count = omegas.len() * m;
+        let mut reduced = Mat::from_fn(n, count, |i, k| self.reach[(i, k % m)]);
+        self.substitute(omegas, &mut reduced);
+        let map = self.seen.as_ref().unwrap_or(&self.right);
+        let (mut value, rows) = (product(map, &reduced, par), map.nrows());
+        let mut error =
+            product(&dense::moduli(map.as_ref()), &dense::moduli(reduced.as_ref()), par);
+        error = dense::map(error.as_ref(), |size| size * self.quick_error);
+        if let Some(map) = &self.outputs {
+            for (i, k) in (0..count).flat_map(|k| (0..rows).map(move |i| (i, k))) {
+                value[(i, k)] += map[(i, n + k % m)];
+                error[(i, k)] += f64::EPSILON * map[(i, n + k % m)].modulus();
+            }
+        } else {
+            value.resize_with(n + m, count, |i, k| f64::from(i == n + k % m).into());
+            error.resize_with(n + m, count, |_, _| 0.0);
+        }
+        Values { value, error }
+    }
+
+    /// The response of the stored data in double-double; at a pole it is not finite.
+    pub fn exact(&self, omegas: &[f64]) -> WideMat {
+        self.observe(self.frames(omegas))
+    }
+
+    fn observe(&self, frames: WideMat) -> WideMat {
+        let observed = |map: &Mat<c64>| WideMat::from_mat(map.as_ref()).times(&frames, self.par);
+        self.outputs.as_ref().map(observed).unwrap_or(frames)
+    }
+
+    /// `V = [(λE − A)⁻¹B; I]` at each frequency.
+    fn frames(&self, omegas: &[f64]) -> WideMat {
+        let (n, m) = (self.b.nrows(), self.inputs());
+        let mut frames =
+            WideMat::from_fn(n + m, omegas.len() * m, |i, k| f64::from(i == n + k % m));
+        let mut open = Vec::from_iter(omegas.iter().enumerate().filter_map(|(k, &omega)| {
+            Some(Refinement { first: k * m, omega, point: self.point(omega)?, step: 1.0 })
+        }));
+        let mut residual = Mat::from_fn(n, open.len() * m, |i, k| self.b[(i, k % m)]);
+        for round in 0..=REFINEMENTS {
+            let steps = self.solve(&Vec::from_iter(open.iter().map(|own| own.omega)), &residual);
+            let mut columns = (0..).step_by(m);
+            open.retain_mut(|own| {
+                let step = steps.subcols(columns.next().unwrap_or(0), m);
+                self.refine(own, step, round, &mut frames)
+            });
+            if open.is_empty() {
+                break;
+            }
+            let x = WideMat::from_fn(n, open.len() * m, |i, k| {
+                frames.get(i, open[k / m].first + k % m)
+            });
+            let image = self.a.times(&x, self.par);
+            let x = self.e.as_ref().map(|e| e.times(&x, self.par)).unwrap_or(x);
+            residual = Mat::from_fn(n, open.len() * m, |i, k| {
+                (image.get(i, k) - x.get(i, k) * open[k / m].point + self.b[(i, k % m)]).round()
+            });
+        }
+        frames
+    }
+
+    /// Takes a step at one frequency, and says whether another is needed.
+    fn refine(
+        &self,
+        own: &mut Refinement,
+        step: faer::MatRef<'_, c64>,
+        round: usize,
+        frames: &mut WideMat,
+    ) -> bool {
+        let (n, m) = step.shape();
+        let (mut relative, mut excess, mut largest) = (0.0, 0.0, Vec::new());
+        for j in 0..m {
+            (0..n).for_each(|i| frames.add(i, own.first + j, step[(i, j)]));
+            let state = |i: usize| frames.get(i, own.first + j).modulus() / self.units[i];
+            let most = dense::largest((0..n).map(state)) + f64::MIN_POSITIVE / CONVERGED.1;
+            for i in 0..n {
+                let size = step[(i, j)].modulus() / self.units[i];
+                let allowed = (CONVERGED.0 * state(i)).max(CONVERGED.1 * most);
+                relative = dense::largest([relative, size / most]);
+                excess = dense::largest([excess, size / allowed]);
+            }
+            largest.push(most);
+        }
+        // The next step would be smaller by the same rate.
+        let rate = relative / std::mem::replace(&mut own.step, relative).max(f64::MIN_POSITIVE);
+        let converged = excess * rate <= 1.0;
+        if !converged && round < REFINEMENTS && rate <= if round == 0 { 2.0 } else { 1e-2 } {
+            return true;
+        }
+        let direct = (!(converged || relative <= UNCONVERGED)).then(|| self.eliminate(own.point));
+        for (i, j) in (0..m).flat_map(|j| (0..n).map(move |i| (i, j))) {
+            match &direct {
+                Some(Some(direct)) => frames.set(i, own.first + j, direct.get(i, j)),
+                Some(None) => frames.set(i, own.first + j, f64::NAN.into()),
+                None if frames.get(i, own.first + j).modulus() / self.units[i]
+                    <= VANISHED * largest[j] =>
+                {
+                    frames.set(i, own.first + j, WideComplex::ZERO);
+                }
+                None => {}
+            }
+        }
+        false
+    }
+
+    /// `(λE − A)⁻¹B` by elimination in double-double.
+    fn eliminate(&self, point: WideComplex) -> Option<WideMat> {
+        let n = Some(self.b.nrows()).filter(|&n| n <= MOST_ELIMINATED)?;
+        let e = |i, j| self.e.as_ref().map_or(f64::from(i == j).into(), |e| e.get(i, j));
+        let pencil = WideMat::from_fn(n, n, |i, j| {
+            (point * e(i, j) - self.a.get(i, j)).times(self.units[j])
+        });
+        let x = WideLu::new(&pencil)?.solve(&WideMat::from_mat(self.b.as_ref()));
+        Some(WideMat::from_fn(n, self.inputs(), |i, j| x.get(i, j).times(self.units[i])))
+    }
+
+    /// How far the response moves if each entry of the data moves by its rounding, at random phases.
+    pub fn sensitivity(&self, omegas: &[f64], frames: &Mat<c64>) -> Mat<f64> {
+        let (n, m, par) = (self.b.nrows(), self.inputs(), self.par);
+        let sizes = dense::moduli(frames.as_ref());
+        let states = sizes.subrows(0, n);
+        let terms = product(&self.a.moduli(), states, par);
+        let inertia = self
+            .e
+            .as_ref()
+            .map_or_else(|| states.to_owned(), |e| product(&e.moduli(), states, par));
+        let mut random = Random::new(2);
+        let phases = Vec::from_iter((0..n).map(|_| c64::cis(7.0 * random.uniform())));
+        let size = |omega: f64| match self.dynamics.time {
+            Time::Discrete => 1.0,
+            Time::Continuous => self.point(omega).map_or(0.0, WideComplex::modulus),
+        };
+        let moves = Mat::from_fn(n, sizes.ncols(), |i, k| {
+            let inertia = inertia[(i, k)] * size(omegas[k / m]);
+            phases[i] * (terms[(i, k)] + inertia + self.b[(i, k % m)].modulus())
+        });
+        let mut change = self.solve(omegas, &moves);
+        change.resize_with(n + m, sizes.ncols(), |_, _| c64::ZERO);
+        let (change, sizes) = match &self.outputs {
+            Some(map) => {
+                (product(map, &change, par), product(&dense::moduli(map.as_ref()), &sizes, par))
+            }
+            None => (change, sizes),
+        };
+        Mat::from_fn(sizes.nrows(), sizes.ncols(), |i, k| {
+            f64::EPSILON * (change[(i, k)].modulus() + sizes[(i, k)])
+        })
+    }
+
+    /// The form `Wᴴ·m·W` of frequency `k`'s block, given `image = m·W`.
+    pub fn form(&self, values: &Mat<c64>, image: &Mat<c64>, k: usize) -> Mat<c64> {
+        let m = self.inputs();
+        product(dense::adjoint(values.subcols(k * m, m)), image.subcols(k * m, m), Par::Seq)
+    }
+}
+
+/// A frequency whose frame is being refined.
+struct Refinement {
+    /// Its first column.
+    first: usize,
+    omega: f64,
+    point: WideComplex,
+    /// The relative size of the last step.
+    step: f64,
+}
+
+/// A shift σ at which `σE − A` is well conditioned, and the inverse there.
+fn shifted_inverse(a: &Mat<c64>, e: &Mat<c64>, par: Par) -> Step<(f64, Mat<c64>)> {
+    let ratios = a.row_iter().zip(e.row_iter()).map(|(a, e)| a.norm_l1() / e.norm_l1());
+    let scale = dense::geometric_mean(ratios).unwrap_or(1.0);
+    for limit in [1e8, 1e14] {
+        for shift in [0.619, 1.733, 3.1e-3, 4.3e2].map(|factor| factor * scale) {
+            let pencil = dense::combine(shift.into(), e.as_ref(), -c64::ONE, a.as_ref());
+            if let Some((inverse, _)) = dense::equilibrated_inverse(pencil.as_ref(), par)
+                .ok()
+                .filter(|found| found.1 <= limit)
+            {
+                return Ok((shift, inverse));
+            }
+        }
+    }
+    Err(Error::singular_pencil().into())
+}
+
+/// The finite poles as complex frequencies, and the middle of their sizes.
+fn spectrum(t: &Mat<c64>, shift: Option<f64>, time: Time) -> (Vec<c64>, f64) {
+    let (mut poles, mut sizes) = (Vec::new(), Vec::new());
+    let rounding = 1e-14 * t.norm_max();
+    for k in 0..t.nrows() {
+        // Rounding scatters a Jordan block at zero or infinity by a small part of its coupling.
+        let blur = 1e-3
+            * t.row(k)
+                .subcols(k + 1, t.ncols() - k - 1)
+                .norm_max()
+                .max(t.col(k).subrows(0, k).norm_max());
+        let (mu, origin) = (t[(k, k)], shift.map_or(0.0, f64::recip));
+        if shift.is_some_and(|shift| mu.modulus() * shift <= 1e-6) {
+            continue;
+        }
+        let lambda = shift.map_or(mu, |shift| shift - c64::ONE.over(mu));
+        let pole = -c64::I * if time == Time::Discrete { (lambda + 1.0).ln() } else { lambda };
+        poles.extend(pole.is_finite().then_some(pole));
+        sizes.extend(
+            (mu.modulus().min((mu - origin).modulus()) > blur + rounding).then_some(pole.modulus()),
+        );
+    }
+    let fallback = shift.into_iter().chain([t.norm_max()]).find(|size| size.is_normal());
+    let scale = dense::geometric_mean(sizes).or(fallback).unwrap_or(1.0);
+    (poles, if time == Time::Discrete { scale.min(1.0) } else { scale })
+}

@@ -1,0 +1,92 @@
+//! The part of a KYP constraint's set-up that does not depend on the multiplier.
+
+use crate::base::job::{Job, Step};
+use crate::base::state_space::Dynamics;
+use crate::{Band, Matrix, Time};
+use faer::{Mat, c64};
+use kyplet_linalg::Scalar;
+use kyplet_sampling::{Model, Plan, Realization, Samples, Span};
+
+/// The band as the sampling layer takes it.
+pub(crate) fn span(band: Band, time: Time) -> Span {
+    Span::new(time == Time::Discrete, band.lo(), band.hi(), band.is_outside())
+}
+
+/// A triangular realization in the arithmetic that its data needs.
+#[derive(Clone, Debug)]
+pub(crate) enum System {
+    Real(Realization<f64>),
+    Complex(Realization<c64>),
+}
+
+/// Evaluates `$body` with `$model` bound to the realization inside a [`System`].
+macro_rules! either {
+    ($system:expr, $model:ident => $body:expr) => {
+        match $system {
+            $crate::form::System::Real($model) => $body,
+            $crate::form::System::Complex($model) => $body,
+        }
+    };
+}
+pub(crate) use either;
+
+impl System {
+    /// The outputs are `C·x + D·u`, or else the states and the inputs.
+    pub fn new(dynamics: &Dynamics, outputs: Option<[&Matrix; 2]>, job: Job<'_>) -> Step<Self> {
+        fn realize<T: Scalar>(
+            dynamics: &Dynamics,
+            outputs: Option<[&Matrix; 2]>,
+            job: Job<'_>,
+        ) -> Step<Realization<T>> {
+            let model = Model {
+                discrete: dynamics.time == Time::Discrete,
+                a: dynamics.a.to_mat(),
+                b: dynamics.b.to_mat(),
+                e: dynamics.e.as_ref().map(Matrix::to_mat),
+                outputs: outputs.map(|[c, d]| (c.to_mat(), d.to_mat())),
+            };
+            Ok(Realization::new(model, job.par, &|| job.is_stopped())?)
+        }
+        Ok(match dynamics.is_real() && outputs.iter().flatten().all(|matrix| matrix.is_real()) {
+            true => Self::Real(realize(dynamics, outputs, job)?),
+            false => Self::Complex(realize(dynamics, outputs, job)?),
+        })
+    }
+}
+
+/// The samples of a system on a band.
+#[derive(Debug)]
+pub(crate) struct Basis {
+    pub pieces: Vec<Samples>,
+    /// Whether the samples hold for real multipliers only.
+    pub real: bool,
+    /// The factors by which the inputs were scaled.
+    pub scales: Vec<f64>,
+    /// The unscaled transfer function at a few frequencies, side by side.
+    pub probes: Mat<c64>,
+    /// The scaled one at the ends of the band, which may be far from all samples.
+    pub rims: Mat<c64>,
+}
+
+impl Basis {
+    /// Samples `system`, whose inputs are first scaled as `scales` chooses from the probes.
+    pub fn new(
+        system: System,
+        span: Span,
+        (real, lift): (bool, bool),
+        scales: impl FnOnce(&Mat<c64>) -> Vec<f64>,
+        job: Job<'_>,
+    ) -> Step<Self> {
+        job.proceed()?;
+        let real = real && matches!(system, System::Real(_));
+        let plan = Plan { span, real, lift, par: job.par, stop: &|| job.is_stopped() };
+        let probes = either!(&system, model => model.probes(span, job.par));
+        let scales = scales(&probes);
+        let (rims, pieces) = either!(system, model => {
+            let mut model = model;
+            model.scale_inputs(&scales);
+            (model.rims(span, job.par), kyplet_sampling::sample(model, plan)?)
+        });
+        Ok(Self { pieces, real, scales, probes, rims })
+    }
+}

@@ -1,0 +1,87 @@
+//! Estimates of peak memory beyond the input, in bytes, made before anything large is allocated.
+//! The counts are of the matrices that are alive together, and err on the high side.
+
+use super::{Form, Textbook};
+use crate::problem::{Cone, Kind};
+use crate::{Affine, Kyp, Problem};
+
+const DOUBLE: f64 = 8.0;
+
+/// Square matrices of its order that a semidefinite cone holds, with its best iterate and answer.
+const CONE_MATRICES: f64 = 18.0;
+
+/// Square matrices of the model's order that the set-up holds.
+const SETUP_MATRICES: f64 = 20.0;
+
+fn scalar(real: bool) -> f64 {
+    if real { DOUBLE } else { 2.0 * DOUBLE }
+}
+
+/// The head of the Newton system for this many unknowns.
+pub(crate) fn program_bytes(variables: usize) -> f64 {
+    5.0 * DOUBLE * (variables as f64 + 1.0).powi(2)
+}
+
+/// A sampled constraint whose multiplier has `terms` terms, among `variables` unknowns.
+pub(crate) fn sampled_bytes(
+    (states, inputs): (usize, usize),
+    (real, whole): (bool, bool),
+    terms: usize,
+    variables: usize,
+) -> f64 {
+    let (n, m) = (states as f64, inputs as f64);
+    let (order, atoms) = (n + m, 2.0 * n * m + m * m);
+    let halved = real && (whole || inputs == 1);
+    let rows = if halved { n * m + m * (m + 1.0) / 2.0 } else { atoms };
+    let cones = if whole { 1.0 } else { 2.0 };
+    let shared =
+        rows * (4.0 * DOUBLE * order + DOUBLE * (4.0 * terms as f64 + 2.0 * variables as f64));
+    let setup = SETUP_MATRICES * scalar(real) * order * order;
+    if inputs == 1 {
+        let cone = (rows / 2.0 + 1.0).powi(2) * if halved { 2.0 } else { cones };
+        return shared + setup.max(DOUBLE * (rows * rows + (CONE_MATRICES + 3.0) * cone));
+    }
+    let entry = scalar(halved) * cones * order;
+    let candidates = rows + 3.0 * order * cones;
+    let selection = DOUBLE * candidates * candidates + 10.0 * entry * candidates;
+    shared
+        + (setup + selection)
+            .max(DOUBLE * rows * rows + entry * (4.0 * atoms + CONE_MATRICES * order))
+}
+
+/// The textbook LMI, added to a program of `variables` unknowns.
+pub(crate) fn textbook_bytes(kyp: &Kyp, variables: usize) -> f64 {
+    let n = kyp.dynamics.states();
+    let each = if Textbook::is_complex(kyp) { n * n } else { n * (n + 1) / 2 };
+    let unknowns = if kyp.band.is_all(kyp.dynamics.time) { each } else { 2 * each };
+    1.5 * program_bytes(variables + unknowns) + lmi_bytes(&kyp.multiplier)
+}
+
+pub(crate) fn lmi_bytes(f: &Affine) -> f64 {
+    let (order, terms) = (f.size() as f64, f.terms.len() as f64);
+    let entries: f64 = f.terms.iter().map(|(_, term)| term.stored() as f64).sum();
+    scalar(f.is_real()) * (CONE_MATRICES * order * order + 4.0 * entries) + DOUBLE * terms * terms
+}
+
+pub(crate) fn problem_bytes(problem: &Problem, forms: &[Form]) -> f64 {
+    let variables = problem.cost.len();
+    let part = |(constraint, form): (&crate::Constraint, &Form)| match (&constraint.0, form) {
+        (Kind::Kyp(kyp), Form::Textbook) => textbook_bytes(kyp, variables),
+        (Kind::Kyp(kyp), _) => {
+            let shape = (kyp.dynamics.states(), kyp.dynamics.inputs());
+            let kind = (kyp.is_real(), kyp.band.is_all(kyp.dynamics.time));
+            sampled_bytes(shape, kind, kyp.multiplier.terms.len(), variables)
+        }
+        (Kind::Structured(inner), _) => inner.bytes(variables),
+        (Kind::Lmi(lmi), _) => lmi_bytes(&lmi.f),
+        (Kind::Linear(linear), _) => {
+            let (rows, stored) = (linear.h.len() as f64, linear.g.stored() as f64);
+            let own = match linear.cone {
+                Cone::Zero => 3.0 * rows * variables as f64,
+                _ => stored.min(variables as f64).powi(2),
+            };
+            DOUBLE * (own + 8.0 * stored + 16.0 * rows)
+        }
+    };
+    program_bytes(variables) + problem.constraints.iter().zip(forms).map(part).sum::<f64>()
+}

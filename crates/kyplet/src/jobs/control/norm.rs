@@ -1,0 +1,84 @@
+//! The peak gain of a model: its L∞ and H∞ norms, on the whole axis or on a band.
+
+use super::Representation;
+use super::extremum::Analysis;
+use crate::base::job::{Job, Step};
+use crate::{Band, Result, Settings, StateSpace, Status};
+
+/// The result of [`peak_gain`]. It describes the transfer function: hidden modes do not count.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PeakGain {
+    /// `Optimal` when the figures are proven, infinite ones included.
+    pub status: Status,
+    /// The largest singular value over the band.
+    pub linf: f64,
+    /// The same, or infinity if the model is unstable.
+    pub hinf: f64,
+    /// Whether every pole lies strictly inside the stable region.
+    pub stable: bool,
+    /// Where the peak is, in rad/s.
+    pub peak_frequency: f64,
+    /// A gain that direct evaluation attains.
+    pub lower: f64,
+    /// A gain that is not exceeded.
+    pub upper: f64,
+    /// Interior-point iterations.
+    pub iterations: usize,
+    /// What the user should know beyond the status.
+    pub warnings: Vec<String>,
+}
+
+/// The peak gain over `band`, in rad/s. Use [`Band::ALL`] for the norm.
+///
+/// ```
+/// use kyplet::{Band, Matrix, Settings, StateSpace, control::peak_gain};
+///
+/// // 1/(s² + 0.2s + 1)
+/// let a = Matrix::from_rows(&[[0.0, 1.0], [-1.0, -0.2]])?;
+/// let (b, c) = (Matrix::from_rows(&[[0.0], [1.0]])?, Matrix::from_rows(&[[1.0, 0.0]])?);
+/// let plant = StateSpace::continuous(a, b, c, Matrix::zeros(1, 1))?;
+/// let peak = peak_gain(&plant, Band::ALL, &Settings::default())?;
+/// assert!((peak.hinf - 5.0251891).abs() < 1e-7);
+/// # Ok::<(), kyplet::Error>(())
+/// ```
+pub fn peak_gain(model: &StateSpace, band: Band, settings: &Settings) -> Result<PeakGain> {
+    Job::run(settings, |job| {
+        let mut peak = PeakGain {
+            status: Status::Optimal,
+            linf: f64::NAN,
+            hinf: f64::NAN,
+            stable: false,
+            peak_frequency: f64::NAN,
+            lower: 0.0,
+            upper: f64::INFINITY,
+            iterations: 0,
+            warnings: Vec::new(),
+        };
+        if let Err(halt) = find(&mut peak, model, band, job) {
+            peak.status = job.status_of(halt)?;
+        }
+        Ok(peak)
+    })
+}
+
+fn find(peak: &mut PeakGain, model: &StateSpace, band: Band, job: Job<'_>) -> Step<()> {
+    let analysis = Analysis::new(model, Representation::Scattering, band, job)?;
+    peak.warnings = analysis.warnings();
+    peak.stable = !analysis.modes.unstable && analysis.modes.axis.is_empty();
+    if let Some(omega) = analysis.pole_on_band() {
+        (peak.linf, peak.lower, peak.peak_frequency) =
+            (f64::INFINITY, f64::INFINITY, omega / model.period());
+    } else {
+        let found = analysis.extremum()?;
+        let gain = |value: f64| (-value).max(0.0).sqrt().abs();
+        (peak.status, peak.iterations) = (found.status, found.iterations);
+        (peak.linf, peak.upper) = (gain(found.value), gain(found.bound));
+        peak.peak_frequency = found.point.omega / model.period();
+        if !peak.peak_frequency.is_nan() {
+            peak.lower = gain(found.point.value);
+        }
+    }
+    peak.hinf = if peak.stable { peak.linf } else { f64::INFINITY };
+    Ok(())
+}

@@ -1,0 +1,175 @@
+//! Whether a model is passive, by what margin, and where it is not.
+
+use super::Representation::{self, Immittance, Scattering};
+use super::extremum::Analysis;
+use crate::base::job::{Halt, Job, Step};
+use crate::form::either;
+use crate::{Band, Matrix, Result, Settings, StateSpace, Status};
+use faer::{Mat, c64};
+use kyplet_linalg::dense;
+use kyplet_sampling::Lossless;
+
+/// A margin above minus this many tolerances, relative to the gain there, counts as lossless.
+const LOSSLESS: f64 = 0.1;
+
+/// The result of [`passivity`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Passivity {
+    /// `Optimal` when the verdict and the margin are proven, whichever the verdict is.
+    pub status: Status,
+    /// Whether the model is passive. Lossless counts; unstable does not.
+    pub passive: bool,
+    /// `1 − sup σ_max(G)` for scattering parameters, else `inf λ_min((G + Gᴴ)/2)`.
+    pub margin: f64,
+    /// Where the margin is attained, in rad/s.
+    pub worst_frequency: f64,
+    /// The bands, in rad/s, on which the margin is negative. A real model lists those from zero up.
+    pub violations: Vec<(f64, f64)>,
+    /// The largest ν with `(Z + Zᴴ)/2 ⪰ ν·I` at all frequencies. Z is the model, or for scattering
+    /// parameters `(I + G)(I − G)⁻¹`. `None` if Z does not exist or ν could not be proven.
+    pub input_index: Option<f64>,
+    /// The largest ρ with `(Z + Zᴴ)/2 ⪰ ρ·ZᴴZ`, likewise.
+    pub output_index: Option<f64>,
+    /// Whether no pole lies beyond the stability boundary, and those on it are lossless.
+    pub stable: bool,
+    /// What the user should know beyond the status.
+    pub warnings: Vec<String>,
+}
+
+/// Tests a model for passivity.
+pub fn passivity(
+    model: &StateSpace,
+    representation: Representation,
+    settings: &Settings,
+) -> Result<Passivity> {
+    Job::run(settings, |job| {
+        let mut report = test(model, representation, true, job)?;
+        if report.status == Status::Optimal && model.d.rows() == model.d.cols() {
+            // Each index is the margin of the same ports, with input and output chosen otherwise.
+            let mut index = |name: &str, ports: [[f64; 2]; 2]| {
+                let found = rewired(model, ports)
+                    .and_then(|model| test(&model, Immittance, false, job))
+                    .ok();
+                let proven =
+                    found.filter(|found| found.status == Status::Optimal).map(|found| found.margin);
+                if proven.is_none() {
+                    report
+                        .warnings
+                        .push(format!("the {name} index does not exist, or could not be proven"));
+                }
+                proven
+            };
+            let (input, output) = match representation {
+                Immittance => (None, index("output", [[0.0, 1.0], [1.0, 0.0]])),
+                Scattering => (
+                    index("input", [[1.0, -1.0], [1.0, 1.0]]),
+                    index("output", [[1.0, 1.0], [1.0, -1.0]]),
+                ),
+            };
+            report.input_index =
+                if representation == Immittance { Some(report.margin) } else { input };
+            report.output_index = output;
+        }
+        Ok(report)
+    })
+}
+
+/// The verdict and the margin, and the violations if `locate`.
+pub(super) fn test(
+    model: &StateSpace,
+    kind: Representation,
+    locate: bool,
+    job: Job<'_>,
+) -> Result<Passivity> {
+    let mut report = Passivity {
+        status: Status::Optimal,
+        passive: false,
+        margin: f64::NAN,
+        worst_frequency: f64::NAN,
+        violations: Vec::new(),
+        input_index: None,
+        output_index: None,
+        stable: false,
+        warnings: Vec::new(),
+    };
+    if let Err(halt) = fill(&mut report, model, kind, locate, job) {
+        (report.status, report.passive) = (job.status_of(halt)?, false);
+    }
+    Ok(report)
+}
+
+fn fill(
+    report: &mut Passivity,
+    model: &StateSpace,
+    kind: Representation,
+    locate: bool,
+    job: Job<'_>,
+) -> Step<()> {
+    let mut analysis = Analysis::new(model, kind, Band::ALL, job)?;
+    report.warnings = analysis.warnings();
+    report.stable = !analysis.modes.unstable;
+    let mut unbounded = None;
+    for pole in analysis.modes.axis.clone().iter().rev() {
+        let omega = analysis.frequency_of(pole);
+        let verdict = match kind {
+            Scattering => Lossless::Lossy { below: true },
+            Immittance => {
+                either!(&mut analysis.system, system => system.remove_lossless(pole, job.par))?
+            }
+        };
+        report.stable &= verdict == Lossless::Passive;
+        if verdict == (Lossless::Lossy { below: true }) {
+            unbounded = omega;
+        }
+        job.proceed()?;
+    }
+    if !report.stable {
+        report
+            .warnings
+            .push("the model has an unstable pole, or one on the axis that is not lossless".into());
+    }
+
+    let edge = if kind == Scattering { -1.0 } else { 0.0 };
+    let mut level = edge;
+    if let Some(omega) = unbounded {
+        (report.margin, report.worst_frequency) = (f64::NEG_INFINITY, omega / model.period());
+    } else {
+        let found = analysis.extremum()?;
+        let value = found.value;
+        report.margin = if kind == Scattering { 1.0 - (-value).sqrt() } else { value };
+        (report.status, report.worst_frequency) =
+            (found.status, found.point.omega / model.period());
+        if found.point.omega.is_nan() {
+            return Err(Halt::Stopped);
+        }
+        level -= LOSSLESS * job.tolerance() * found.size;
+        if value + (found.point.ceiling() - found.point.value) >= level {
+            report.passive = report.stable && found.status == Status::Optimal;
+            return Ok(());
+        }
+    }
+    if locate {
+        let bands = analysis.at_level(edge, |scan, sweep| scan.below(sweep, level, edge))?;
+        report.violations =
+            bands.into_iter().map(|(lo, hi)| (lo / model.period(), hi / model.period())).collect();
+    }
+    Ok(())
+}
+
+/// The descriptor model with input `a·u + b·y` and output `c·u + d·y`, for `ports = [[a, b], [c, d]]`.
+/// Its state is `(x, u)`.
+fn rewired(model: &StateSpace, ports: [[f64; 2]; 2]) -> Result<StateSpace> {
+    let [top, e] = model.dynamics.pencil::<c64>();
+    let (n, m) = (model.dynamics.states(), model.dynamics.inputs());
+    let y = dense::beside(&[model.c.to_mat::<c64>().as_ref(), model.d.to_mat().as_ref()]);
+    let u = Mat::from_fn(m, n + m, |i, j| if j == n + i { c64::ONE } else { c64::ZERO });
+    let [input, output] =
+        ports.map(|[of_u, of_y]| dense::combine(of_u.into(), u.as_ref(), of_y.into(), y.as_ref()));
+    let a = dense::stacked(&[top.as_ref(), input.as_ref()]);
+    let e = dense::stacked(&[e.as_ref(), Mat::zeros(m, n + m).as_ref()]);
+    let b = Matrix::sparse(n + m, m, (0..m).map(|i| (n + i, i, -1.0)))?;
+    let parts =
+        [Matrix::from_mat(a.as_ref())?, b, Matrix::from_mat(output.as_ref())?, Matrix::zeros(m, m)];
+    model.rebuilt(parts, Some(Matrix::from_mat(e.as_ref())?))
+}

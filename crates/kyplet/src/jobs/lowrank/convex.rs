@@ -1,0 +1,142 @@
+//! The two convex problems over a model's `Θ = [C D]`: least nuclear norm within a tolerance
+//! (Fazel, eq. 7), and least error.
+//!
+//! The unknown is the change from a model that fits already, so a tolerance far below the data is
+//! still resolved.
+
+use super::model::{Mode, Model};
+use super::passive::{Passive, activity};
+use super::poles::multiplicity;
+use super::samples::Samples;
+use crate::base::job::{Job, Step};
+use crate::form::misfit::{Misfit, Sensitivity};
+use crate::form::penalty::{Penalty, Shape};
+use crate::problem::function::Function;
+use crate::{
+    Affine, Constraint, ConstraintId, Matrix, Problem, Residuals, Result, Solution, Status,
+};
+use faer::Mat;
+use kyplet_ipm::Balls;
+use kyplet_linalg::dense::{self, product};
+
+/// A weight beyond this many times a residue's least would only spoil the scaling.
+const WEIGHT_RANGE: f64 = 1e4;
+
+/// Entries of Θ below this share of the radius start at zero. The engine takes its units from the
+/// constants, and a residue that is rounding would make them far too small.
+const NEGLIGIBLE: f64 = 1e-2;
+
+/// The primal residual that will do, in tolerances. The gap bounds its effect on the objective, and
+/// each model is measured afresh. Asking for more fails when a constraint's terms all but vanish.
+const PRIMAL_SLACK: f64 = 100.0;
+
+/// What one solve found.
+pub(super) struct Solved {
+    pub status: Status,
+    pub model: Model,
+    pub objective: f64,
+    /// The fall of the objective for each unit of radius.
+    pub sensitivity: f64,
+    pub iterations: usize,
+}
+
+/// The models with the poles and input directions of `start`.
+#[derive(Clone, Copy)]
+pub(super) struct Family<'a> {
+    pub samples: &'a Samples,
+    pub start: &'a Model,
+    pub passive: Option<Passive>,
+}
+
+impl Family<'_> {
+    /// [`least_norm`](Self::least_norm) in one solve, with every sample as a constraint.
+    pub fn least_norm_at_once(self, radius: f64, floor: Option<f64>, job: Job<'_>) -> Step<Solved> {
+        let flush = |entry: f64| if entry.abs() < NEGLIGIBLE * radius { 0.0 } else { entry };
+        let origin = self.start.with_theta(&dense::map(self.start.theta().as_ref(), flush));
+        let family = Family { start: &origin, ..self };
+        let misfit = family.misfit(radius, false, job);
+        let (count, width) = (self.samples.shape().0 * misfit.0.width, misfit.0.width);
+        let mut problem = family.problem(vec![0.0; count], misfit)?;
+        for (first, mode) in origin.placed() {
+            let mut term = Penalty::new(residue(mode, first, width)?, Shape::General);
+            term.weight = multiplicity(mode.pole) as f64;
+            match floor {
+                None => term.weight *= mode.scale,
+                Some(floor) => {
+                    let floor = floor.max(mode.outputs.norm_l2() / WEIGHT_RANGE);
+                    term = term.reweighted(&mode.outputs, floor, job.par)?;
+                }
+            }
+            problem.add(Constraint::structured(term))?;
+        }
+        family.read(&crate::solve::solve(&problem, job)?, None, job)
+    }
+
+    /// Minimises the largest misfit.
+    pub fn least_error(self, job: Job<'_>) -> Step<Solved> {
+        // The engine takes its units from the constants, and active data may be fitted to rounding.
+        // So a part of the error that passivity is sure to cost is stated as a constant.
+        let forced =
+            self.passive.map_or(Ok(0.0), |passive| activity(self.samples, passive.kind))?;
+        let radius = forced.max(0.0) / 2.0;
+        let mut misfit = self.misfit(radius, true, job);
+        // Passivity sees, off the band, the combinations that the samples hardly do.
+        let directions =
+            self.passive.is_none().then(|| misfit.orthonormalise(job.par)).transpose()?;
+        let cost = [vec![0.0; self.samples.shape().0 * misfit.0.width], vec![1.0]].concat();
+        let solution = crate::solve::solve(&self.problem(cost, misfit)?, job)?;
+        let solved = self.read(&solution, directions, job)?;
+        Ok(Solved { objective: radius + solved.objective, ..solved })
+    }
+
+    fn misfit(self, radius: f64, stretched: bool, job: Job<'_>) -> Misfit {
+        Misfit(Balls {
+            width: self.start.order() + self.samples.shape().1,
+            columns: self.start.columns(&self.samples.omegas),
+            centres: self.start.misfits(self.samples, job.par),
+            radius,
+            stretched,
+        })
+    }
+
+    fn problem(self, cost: Vec<f64>, misfit: Misfit) -> Result<Problem> {
+        let mut problem = Problem::minimize(cost);
+        problem.add(Constraint::structured(misfit))?;
+        if let Some(passive) = self.passive {
+            problem.add(passive.constraint(self.start)?)?;
+        }
+        Ok(problem)
+    }
+
+    fn read(self, solution: &Solution, directions: Option<Mat<f64>>, job: Job<'_>) -> Step<Solved> {
+        let mut theta = self.start.theta();
+        let width = directions.as_ref().map_or(theta.ncols(), Mat::nrows);
+        let mut change = Mat::from_fn(theta.nrows(), width, |i, a| solution.x[i * width + a]);
+        if let Some(directions) = directions {
+            change = product(&change, &directions, job.par);
+        }
+        dense::add_scaled(&mut theta, 1.0, &change);
+        let sensitivity = solution.answer::<Sensitivity>(ConstraintId(0), "sensitivity");
+        let Residuals { primal, dual, gap, .. } = solution.residuals;
+        let close = dual.max(gap).max(primal / PRIMAL_SLACK) <= job.tolerance();
+        let proven = solution.status == Status::Inaccurate && solution.warnings.is_empty() && close;
+        Ok(Solved {
+            status: if proven { Status::Optimal } else { solution.status },
+            model: self.start.with_theta(&theta),
+            objective: solution.objective,
+            sensitivity: sensitivity.map_or(0.0, |found| found.0),
+            iterations: solution.iterations,
+        })
+    }
+}
+
+/// A mode's `outputs` as a function of the change of Θ. Its states start at `first`.
+fn residue(mode: &Mode, first: usize, width: usize) -> Result<Function> {
+    let ((p, rank), phases) = (mode.outputs.shape(), mode.phases());
+    let terms = (0..p).flat_map(|i| (0..mode.states()).map(move |a| (i, a))).map(|(i, a)| {
+        let entry = (i, a / phases.len(), phases[a % phases.len()]);
+        Ok((i * width + first + a, Matrix::sparse(p, rank, [entry])?))
+    });
+    let terms = terms.collect::<Result<Vec<_>>>()?;
+    Function::new(Affine::indexed(Matrix::from_mat(mode.outputs.as_ref())?, terms))
+}

@@ -1,0 +1,63 @@
+//! Passivity at every frequency, as a KYP constraint that is linear in `Θ = [C D]`: `H + Hᴴ ⪰ 0`, or
+//! `[I, Hᴴ; H, I] ⪰ 0` with the outputs as further inputs.
+
+use super::model::Model;
+use super::samples::{Samples, worst};
+use crate::base::job::{Job, Step};
+use crate::control::Representation;
+use crate::{Affine, Kyp, Matrix, Result, verify};
+use faer::Par;
+use kyplet_linalg::dense;
+
+/// The share of the margin that a model must keep once its ranks are cut.
+const KEPT: f64 = 0.25;
+
+/// What passive means, and by how much a model must be so.
+#[derive(Clone, Copy)]
+pub(super) struct Passive {
+    pub kind: Representation,
+    pub margin: f64,
+}
+
+impl Passive {
+    /// The constraint on `model` plus a change of Θ, whose entries are the first unknowns by rows.
+    pub fn constraint(self, model: &Model) -> Result<Kyp> {
+        let theta = model.theta();
+        let ((p, width), n) = (theta.shape(), model.order());
+        let (first, diagonal) = match self.kind {
+            Representation::Scattering => (width, 1.0 - self.margin),
+            Representation::Immittance => (n, -2.0 * self.margin),
+        };
+        let size = first + p;
+        let places = || (0..p).flat_map(|i| (0..width).map(move |a| (i, a)));
+        let pair =
+            |(i, a): (usize, usize), value: f64| [(first + i, a, value), (a, first + i, value)];
+        let entries = places().flat_map(|place| pair(place, theta[place]));
+        let constant =
+            Matrix::sparse(size, size, entries.chain((n..size).map(|i| (i, i, diagonal))))?;
+        let terms = places().map(|place| Matrix::sparse(size, size, pair(place, 1.0)));
+        let terms = terms.collect::<Result<Vec<_>>>()?;
+        let (a, b) = model.dynamics(1.0, size - n)?;
+        Kyp::continuous(a, b, Affine::indexed(constant, terms.into_iter().enumerate()))
+    }
+
+    /// Whether a stable model is passive, by the Hamiltonian test.
+    pub fn holds(self, model: &Model, job: Job<'_>) -> Step<bool> {
+        let kyp = Self { margin: KEPT * self.margin, ..self }.constraint(model)?;
+        let fixed =
+            kyp.with_multiplier(Affine::new(kyp.multiplier.constant.clone(), Vec::new()))?;
+        Ok(verify::kyp_violation(&fixed, &[], verify::Scale::default(), job)?.amount == 0.0)
+    }
+}
+
+/// How far the worst sample is from passive, which no passive model's error can be below.
+pub(super) fn activity(samples: &Samples, kind: Representation) -> Result<f64> {
+    if kind == Representation::Scattering {
+        return Ok(worst(&samples.values)? - 1.0);
+    }
+    samples.values.iter().try_fold(f64::NEG_INFINITY, |most, value| {
+        let mut part = value.clone();
+        dense::hermitian_part(part.as_mut());
+        Ok(most.max(-dense::hermitian_eigenvalues(part.as_ref(), Par::Seq)?[0]))
+    })
+}

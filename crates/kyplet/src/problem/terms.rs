@@ -1,0 +1,111 @@
+//! The terms and bounds that users add to a [`Problem`](crate::Problem).
+
+use super::function::{Function, expect_positive};
+use crate::form::penalty::{Penalty, Shape};
+use crate::{Affine, Constraint, ConstraintId, Error, Lmi, Matrix, Result, Solution};
+
+/// Adds `‖F(x)‖_*`, the sum of the singular values, to the cost. F is any p×q affine function, real
+/// or complex.
+///
+/// Its dual is the subgradient's negative: the p×q matrix Z for which the term's share of
+/// `cost[i]` is `Re tr(Zᴴ·F[i])`.
+#[derive(Clone, Debug)]
+pub struct NuclearNorm(pub(crate) Penalty);
+
+/// Requires a Hermitian `F(x) ⪰ 0`, and adds its trace to the cost. That is its nuclear norm, at
+/// the price of an ordinary LMI.
+#[derive(Clone, Debug)]
+pub struct Trace(Penalty);
+
+impl NuclearNorm {
+    /// The term `‖f(x)‖_*`.
+    pub fn new(f: Affine) -> Result<Self> {
+        Ok(Self(Penalty::new(Function::new(f)?, Shape::General)))
+    }
+
+    /// Multiplies the term by a positive `weight`.
+    pub fn weighted(self, weight: f64) -> Result<Self> {
+        Ok(Self(Penalty { weight: expect_positive("weight", weight)?, ..self.0 }))
+    }
+
+    /// Also requires `‖F(x)‖ ≤ bound`, so that [`minimize_rank`](super::minimize_rank) can bound the
+    /// rank from below.
+    pub fn bounded(self, bound: f64) -> Result<Self> {
+        self.0.bounded(bound).map(Self)
+    }
+}
+
+impl Trace {
+    /// The term `tr f(x)`, with `f(x) ⪰ 0`.
+    pub fn new(f: Affine) -> Result<Self> {
+        Ok(Self(Penalty::new(Function(Lmi::new(f)?.f), Shape::Semidefinite)))
+    }
+
+    /// Multiplies the term by a positive `weight`.
+    pub fn weighted(self, weight: f64) -> Result<Self> {
+        NuclearNorm(self.0).weighted(weight).map(|term| Self(term.0))
+    }
+
+    /// As [`NuclearNorm::bounded`].
+    pub fn bounded(self, bound: f64) -> Result<Self> {
+        self.0.bounded(bound).map(Self)
+    }
+}
+
+/// The constraint `‖F(x)‖ ≤ bound` on the largest singular value of any affine function.
+///
+/// It is the LMI `[bound·I, F; Fᴴ, bound·I] ⪰ 0`, and has that LMI's dual.
+#[derive(Clone, Debug)]
+pub struct SpectralBound(Lmi);
+
+impl SpectralBound {
+    /// `‖f(x)‖ ≤ bound`, for a positive bound.
+    pub fn new(f: Affine, bound: f64) -> Result<Self> {
+        let f = Function::new(f)?.dilation(expect_positive("bound", bound)?)?;
+        Lmi::new(f).map(Self)
+    }
+
+    /// `‖f(x)‖ ≤ x[variable]`, for a variable that is not in `f`. A cost on it minimises the norm.
+    pub fn by_variable(f: Affine, variable: usize) -> Result<Self> {
+        let mut f = Function::new(f)?.dilation(0.0)?;
+        if f.support().contains(&variable) {
+            let cause = "is not zero, but its variable is the bound; give the bound its own";
+            return Err(Error::invalid(format!("F[{variable}]"), cause));
+        }
+        f.terms.push((variable, Matrix::identity(f.size())));
+        Lmi::new(f).map(Self)
+    }
+}
+
+impl From<NuclearNorm> for Constraint {
+    fn from(term: NuclearNorm) -> Self {
+        Self::structured(term.0)
+    }
+}
+
+impl From<Trace> for Constraint {
+    fn from(term: Trace) -> Self {
+        Self::structured(term.0)
+    }
+}
+
+impl From<SpectralBound> for Constraint {
+    fn from(bound: SpectralBound) -> Self {
+        bound.0.into()
+    }
+}
+
+impl Solution {
+    /// `F(x)` for a [`NuclearNorm`] or [`Trace`] term.
+    pub fn term_matrix(&self, term: ConstraintId) -> Result<Matrix> {
+        Matrix::from_mat(
+            self.answer::<crate::form::penalty::Value>(term, "matrix")?.matrix.as_ref(),
+        )
+    }
+
+    /// The singular values of [`term_matrix`](Self::term_matrix), largest first.
+    pub fn singular_values(&self, term: ConstraintId) -> Result<Vec<f64>> {
+        let value = self.answer::<crate::form::penalty::Value>(term, "singular values")?;
+        Ok(kyplet_linalg::dense::singular_values(value.matrix.as_ref(), faer::Par::Seq)?)
+    }
+}
