@@ -4,10 +4,9 @@ use crate::args::Args;
 use crate::report::{Report, Target, number};
 use faer::{Mat, Par, c64};
 use kyplet_bench::{DiscreteModel, Result};
-use kyplet_ipm::dictionary::Atoms;
 use kyplet_linalg::dense::{self, Lu};
 use kyplet_linalg::{Random, Scalar};
-use kyplet_sampling::{Cones, Model, Plan, Realization, Span};
+use kyplet_sampling::{Cone, Cones, Model, Plan, Realization, Span};
 use std::f64::consts::TAU;
 
 const MODELS: usize = 500;
@@ -97,17 +96,17 @@ fn dictionary_condition(model: &DiscreteModel, real: bool) -> Result<f64> {
     let mut dictionaries = Vec::new();
     for samples in kyplet_sampling::sample(realization, plan)? {
         match samples.cones {
-            Cones::Real(cones) => dictionaries.extend(cones.iter().map(|c| dictionary(c))),
-            Cones::Complex(cones) => dictionaries.extend(cones.iter().map(|c| dictionary(c))),
+            Cones::Real(cones) => dictionaries.extend(cones.iter().map(dictionary)),
+            Cones::Complex(cones) => dictionaries.extend(cones.iter().map(dictionary)),
         }
     }
     Ok(dense::largest(dictionaries.iter().map(condition).collect::<Result<Vec<_>>>()?))
 }
 
 /// `[I, Q]`, or Q alone if the cone has no unit atoms.
-fn dictionary<T: Scalar>(atoms: &Atoms<T>) -> Mat<c64> {
-    let q = dense::convert::<T, c64>(atoms.columns().as_ref());
-    let units = Mat::identity(q.nrows(), atoms.owners().len() - q.ncols());
+fn dictionary<T: Scalar>((q, owners): &Cone<T>) -> Mat<c64> {
+    let q = dense::convert::<T, c64>(q.as_ref());
+    let units = Mat::identity(q.nrows(), owners.len() - q.ncols());
     dense::beside(&[units.as_ref(), q.as_ref()])
 }
 

@@ -21,5 +21,5 @@ mod span;
 
 pub use error::SamplingError;
 pub use realization::{AxisPole, Lossless, Model, Modes, Realization};
-pub use samples::{Cones, Plan, Samples, sample};
+pub use samples::{Cone, Cones, Plan, Samples, sample};
 pub use span::{Frequency, Span};

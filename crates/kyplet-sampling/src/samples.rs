@@ -3,45 +3,43 @@
 use crate::error::Result;
 use crate::{Frequency, Realization, Span, matrix, scalar};
 use faer::{Mat, Par, c64};
-use kyplet_ipm::dictionary::Atoms;
 use kyplet_linalg::{LinalgError, Scalar, Stop, dense};
-use std::sync::Arc;
 
 /// A band is cut at zero and infinity when mapping it whole would crowd a pole against the axis by
 /// more than this factor.
 const CROWDING: f64 = 1e-3;
 
-/// A cone's dense atoms, and the row and weight of each of its atoms.
-type Cone<T> = (Mat<T>, Vec<(usize, f64)>);
+/// A matrix Q, and the row and weight of each atom: `F_i = Σ w_a·e_a·e_aᴴ` over the atoms of row i.
+/// The atoms are the columns of Q, or of `[I, Q]` if there are more of them. Rows never fall.
+pub type Cone<T> = (Mat<T>, Vec<(usize, f64)>);
 
 /// The dictionaries of the Gram matrices.
 #[derive(Clone, Debug)]
 pub enum Cones {
     /// Real symmetric Gram matrices.
-    Real(Vec<Arc<Atoms<f64>>>),
+    Real(Vec<Cone<f64>>),
     /// Hermitian ones.
-    Complex(Vec<Arc<Atoms<c64>>>),
+    Complex(Vec<Cone<c64>>),
 }
 
 impl Cones {
-    /// The dictionaries of these cones, leaving out the empty ones.
+    /// These cones, leaving out the empty ones.
     pub fn new<T: Scalar>(cones: Vec<Cone<T>>) -> Self {
-        fn atoms<T: Scalar, U: Scalar>(cones: Vec<Cone<T>>) -> Vec<Arc<Atoms<U>>> {
+        fn typed<T: Scalar, U: Scalar>(cones: Vec<Cone<T>>) -> Vec<Cone<U>> {
             let used = cones.into_iter().filter(|(q, _)| q.nrows() > 0);
-            used.map(|(q, owners)| Arc::new(Atoms::new(dense::convert(q.as_ref()), owners)))
-                .collect()
+            used.map(|(q, owners)| (dense::convert(q.as_ref()), owners)).collect()
         }
-        if T::COMPLEX { Self::Complex(atoms(cones)) } else { Self::Real(atoms(cones)) }
+        if T::COMPLEX { Self::Complex(typed(cones)) } else { Self::Real(typed(cones)) }
     }
 }
 
 /// One Gram constraint.
 #[derive(Clone, Debug)]
-pub struct Samples {
+pub struct Samples<C = Cones> {
     /// The vectors `w_i`, in the coordinates of the outputs.
     pub vectors: Mat<c64>,
     /// The matrices `F_ki`.
-    pub cones: Cones,
+    pub cones: C,
     /// If asked for: the matrix that takes the single cone's coordinates to the outputs.
     pub lift: Option<Mat<c64>>,
     /// An estimate of each sample's relative error.
@@ -49,6 +47,14 @@ pub struct Samples {
     /// Whether the samples rest on feedback, a rank decision or a shifted inverse, whose errors
     /// that estimate does not cover.
     pub delicate: bool,
+}
+
+impl Samples {
+    /// The same, with the cones in the caller's own type.
+    pub fn convert<C: From<Cones>>(self) -> Samples<C> {
+        let Self { vectors, cones, lift, errors, delicate } = self;
+        Samples { vectors, cones: cones.into(), lift, errors, delicate }
+    }
 }
 
 /// What to sample.

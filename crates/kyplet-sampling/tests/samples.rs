@@ -1,10 +1,11 @@
 //! What the samples promise, checked by direct evaluation of `V = [(λI − A)⁻¹B; I]`.
 
 use faer::{Mat, Par, c64};
-use kyplet_ipm::dictionary::{Atoms, Dictionary};
 use kyplet_linalg::dense::{self, Lu, Svd, adjoint, product};
 use kyplet_linalg::{Random, Scalar};
-use kyplet_sampling::{Cones, Model, Plan, Realization, Samples, SamplingError, Span, sample};
+use kyplet_sampling::{
+    Cone, Cones, Model, Plan, Realization, Samples, SamplingError, Span, sample,
+};
 
 const SEQ: Par = Par::Seq;
 
@@ -69,10 +70,11 @@ fn forms(samples: &Samples, x: &Mat<c64>) -> Vec<f64> {
 
 /// Each `Σ z_i·F_ki`.
 fn spreads(samples: &Samples, z: &[f64]) -> Vec<Mat<c64>> {
-    fn one<T: Scalar>(atoms: &Atoms<T>, z: &[f64]) -> Mat<c64> {
-        let mut out = Mat::zeros(atoms.order(), atoms.order());
-        atoms.spread(z, &mut out, SEQ);
-        dense::convert(out.as_ref())
+    fn one<T: Scalar>((q, owners): &Cone<T>, z: &[f64]) -> Mat<c64> {
+        let units = Mat::identity(q.nrows(), owners.len() - q.ncols());
+        let atoms = dense::beside(&[units.as_ref(), q.as_ref()]);
+        let weighted = dense::rescaled(atoms.as_ref(), |_| 1.0, |a| owners[a].1 * z[owners[a].0]);
+        dense::convert(product(&weighted, adjoint(&atoms), SEQ).as_ref())
     }
     match &samples.cones {
         Cones::Real(cones) => cones.iter().map(|atoms| one(atoms, z)).collect(),
@@ -176,9 +178,9 @@ fn single_input_bases_of_up_to_25_states_have_condition_at_most_ten() {
         let Cones::Real(cones) = system.samples(Span::Whole, false).remove(0).cones else {
             panic!("one input should give real Gram matrices");
         };
-        for atoms in cones {
-            let (q, order) = (atoms.columns(), atoms.order());
-            assert_eq!(atoms.owners().len(), order + q.ncols());
+        for (q, owners) in cones {
+            let order = q.nrows();
+            assert_eq!(owners.len(), order + q.ncols());
             let basis = dense::beside(&[Mat::identity(order, order).as_ref(), q.as_ref()]);
             let values = dense::singular_values(basis.as_ref(), SEQ).unwrap();
             assert!(values[0] <= 10.0 * values[order - 1], "{n} states: {values:?}");

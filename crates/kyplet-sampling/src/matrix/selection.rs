@@ -9,7 +9,6 @@ use super::inner::Inner;
 use crate::error::{Result, SamplingError};
 use crate::samples::Plan;
 use faer::{Mat, Par};
-use kyplet_ipm::dictionary::{Atoms, Dictionary};
 use kyplet_linalg::dense::{self, Qr, adjoint, product};
 use kyplet_linalg::{Random, Scalar, diagonal_blocks, parallel, unitary_eigen};
 use std::ops::Range;
@@ -20,6 +19,9 @@ const LEAST_PIVOT: f64 = 1e-5;
 
 /// How many times more candidates are added before giving up on a good pivot.
 const ROUNDS: usize = 4;
+
+/// Inner products are formed for this many atoms at a time, so that they are never stored whole.
+const PANEL: usize = 256;
 
 /// The chosen eigenvectors, each with its row and weight.
 pub(super) struct Selection<T> {
@@ -57,13 +59,7 @@ pub(super) fn select<T: Scalar>(
         let mut overlaps = Mat::zeros(rows.len(), rows.len());
         for cone in cones(&all) {
             plan.proceed()?;
-            let identity = Mat::identity(cone.nrows(), cone.nrows());
-            Atoms::new(cone, owners(&rows)).schur_complement(
-                &identity,
-                &identity,
-                &mut overlaps,
-                par,
-            );
+            add_overlaps(&cone, &owners(&rows), &mut overlaps, par);
         }
         plan.proceed()?;
         let (mut order, rank) = dense::pivoted_cholesky(&mut overlaps, par)?;
@@ -81,6 +77,22 @@ pub(super) fn select<T: Scalar>(
         count += 2 + count / 4;
     }
     Err(SamplingError::Dependent)
+}
+
+/// Adds `tr(F_i·F_j) = Σ |e_aᴴ·e_b|²`, over the atoms a of row i and b of row j, for i ≥ j.
+fn add_overlaps<T: Scalar>(atoms: &Mat<T>, owners: &[(usize, f64)], out: &mut Mat<f64>, par: Par) {
+    for left in (0..owners.len()).step_by(PANEL) {
+        let rest = atoms.get(.., left..);
+        let gram = product(adjoint(rest), rest.subcols(0, PANEL.min(rest.ncols())), par);
+        for b in 0..gram.ncols() {
+            let j = owners[left + b].0;
+            let (column, below) = (out.col_as_slice_mut(j), &gram.col_as_slice(b)[b..]);
+            for (a, (entry, &(i, _))) in below.iter().zip(&owners[left + b..]).enumerate() {
+                // Two atoms of one row meet twice, once in each triangle.
+                column[i] += entry.modulus2() * if a > 0 && i == j { 2.0 } else { 1.0 };
+            }
+        }
+    }
 }
 
 fn owners(rows: &[Range<usize>]) -> Vec<(usize, f64)> {

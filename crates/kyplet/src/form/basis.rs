@@ -2,10 +2,11 @@
 
 use crate::base::job::{Job, Step};
 use crate::base::state_space::Dynamics;
+use crate::form::cones::{Samples, sample};
 use crate::{Band, Matrix, Time};
 use faer::{Mat, c64};
 use kyplet_linalg::Scalar;
-use kyplet_sampling::{Model, Plan, Realization, Samples, Span};
+use kyplet_sampling::{Model, Plan, Realization, Span};
 
 /// The band as the sampling layer takes it.
 pub(crate) fn span(band: Band, time: Time) -> Span {
@@ -85,7 +86,7 @@ impl Basis {
         let (rims, pieces) = either!(system, model => {
             let mut model = model;
             model.scale_inputs(&scales);
-            (model.rims(span, job.par), kyplet_sampling::sample(model, plan)?)
+            (model.rims(span, job.par), sample(model, plan)?)
         });
         Ok(Self { pieces, real, scales, probes, rims })
     }

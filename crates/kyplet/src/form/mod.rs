@@ -2,6 +2,7 @@
 
 mod basis;
 mod channels;
+pub mod cones;
 mod face;
 mod forms;
 pub mod gauge;

@@ -7,10 +7,10 @@
 use super::Basis;
 use crate::base::job::Job;
 use crate::engine::storage::LyapunovMap;
+use crate::form::cones::Cones;
 use crate::{Kyp, Matrix};
 use faer::{Mat, c64};
 use kyplet_linalg::{Scalar, dense};
-use kyplet_sampling::Cones;
 use std::sync::Arc;
 
 /// The lift's condition enters squared; past this, the tolerance is out of reach.

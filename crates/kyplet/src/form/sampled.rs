@@ -6,12 +6,12 @@ use super::forms::{absolute_forms, quadratic_forms};
 use super::p_cost::PCost;
 use super::range::{self, Range};
 use crate::base::job::{Job, Step};
+use crate::form::cones::{Cones, Samples};
 use crate::{Affine, Kyp};
 use faer::{Mat, Par, c64};
 use kyplet_ipm::dictionary::{Atoms, Dictionary};
 use kyplet_ipm::{Constraint, Program};
 use kyplet_linalg::{Scalar, dense};
-use kyplet_sampling::{Cones, Samples};
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// A value that clones of a constraint share once it is computed.

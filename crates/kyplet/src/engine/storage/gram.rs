@@ -8,6 +8,7 @@
 use super::inequality::Inequality;
 use super::{LyapunovMap, Storage, nonnegative_first, psi};
 use crate::base::job::{Halt, Job, Step};
+use crate::form::cones::Cones;
 use crate::form::{Basis, System, Textbook, gram, quadratic_forms, sampled_bytes};
 use crate::{Affine, Matrix};
 use faer::{Mat, Par, c64};
@@ -15,7 +16,7 @@ use kyplet_ipm::Program;
 use kyplet_ipm::dictionary::Atoms;
 use kyplet_linalg::Scalar;
 use kyplet_linalg::dense::{self, Qr, adjoint, conjugate_transpose, product};
-use kyplet_sampling::{Cones, Span};
+use kyplet_sampling::Span;
 use std::sync::Arc;
 
 /// The price of the second Gram matrix's trace beside that of a violation. It picks a Q of modest

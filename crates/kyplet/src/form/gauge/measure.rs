@@ -7,13 +7,13 @@ use super::cone::positive;
 use super::nodes::{Nodes, Shape};
 use super::split::factor;
 use crate::base::job::{Halt, Job, Step};
+use crate::form::cones::Cones;
 use crate::problem::atoms::set::{Atom, AtomSet, Family};
 use crate::{Band, Time};
 use faer::{Mat, MatRef, Par, c64};
 use kyplet_ipm::Program;
 use kyplet_linalg::dense::{self, adjoint, product};
 use kyplet_linalg::{LinalgError, Scalar};
-use kyplet_sampling::Cones;
 use std::ops::Range;
 
 /// An atom worth less than this many tolerances of the objective is what the interior-point method

@@ -8,10 +8,10 @@
 //! `x = sin(θ/2)/sin(β/2)`; an interval is the limit β → 0.
 
 use super::split::split;
+use crate::form::cones::Cones;
 use faer::{Mat, Par, c64};
 use kyplet_linalg::LinalgError;
 use kyplet_linalg::dense::{self, Qr, adjoint, product, upper};
-use kyplet_sampling::Cones;
 use std::f64::consts::PI;
 
 /// A band, by the range of its parameter ω.
@@ -107,7 +107,7 @@ impl Nodes {
         if !matches!(self.shape, Shape::Circle) {
             cones.push((self.bases[1].clone(), weights(2)));
         }
-        Cones::new(cones)
+        kyplet_sampling::Cones::new(cones).into()
     }
 
     /// `Σ z_j·φ_j·φ_jᵀ`, scaled so that its trace is about the measure's mass.

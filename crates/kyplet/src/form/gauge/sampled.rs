@@ -4,13 +4,14 @@
 //! (Chao and Vandenberghe, section 2.4), and its atoms are the samples of a KYP constraint.
 
 use crate::base::job::{Job, Step};
+use crate::form::cones::{self, Samples};
 use crate::form::span;
 use crate::problem::atoms::set::{AtomSet, null_space};
 use crate::{Band, Error, Time};
 use faer::{Accum, Mat, Par, c64};
 use kyplet_linalg::Random;
 use kyplet_linalg::dense::{self, Qr, Svd, adjoint, product};
-use kyplet_sampling::{Model, Plan, Realization, Samples};
+use kyplet_sampling::{Model, Plan, Realization};
 use std::f64::consts::TAU;
 
 /// A value of ω at which a pencil is not expected to lose rank.
@@ -49,7 +50,7 @@ pub(crate) fn sample(set: &AtomSet, band: Band, job: Job<'_>) -> Step<Vec<Sample
             (0..m).map(|k| 1.0 / dense::power_of_two(size(k).sqrt())),
         ));
     }
-    Ok(kyplet_sampling::sample(model, plan)?)
+    Ok(cones::sample(model, plan)?)
 }
 
 /// A chain of integrators, such as the powers' pencil, has every pole at zero, and so no scale for
