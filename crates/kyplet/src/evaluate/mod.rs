@@ -1,10 +1,14 @@
 //! The user's data at a frequency, and searches of a band. Nothing here knows how a solve samples it.
 
 mod crossings;
+mod dual_polynomial;
+pub(crate) mod maxima;
 pub mod polynomial;
 mod response;
 mod scan;
+pub(crate) mod taylor;
 
+pub(crate) use dual_polynomial::Dual;
 pub(crate) use response::{Response, Values};
 pub(crate) use scan::{Bracket, Point, Scan, between, brackets, intervals};
 

@@ -6,9 +6,9 @@
 //! on every fit, however it was found.
 
 use super::cost::Cost;
-use super::peaks::{Peak, peaks};
 use super::record::{Record, energy, row_energy};
 use crate::Residuals;
+use crate::evaluate::maxima::Peak;
 use faer::{Mat, c64};
 use kyplet_linalg::dense;
 
@@ -71,7 +71,7 @@ impl Certified {
 /// Where `‖Q‖²` exceeds w, with the heights of the excess.
 pub fn violations(record: &Record, cost: Cost<'_>, dual: &Mat<c64>) -> Vec<Peak> {
     let flat = if cost.price.is_some() { 0.0 } else { 1.0 };
-    let found = peaks(record, dual, cost.price.map(|price| &price.table), |_| flat);
+    let found = record.peaks(dual, cost.price.map(|price| &price.table), |_| flat);
     found.into_iter().map(|peak| Peak { height: peak.height - flat, ..peak }).collect()
 }
 

@@ -4,7 +4,7 @@
 //! point is `Z = (T + τI)⁻¹Y`, and it is feasible if `‖a(f)ᴴZ‖² ≤ w(f)` on the bands.
 
 use super::record::Record;
-use super::taylor::Table;
+use crate::evaluate::taylor::Table;
 use faer::c64;
 
 /// A weight `w(f) = Re Σ wₖ·e^{−j2πfk}` that makes some frequencies cheaper than others.
@@ -17,7 +17,7 @@ pub struct Price {
 
 impl Price {
     pub fn new(record: &Record, coefficients: Vec<c64>, least: f64) -> Self {
-        Self { table: record.cells.table(coefficients.iter().copied(), 0), coefficients, least }
+        Self { table: record.cells.table(coefficients.iter().copied(), 0.0), coefficients, least }
     }
 }
 

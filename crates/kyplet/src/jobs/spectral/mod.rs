@@ -28,7 +28,6 @@ mod cost;
 mod directions;
 mod lines;
 mod noise;
-mod peaks;
 mod polish;
 mod prepare;
 mod primal_dual;
@@ -40,7 +39,6 @@ mod search;
 mod signal;
 mod solve;
 mod spectrum;
-mod taylor;
 
 pub use directions::{Array, Directions, Source, directions};
 pub use lines::lines;

@@ -7,11 +7,11 @@
 
 use super::arcs::distance;
 use super::certificate::Lines;
-use super::peaks::{Peak, peaks};
 use super::polish::{Atom, Model, Support, descend};
 use super::record::{Record, energy};
 use super::refit::{loose_weight, regression};
 use crate::base::job::{Job, Step};
+use crate::evaluate::maxima::Peak;
 use std::f64::consts::PI;
 
 /// The chance that white noise alone gives a line.
@@ -59,7 +59,7 @@ impl Noise {
 
 /// The largest `‖aᴴY‖` on the bands: the least τ at which there are no lines.
 pub fn highest_peak(record: &Record) -> f64 {
-    let found = peaks(record, &record.samples, None, |centre| 0.99 * centre);
+    let found = record.peaks(&record.samples, None, |centre| 0.99 * centre);
     found.first().map_or(0.0, |peak| peak.height.sqrt())
 }
 
@@ -90,7 +90,7 @@ pub fn estimate(record: &Record, baseline: usize, job: Job<'_>) -> Step<Noise> {
         let (lines, misfit) = (model.lines.count, energy(&model.residual));
         let variance = record.parts() * misfit / freedom(lines).max(1.0);
         let level = threshold * count * variance;
-        let found = peaks(record, &model.residual, None, |centre| COMPARABLE * centre);
+        let found = record.peaks(&model.residual, None, |centre| COMPARABLE * centre);
         let highest = found.first().map_or(0.0, |peak| peak.height);
         let floor = *floor.get_or_insert(DYNAMIC_RANGE * highest.sqrt());
         if score > best_score {

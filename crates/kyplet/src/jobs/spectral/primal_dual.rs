@@ -5,10 +5,10 @@ use super::certificate::{Certified, Lines, certify, violations};
 use super::cost::Cost;
 use super::record::Record;
 use super::run::Run;
-use super::taylor::turn;
 use crate::Status;
 use crate::atomic::{LineProblem, Loss};
 use crate::base::job::Step;
+use crate::evaluate::taylor::turn;
 use faer::{Mat, c64};
 use kyplet_linalg::dense;
 

@@ -5,7 +5,8 @@
 //! errors in frequency and in phase are independent. A real record takes the real part of `a·c`.
 
 use super::arcs::Arcs;
-use super::taylor::{Cells, Table, turn};
+use crate::evaluate::maxima::{Peak, Piecewise};
+use crate::evaluate::taylor::{Cells, TERMS, Table, turn};
 use faer::{Mat, c64};
 
 pub struct Record {
@@ -26,7 +27,8 @@ pub struct Record {
 impl Record {
     pub fn new(samples: Mat<c64>, seen: Vec<bool>, real: bool, arcs: Arcs) -> Self {
         let (cells, snapshots) = (Cells::new(seen.len()), samples.ncols());
-        let kernel = cells.table(seen.iter().map(|&seen| f64::from(seen).into()), seen.len() / 2);
+        let origin = (seen.len() / 2) as f64;
+        let kernel = cells.table(seen.iter().map(|&seen| f64::from(seen).into()), origin);
         let count = seen.iter().filter(|&&seen| seen).count();
         Self { samples, seen, count, snapshots, real, arcs, cells, kernel }
     }
@@ -52,6 +54,24 @@ impl Record {
     /// The number of snapshots that the solvers carry.
     pub fn columns(&self) -> usize {
         self.samples.ncols()
+    }
+
+    /// The maxima of `‖a(f)ᴴ·values‖² − w(f)` on the bands that exceed `level`, highest first
+    /// (Yang, eq. 82). `level` is given a value near the highest.
+    pub fn peaks(
+        &self,
+        values: &Mat<c64>,
+        w: Option<&Table>,
+        level: impl FnOnce(f64) -> f64,
+    ) -> Vec<Peak> {
+        // The square turns twice as fast, and with the origin in the middle needs two more terms.
+        let mut sum = Piecewise::<{ TERMS + 2 }>::zero(&self.cells, self.arcs.intervals.clone());
+        for column in values.col_iter() {
+            let table = self.cells.table(column.iter().copied(), self.origin() as f64);
+            sum.add_square(1.0, |segment| segment.series(&table));
+        }
+        w.into_iter().for_each(|w| sum.add(-1.0, w));
+        sum.maxima(level(sum.highest_centre()))
     }
 
     /// Writes an atom as products of two short tables, which is as accurate as N sines.

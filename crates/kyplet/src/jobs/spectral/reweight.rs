@@ -7,8 +7,8 @@
 use super::certificate::Lines;
 use super::cost::{Cost, Price};
 use super::record::Record;
-use super::taylor::turn;
 use crate::base::job::Step;
+use crate::evaluate::taylor::turn;
 use faer::c64;
 use kyplet_displacement::{Method, Space, Structure};
 

@@ -1,6 +1,6 @@
 //! The lines of a signal, with the dual point that certifies them.
 
-use super::taylor::{fast_length, turn};
+use crate::evaluate::taylor::{fast_length, turn};
 use crate::{Engine, Residuals, Status};
 use faer::{Mat, c64};
 use kyplet_displacement::Planner;

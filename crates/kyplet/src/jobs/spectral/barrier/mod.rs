@@ -11,7 +11,6 @@ mod newton;
 mod point;
 
 use super::cost::Cost;
-use super::peaks::peaks;
 use super::polish::{Atom, Start, Support};
 use super::record::{Record, row_energy};
 use super::run::Run;
@@ -136,9 +135,9 @@ impl<'a, T: Scalar> Path<'a, T> {
             |i: usize, l: usize| self.point.dual[l * n + i].to_c64() * f64::from(record.seen[i]);
         let dual = Mat::<c64>::from_fn(n, record.columns(), entry);
         let kernel =
-            record.cells.table(self.point.toeplitz.gradient().iter().map(|g| -g.to_c64()), 0);
+            record.cells.table(self.point.toeplitz.gradient().iter().map(|g| -g.to_c64()), 0.0);
         let level = if cost.price.is_some() { 0.0 } else { 1.0 } - NEARLY_TIGHT;
-        let found = peaks(record, &dual, cost.price.map(|price| &price.table), |_| level);
+        let found = record.peaks(&dual, cost.price.map(|price| &price.table), |_| level);
         let atoms = found.iter().take(2 * record.count).map(|peak| {
             let weight = 2.0 / (record.parts() * kernel.value(peak.frequency).re);
             Atom::near(record, peak.frequency, weight)

@@ -7,9 +7,9 @@
 //! barrier of their own. Steps in T are taken as weights on a grid of 2N − 1 frequencies or more,
 //! which reach every Toeplitz matrix.
 
+use crate::evaluate::taylor::fast_length;
 use crate::jobs::spectral::cost::Cost;
 use crate::jobs::spectral::record::Record;
-use crate::jobs::spectral::taylor::fast_length;
 use faer::c64;
 use kyplet_displacement::{
     Barrier, DisplacementError, Grid, Method, Planner, Space, Structure, Transform,

@@ -7,8 +7,8 @@
 
 use super::model::{Coupling, Model, Task};
 use crate::base::job::Step;
+use crate::evaluate::taylor::turn;
 use crate::jobs::spectral::record::row_energy;
-use crate::jobs::spectral::taylor::turn;
 use faer::{Accum, Mat, c64};
 use kyplet_linalg::{Scalar, dense};
 

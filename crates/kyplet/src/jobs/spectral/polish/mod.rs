@@ -14,10 +14,10 @@ pub use newton::{descend, merged};
 use super::arcs::distance;
 use super::certificate::{Certified, Lines, certify, violations};
 use super::cost::Cost;
-use super::peaks::Peak;
 use super::record::{Record, energy};
 use super::run::Run;
 use crate::base::job::Step;
+use crate::evaluate::maxima::Peak;
 use faer::{Mat, c64};
 use kyplet_linalg::dense;
 

@@ -5,10 +5,10 @@
 //! coefficients are solved for as pairs of real numbers, which serves real records too.
 
 use crate::base::job::{Job, Step};
+use crate::evaluate::taylor::Table;
 use crate::jobs::spectral::certificate::Lines;
 use crate::jobs::spectral::cost::Cost;
 use crate::jobs::spectral::record::{Record, row_energy};
-use crate::jobs::spectral::taylor::Table;
 use faer::{Mat, c64};
 use kyplet_linalg::dense;
 
@@ -107,7 +107,7 @@ impl Model {
         let mut weights = Vec::from_iter(record.seen.iter().map(|&seen| f64::from(seen)));
         support.spikes.iter().for_each(|&(n, spike)| weights[n] = cost.tau / (cost.tau + spike));
         let kernel = (!support.spikes.is_empty())
-            .then(|| record.cells.table(weights.iter().map(c64::from), record.origin()));
+            .then(|| record.cells.table(weights.iter().map(c64::from), record.origin() as f64));
         let count = support.atoms.len();
         let frequencies = support.atoms.iter().map(|atom| (atom.frequency, 0));
         let basis = Vec::from_iter(frequencies.chain((0..cost.baseline).map(|power| (0.0, power))));

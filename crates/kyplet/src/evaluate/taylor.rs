@@ -43,23 +43,28 @@ impl Cells {
         self.fft.len()
     }
 
-    /// The table of the polynomial with these coefficients.
-    pub fn table(&self, values: impl IntoIterator<Item = c64>, origin: usize) -> Table {
-        let count = self.count();
+    /// The table of the polynomial with these coefficients. The origin is within their span. If it
+    /// is not whole, T is not periodic, and the table holds it for `0 ≤ f ≤ ½`.
+    pub fn table(&self, values: impl IntoIterator<Item = c64>, origin: f64) -> Table {
+        let (count, whole) = (self.count(), origin as usize);
         let mut terms: Vec<c64> = values.into_iter().collect();
         let mut cells = vec![[c64::ZERO; TERMS]; count];
         let mut bins = vec![c64::ZERO; count];
         let mut scratch = vec![c64::ZERO; self.fft.get_inplace_scratch_len()];
         for m in 0..TERMS {
             bins.fill(c64::ZERO);
-            bins[..terms.len() - origin].copy_from_slice(&terms[origin..]);
-            bins[count - origin..].copy_from_slice(&terms[..origin]);
+            bins[..terms.len() - whole].copy_from_slice(&terms[whole..]);
+            bins[count - whole..].copy_from_slice(&terms[..whole]);
             self.fft.process_with_scratch(&mut bins, &mut scratch);
             cells.iter_mut().zip(&bins).for_each(|(cell, &bin)| cell[m] = bin);
             let rate = PI / (count * (m + 1)) as f64;
             for (n, term) in terms.iter_mut().enumerate() {
-                *term = c64::new(term.im, -term.re) * (rate * (n as f64 - origin as f64));
+                *term = c64::new(term.im, -term.re) * (rate * (n as f64 - origin));
             }
+        }
+        for (j, cell) in cells.iter_mut().enumerate().filter(|_| origin.fract() != 0.0) {
+            let phase = turn(j as f64 / count as f64, origin.fract());
+            *cell = cell.map(|term| term * phase);
         }
         Table { cells, stretch: count as f64 / (PI * self.len as f64) }
     }
@@ -67,16 +72,12 @@ impl Cells {
 
 /// For each cell, the polynomial in powers of an x that runs from −1 to 1 across it.
 pub struct Table {
-    cells: Vec<[c64; TERMS]>,
+    pub(super) cells: Vec<[c64; TERMS]>,
     /// `dx/dθ`.
     stretch: f64,
 }
 
 impl Table {
-    pub fn cell(&self, index: usize) -> &[c64; TERMS] {
-        &self.cells[index]
-    }
-
     fn locate(&self, frequency: f64) -> (&[c64; TERMS], f64) {
         let count = self.cells.len() as f64;
         let place = (frequency - frequency.round()) * count;
