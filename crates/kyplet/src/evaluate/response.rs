@@ -42,7 +42,7 @@ pub(crate) struct Response {
     /// `[C D]`; the identity if absent.
     outputs: Option<Mat<c64>>,
     /// `(λE − A)⁻¹ = right·(α − β·t)⁻¹·left`, with α and β from [`Self::pencil`].
-    left: Mat<c64>,
+    pub(super) left: Mat<c64>,
     pub(super) t: Mat<c64>,
     pub(super) right: Mat<c64>,
     /// `left·B`.
@@ -59,7 +59,7 @@ pub(crate) struct Response {
     /// The middle of the poles' sizes.
     pub scale: f64,
     /// The relative error of an evaluation in doubles.
-    pub(super) quick_error: f64,
+    pub quick_error: f64,
     pub par: Par,
 }
 
@@ -114,20 +114,22 @@ impl Response {
             poles,
             par,
         };
-        this.quick_error = this.measured_error();
+        this.calibrate(|_| true);
         Ok(this)
     }
 
-    /// The error of doubles beside the sharpest poles, where it is largest.
-    fn measured_error(&self) -> f64 {
-        let mut sharpest = self.poles.clone();
+    /// Measures the error of doubles where it is largest: beside the sharpest poles whose frequencies
+    /// are `wanted`.
+    pub fn calibrate(&mut self, wanted: impl Fn(f64) -> bool) {
+        self.quick_error = f64::EPSILON;
+        let mut sharpest = Vec::from_iter(self.poles.iter().filter(|pole| wanted(pole.re)));
         sharpest.sort_by(|a, b| a.im.abs().total_cmp(&b.im.abs()));
         let omegas: Vec<f64> =
             sharpest.iter().take(4).map(|pole| pole.re).chain([0.77 * self.scale]).collect();
         let (mut gap, exact) = (self.at(&omegas, false).value, self.exact(&omegas).round());
         dense::add_scaled(&mut gap, -1.0, &exact);
         let error = |k: usize| gap.col(k).norm_l2() / (exact.col(k).norm_l2() + f64::MIN_POSITIVE);
-        dense::largest((0..gap.ncols()).map(error).chain([f64::EPSILON]))
+        self.quick_error = dense::largest((0..gap.ncols()).map(error).chain([f64::EPSILON]));
     }
 
     pub fn inputs(&self) -> usize {
@@ -220,13 +222,14 @@ impl Response {
         self.observe(self.frames(omegas))
     }
 
-    fn observe(&self, frames: WideMat) -> WideMat {
+    /// The outputs of [`Self::frames`].
+    pub fn observe(&self, frames: WideMat) -> WideMat {
         let observed = |map: &Mat<c64>| WideMat::from_mat(map.as_ref()).times(&frames, self.par);
         self.outputs.as_ref().map(observed).unwrap_or(frames)
     }
 
     /// `V = [(λE − A)⁻¹B; I]` at each frequency.
-    fn frames(&self, omegas: &[f64]) -> WideMat {
+    pub fn frames(&self, omegas: &[f64]) -> WideMat {
         let (n, m) = (self.b.nrows(), self.inputs());
         let mut frames =
             WideMat::from_fn(n + m, omegas.len() * m, |i, k| f64::from(i == n + k % m));

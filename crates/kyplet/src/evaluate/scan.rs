@@ -38,6 +38,12 @@ impl Point {
         let ceiling = self.value + SAFETY * self.noise;
         if ceiling.is_finite() { ceiling } else { f64::INFINITY }
     }
+
+    /// A level that the true value is not below. −∞ where the evaluation failed.
+    pub fn floor(&self) -> f64 {
+        let floor = self.value - SAFETY * self.noise;
+        if floor.is_finite() { floor } else { f64::NEG_INFINITY }
+    }
 }
 
 /// A local minimum between its two neighbours. At an end of the band, one of them is itself.
@@ -66,10 +72,14 @@ impl Response {
         form: Option<&Mat<c64>>,
         job: Job<'_>,
     ) -> Step<Vec<Vec<f64>>> {
-        let Self { dynamics, poles, scale, .. } = self;
         job.proceed()?;
-        let mut marks =
-            form.map_or(Ok(Vec::new()), |form| crossings(dynamics, form, *scale, job))?;
+        let found = form.map(|form| crossings(&self.dynamics, form, self.scale, job));
+        Ok(self.marks_at(intervals, found.transpose()?.unwrap_or_default()))
+    }
+
+    /// For each interval, frequencies at and between the poles and the given `marks`.
+    pub fn marks_at(&self, intervals: &[(f64, f64)], mut marks: Vec<f64>) -> Vec<Vec<f64>> {
+        let Self { dynamics, poles, scale, .. } = self;
         marks.extend(poles.iter().flat_map(|pole| [0.0, 1.0, -1.0].map(|k| pole.re + k * pole.im)));
         marks.extend(
             (-6..=6).flat_map(|decade| [1.0, -1.0].map(|sign| sign * scale * 10_f64.powi(decade))),
@@ -93,7 +103,7 @@ impl Response {
             omegas.dedup();
             omegas
         };
-        Ok(intervals.iter().map(along).collect())
+        intervals.iter().map(along).collect()
     }
 }
 
