@@ -14,7 +14,6 @@ mod modes;
 mod poles;
 mod scaling;
 mod staircase;
-mod truncation;
 
 pub use build::Model;
 pub use lossless::Lossless;

@@ -1,10 +1,9 @@
 //! A model's response as a curve to plot, sampled where its poles make it change.
 
 use super::Representation::{self, Scattering};
-use super::extremum::{expect_square, measure};
+use super::function::{Function, response_of};
 use crate::base::job::Job;
-use crate::evaluate::{Response, Values, scan_bytes};
-use crate::verify::scan::Scan;
+use crate::evaluate::Scan;
 use crate::{Band, Result, Settings, StateSpace};
 use kyplet_linalg::{Scalar, dense};
 
@@ -24,14 +23,11 @@ pub fn curve(
     band: Band,
     settings: &Settings,
 ) -> Result<Vec<(f64, f64)>> {
-    expect_square(model, representation)?;
     Job::run(settings, |job| {
-        job.reserve(scan_bytes(model.dynamics.states() + model.d.rows() + model.d.cols()))?;
-        let response = Response::new(&model.dynamics, Some([&model.c, &model.d]), job)?;
-        let measure = |values: &Values| measure(representation, response.inputs(), values);
-        let band = band.scaled(model.period());
-        let scan =
-            Scan { response: &response, measure: &measure, band, even: model.is_real(), job };
+        let (band, response) =
+            (band.scaled(model.period()), response_of(model, representation, job)?);
+        let function = Function::new(model.clone(), response, representation, band, job);
+        let response = &function.response;
 
         let sizes = response
             .poles
@@ -45,7 +41,7 @@ pub fn curve(
         let (least, most) =
             (sizes.iter().copied().fold(f64::MAX, f64::min) / REACH, dense::largest(sizes) * REACH);
         let mut omegas = Vec::new();
-        for (lo, hi) in scan.intervals() {
+        for &(lo, hi) in &function.intervals {
             let (lo, hi) = (lo.max(-most), hi.min(most));
             let (near, far) = (least.max(lo).max(-hi), lo.abs().max(hi.abs()));
             let shares = (0..=POINTS).map(|k| k as f64 / POINTS as f64);
@@ -62,9 +58,9 @@ pub fn curve(
         }
         omegas.sort_by(f64::total_cmp);
         omegas.dedup();
-        let points =
-            scan.evaluate(&omegas, false)?.into_iter().filter(|point| point.value.is_finite());
-        let shown = |value: f64| if representation == Scattering { (-value).sqrt() } else { value };
+        let scan = Scan { measure: &|omegas| function.values(omegas, f64::NEG_INFINITY), job };
+        let points = scan.evaluate(&omegas)?.into_iter().filter(|point| point.value.is_finite());
+        let shown = |value: f64| if representation == Scattering { -value } else { value };
         Ok(points.map(|point| (point.omega / model.period(), shown(point.value))).collect())
     })
 }

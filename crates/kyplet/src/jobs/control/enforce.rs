@@ -1,8 +1,8 @@
 //! Passivity enforcement: solve for the nearest passive model, and test the result independently.
 
 use super::Representation;
-use super::extremum::Analysis;
 use super::passivity::test;
+use super::poles::Poles;
 use super::repair::Repair;
 use crate::base::job::{Job, Step};
 use crate::{Band, Error, Matrix, Result, Settings, StateSpace, Status};
@@ -109,8 +109,7 @@ fn repair(
 }
 
 fn expect_repairable(model: &StateSpace, kind: Representation, job: Job<'_>) -> Step<()> {
-    let modes = Analysis::new(model, kind, Band::ALL, job)?.modes;
-    if modes.unstable || !modes.axis.is_empty() || modes.hidden > 0 {
+    if !Poles::new(model, kind, Band::ALL, job)?.strict {
         let cause = "has a pole on or beyond the stability boundary, so the H2 norm of a change is not defined; \
                      enforcement keeps A, so stabilise the model first";
         return Err(Error::invalid("A", cause).into());

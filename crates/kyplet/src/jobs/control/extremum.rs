@@ -1,324 +1,107 @@
-//! The least value over a band of `−σ_max(G)²` or of `λ_min((G + Gᴴ)/2)`.
+//! The least value of a [`Function`] over its band, between a value that it attains and one that it
+//! does not go below.
 //!
-//! Both are the largest t with `[G; I]ᴴ·Π·[G; I] ⪰ t·I`, a KYP-SDP in one variable.
+//! Local search finds a minimum. One Hamiltonian eigenproblem then gives every crossing of the level
+//! just below it, and a test at and between those either proves the level or finds a lower dip
+//! (Boyd and Balakrishnan; Bruinsma and Steinbuch). O(n³).
 
-use super::Representation::{self, Immittance, Scattering};
-use crate::base::job::{Halt, Job, Step};
-use crate::evaluate::{Point, Response, Values, scan_bytes};
-use crate::form::{Basis, SampledRows, System, either, program_bytes, sampled_bytes, span};
-use crate::verify::scan::Scan;
-use crate::{Affine, Band, Error, Matrix, Result, StateSpace, Status};
-use faer::{Mat, Par, c64};
-use kyplet_ipm::Program;
-use kyplet_linalg::dense;
-use kyplet_sampling::Modes;
-use std::sync::Arc;
+use super::Representation::Scattering;
+use super::function::Function;
+use super::thresholds::ZERO_MARGIN;
+use crate::Status;
+use crate::base::job::{Halt, Step};
+use crate::evaluate::{Bracket, Point, Scan, brackets};
 
-/// The dips that are polished in search of the lowest.
-const SHORTLIST: usize = 8;
+/// The dips of a sweep that are polished in search of the lowest.
+pub(super) const SHORTLIST: usize = 8;
 
-/// The SDP and direct evaluation must agree to this many tolerances.
-const AGREEMENT: f64 = 100.0;
-
-/// From this many samples, a model with several inputs repays a search for states to drop.
-const LARGE: usize = 1000;
-
-/// The error of dropping them, in tolerances.
-const TRUNCATION: f64 = 1e-2;
-
-/// A model with its hidden modes on the axis removed, ready for both sampling and evaluation.
-pub(super) struct Analysis<'a> {
-    pub model: &'a StateSpace,
-    pub kind: Representation,
-    /// In the frequency of the state equation.
-    pub band: Band,
-    pub system: System,
-    pub modes: Modes,
-    response: Response,
-    job: Job<'a>,
-}
+/// Polishing goes on to this share of the value, which places a peak to the root of it.
+const POLISH: f64 = 1e-14;
 
 pub(super) struct Extremum {
-    pub status: Status,
-    /// The least value.
-    pub value: f64,
-    /// The lowest value found by direct evaluation.
-    pub point: Point,
+    /// The lowest point found.
+    pub attained: Point,
     /// A value that the function does not go below.
     pub bound: f64,
-    /// The size of the function's terms at that point.
-    pub size: f64,
-    pub iterations: usize,
+    /// `Optimal` if the two are within the tolerance.
+    pub status: Status,
+    /// The levels that were tested.
+    pub tests: usize,
 }
 
-/// Π on `(y, u)`, less `level` times the identity on u.
-fn form(kind: Representation, outputs: usize, inputs: usize, level: f64) -> Result<Matrix> {
-    let size = outputs + inputs;
-    let own: Vec<(usize, usize, f64)> = match kind {
-        Scattering => (0..outputs).map(|i| (i, i, -1.0)).collect(),
-        Immittance => {
-            (0..outputs).flat_map(|i| [(i, outputs + i, 0.5), (outputs + i, i, 0.5)]).collect()
-        }
-    };
-    Matrix::sparse(size, size, own.into_iter().chain((outputs..size).map(|i| (i, i, -level))))
-}
-
-/// The function and its rounding error at each frequency of a batch.
-pub(super) fn measure(
-    kind: Representation,
-    inputs: usize,
-    Values { value, error }: &Values,
-) -> Vec<(f64, f64)> {
-    let at = |k: usize| {
-        let (mut g, noise) = (
-            value.subcols(k * inputs, inputs).to_owned(),
-            error.subcols(k * inputs, inputs).norm_l2(),
-        );
-        if kind == Immittance {
-            dense::hermitian_part(g.as_mut());
-            return (
-                dense::hermitian_eigenvalues(g.as_ref(), Par::Seq)
-                    .map_or(f64::NAN, |values| values[0]),
-                noise,
-            );
-        }
-        let gain = match g.nrows().min(inputs) {
-            1 => g.norm_l2(),
-            _ => dense::singular_values(g.as_ref(), Par::Seq).map_or(f64::NAN, |values| values[0]),
-        };
-        (-gain * gain, (2.0 * gain + noise) * noise)
-    };
-    (0..value.ncols() / inputs).map(at).collect()
-}
-
-pub(super) fn expect_square(model: &StateSpace, kind: Representation) -> Result<()> {
-    let (outputs, inputs) = (model.d.rows(), model.d.cols());
-    if kind == Scattering || outputs == inputs {
-        return Ok(());
-    }
-    let cause = format!(
-        "has {outputs} outputs and {inputs} inputs, but an impedance or admittance is square"
-    );
-    Err(Error::invalid("model", cause))
-}
-
-impl<'a> Analysis<'a> {
-    /// `band` is in rad/s.
-    pub fn new(
-        model: &'a StateSpace,
-        kind: Representation,
-        band: Band,
-        job: Job<'a>,
-    ) -> Step<Self> {
-        let (dynamics, band) = (&model.dynamics, band.scaled(model.period()));
-        expect_square(model, kind)?;
-        band.expect_nonempty(dynamics.time)?;
-        let (n, (p, m)) = (dynamics.states(), (model.d.rows(), model.d.cols()));
-        job.reserve(scan_bytes(n + p + m))?;
-        let outputs = Some([&model.c, &model.d]);
-        let mut system = System::new(dynamics, outputs, job)?;
-        job.proceed()?;
-        let modes = either!(&mut system, model => model.modes(job.par))?;
-        job.proceed()?;
-        let response = Response::new(dynamics, outputs, job)?;
-        Ok(Self { model, kind, band, system, modes, response, job })
-    }
-
-    /// The frequency of a pole on the band, if there is one.
-    pub fn pole_on_band(&self) -> Option<f64> {
-        self.modes.axis.iter().find_map(|pole| self.frequency_of(pole))
-    }
-
-    pub fn frequency_of(&self, pole: &kyplet_sampling::AxisPole) -> Option<f64> {
-        let span = span(self.band, self.model.dynamics.time);
-        let frequency = either!(&self.system, model => model.pole_on(pole, span, self.job.par))?;
-        Some(frequency.omega(self.model.dt().is_some()))
-    }
-
-    pub fn warnings(&self) -> Vec<String> {
-        let count = self.modes.hidden;
-        let text = || {
-            format!(
-                "A has {count} hidden mode(s) on or beyond the stability boundary; they are not poles of the transfer function and do not count"
-            )
-        };
-        (count > 0).then(text).into_iter().collect()
-    }
-
-    /// Runs `work` on a scan of the function, with the sweep that finds its crossings of `level`.
-    pub fn at_level<R>(
-        &self,
-        level: f64,
-        work: impl FnOnce(&Scan<'_>, &[Vec<Point>]) -> Step<R>,
-    ) -> Step<R> {
-        let (n, (p, m)) =
-            (self.model.dynamics.states(), (self.model.d.rows(), self.model.d.cols()));
-        let inputs = Mat::from_fn(m, n + m, |i, j| if j == n + i { c64::ONE } else { c64::ZERO });
-        let map = dense::stacked(&[
-            self.response.outputs().ok_or(Halt::Failed)?.as_ref(),
-            inputs.as_ref(),
-        ]);
-        let form = dense::congruence(
-            form(self.kind, p, m, level)?.to_mat().as_ref(),
-            map.as_ref(),
-            self.job.par,
-        );
-        let measure = |values: &Values| measure(self.kind, m, values);
-        let scan = Scan {
-            response: &self.response,
-            measure: &measure,
-            band: self.band,
-            even: self.model.is_real(),
-            job: self.job,
-        };
-        work(&scan, &scan.sweep(Some(&form))?)
-    }
-
-    /// The SDP's status, optimum, uncertainty and iterations.
-    fn optimise(&self, system: &System) -> Step<(Status, f64, f64, usize)> {
-        // The cost grows as the cube of the number of inputs, and a gain is that of the transpose.
-        let flip = self.kind == Scattering && self.model.d.rows() < self.model.d.cols();
-        let (p, m) = if flip {
-            (self.model.d.cols(), self.model.d.rows())
-        } else {
-            (self.model.d.rows(), self.model.d.cols())
-        };
-        let kind = (self.model.is_real(), self.band.is_all(self.model.dynamics.time));
-        let states = either!(system, model => model.states());
-        self.job.reserve(sampled_bytes((states, m), kind, 1, 1) + program_bytes(1))?;
-        let system = match system {
-            System::Real(model) => System::Real(
-                if flip { model.transposed() } else { model.clone() }.with_inputs_as_outputs(),
-            ),
-            System::Complex(model) => System::Complex(
-                if flip { model.transposed() } else { model.clone() }.with_inputs_as_outputs(),
-            ),
-        };
-        let span = span(self.band, self.model.dynamics.time);
-        let basis = Basis::new(system, span, (true, false), |_| vec![1.0; m], self.job)?;
-        let level = Matrix::sparse(p + m, p + m, (p..p + m).map(|i| (i, i, -1.0)))?;
-        let multiplier = Affine::new(form(self.kind, p, m, 0.0)?, vec![level]);
-        let mut program = Program { cost: vec![-1.0], constraints: Vec::new() };
-        SampledRows::new(Arc::new(basis), multiplier, self.job)?.attach(&mut program);
-        let (status, outcome) = self.job.optimise(program);
-        Ok((status, outcome.x[0], outcome.uncertainty, outcome.iterations))
-    }
-
-    /// The system without the states that cannot move its peak gain, if that saves much.
-    fn truncated(&self) -> Option<System> {
-        let (dynamics, d, job) = (&self.model.dynamics, &self.model.d, self.job);
-        let inputs = d.rows().min(d.cols());
-        let whole = self.kind == Scattering && self.band.is_all(dynamics.time);
-        if !whole || inputs == 1 || dynamics.states() * inputs < LARGE {
-            return None;
-        }
-        let (accuracy, stop) = (TRUNCATION * job.tolerance(), &|| job.is_stopped());
-        match &self.system {
-            System::Real(model) => model.truncated(accuracy, job.par, stop).ok()?.map(System::Real),
-            System::Complex(model) => {
-                model.truncated(accuracy, job.par, stop).ok()?.map(System::Complex)
-            }
-        }
+impl Function<'_> {
+    /// How far the least value may lie below `value`.
+    fn allowance(&self, value: f64) -> f64 {
+        let ports = self.typical.iter().copied().filter(|size| size.is_normal());
+        let floor = ZERO_MARGIN * ports.reduce(f64::min).unwrap_or(0.0);
+        self.job.tolerance() * value.abs().max(floor)
     }
 
     pub fn extremum(&self) -> Step<Extremum> {
-        if let Some(Ok(found)) = self.truncated().map(|system| self.extremum_of(&system))
-            && !matches!(found.status, Status::Inaccurate | Status::NumericalFailure)
-        {
-            return Ok(found);
+        let probes = self.response.marks(&self.intervals, None, self.job)?;
+        let mut attained = self.search(&probes, f64::NEG_INFINITY)?.0;
+        let (mut bound, mut tests, mut status) = (f64::NEG_INFINITY, 0, Status::IterationLimit);
+        while tests < self.job.settings.max_iterations && status == Status::IterationLimit {
+            let level = attained.value - 0.5 * self.allowance(attained.value);
+            let (marks, trusted) = self.marks(&vec![level; self.response.inputs()])?;
+            let (lowest, floor) = self.search(&marks, level)?;
+            tests += 1;
+            if lowest.ceiling() < attained.ceiling() {
+                attained = lowest;
+            }
+            if lowest.ceiling() >= level {
+                bound = if trusted { level.min(floor) } else { f64::NEG_INFINITY };
+                let closed = attained.ceiling() - bound <= self.allowance(attained.value);
+                status = if closed { Status::Optimal } else { Status::Inaccurate };
+            }
         }
-        self.extremum_of(&self.system)
+        Ok(Extremum { attained: self.simplest(attained)?, bound, status, tests })
     }
 
-    /// Solves the SDP of `system`, and checks its optimum on the whole model.
-    fn extremum_of(&self, system: &System) -> Step<Extremum> {
-        let (status, optimum, uncertainty, iterations) = self.optimise(system)?;
-        let mut result = Extremum {
-            status,
-            value: optimum,
-            point: Point { omega: f64::NAN, value: optimum, noise: f64::INFINITY },
-            bound: f64::NEG_INFINITY,
-            size: optimum.abs(),
-            iterations,
-        };
-        if let Some(reason) = self.job.stop_reason() {
-            // Unchecked, even an optimum of the SDP is not proven.
-            result.status = reason;
-            return Ok(result);
+    /// The lowest point at and around the marks, and a level that none of those is below.
+    fn search(&self, marks: &[Vec<f64>], level: f64) -> Step<(Point, f64)> {
+        let job = self.job;
+        let measure = |omegas: &[f64]| self.values(omegas, level);
+        let mut sweep = Scan { measure: &measure, job }.sweep(marks)?;
+        // Whatever could be the lowest point needs its digits too.
+        let level = level.max(sweep.iter().flatten().map(Point::ceiling).fold(f64::MAX, f64::min));
+        let scan = Scan { measure: &|omegas| self.values(omegas, level), job };
+        for points in &mut sweep {
+            let open = |point: &&mut Point| point.noise.is_finite() && self.is_open(point, level);
+            let open =
+                Vec::from_iter(points.iter_mut().filter(open).filter(|_| self.response.is_quick()));
+            let exact = self.exactly(&Vec::from_iter(open.iter().map(|point| point.omega)))?;
+            open.into_iter().zip(exact).for_each(|(point, exact)| *point = exact);
         }
-        let tolerance = self.job.tolerance();
-        let lowest = |level: f64| {
-            self.at_level(level, |scan, sweep| {
-                let lowest = scan.minima(sweep, SHORTLIST)?.first().copied().ok_or(Halt::Failed)?;
-                // Rounding places a flat minimum anywhere near its true place at zero or an end.
-                let places = |(lo, hi): (f64, f64)| [0.0_f64.clamp(lo, hi), lo, hi];
-                let landmarks = scan.evaluate(
-                    &Vec::from_iter(scan.intervals().into_iter().flat_map(places)),
-                    true,
-                )?;
-                let level = lowest.ceiling() + 8.0 * f64::EPSILON * lowest.value.abs();
-                let ties = |point: &Point| {
-                    point.value <= level
-                        && point.noise <= 4.0 * lowest.noise + f64::EPSILON * level.abs()
-                };
-                Ok(landmarks.into_iter().find(ties).unwrap_or(lowest))
-            })
-        };
-        let mut point = lowest(optimum)?;
-        let typical = self
-            .response
-            .at(&[point.omega, 0.37 * self.response.scale, 2.3 * self.response.scale], true);
-        let m = self.response.inputs();
-        let gain = |k: usize| {
-            Some(typical.value.subcols(k * m, m).norm_max())
-                .filter(|gain| gain.is_finite())
-                .unwrap_or(0.0)
-        };
-        result.size = if self.kind == Scattering {
-            point.value.abs()
-        } else {
-            point.value.abs().max(gain(0))
-        };
-        // A margin near zero is measured against the gain, which is all that rounding allows.
-        let yardstick = if self.kind == Scattering {
-            result.size
-        } else {
-            result.size.max(1e-2 * gain(1).min(gain(2)))
-        };
-        if (point.value - optimum).abs() > tolerance * yardstick {
-            // The test was made at the wrong level, so it has not yet ruled out a lower dip.
-            let again = lowest(point.value - tolerance * yardstick)?;
-            point = if again.ceiling() < point.ceiling() { again } else { point };
-        }
-
-        let noise = point.ceiling() - point.value;
-        let (gap, allowed) = ((point.value - optimum).abs(), AGREEMENT * tolerance * yardstick);
-        // The SDP meets the rounding of every frequency, and the point may be where there is none.
-        let elsewhere = measure(self.kind, m, &typical).into_iter().skip(1).map(|(_, noise)| noise);
-        let floor =
-            AGREEMENT * dense::largest(elsewhere.filter(|noise| noise.is_finite()).chain([noise]));
-        let is_zero = point.value.abs() <= noise
-            && optimum.abs()
-                <= AGREEMENT * floor
-                    + if status == Status::Optimal { 2.0 * uncertainty } else { 0.0 };
-        // Beside a hidden pole, direct evaluation drowns in rounding and can only fail to refute.
-        let shadowed =
-            self.modes.hidden > 0 && status == Status::Optimal && optimum < point.value - allowed;
-        let agreed = is_zero || shadowed || gap <= allowed;
-        result.status = match status {
-            Status::Optimal | Status::Inaccurate if agreed => Status::Optimal,
-            Status::IterationLimit | Status::NumericalFailure => status,
-            _ => Status::Inaccurate,
-        };
-        if is_zero && floor == 0.0 {
-            result.bound = 0.0;
-        } else if agreed {
-            result.bound = point.value.min(optimum) - tolerance * yardstick;
-        } else if uncertainty.is_finite() {
-            result.bound = point.value.min(optimum - uncertainty) - noise;
-        }
-        result.point = if is_zero { Point { value: 0.0, ..point } } else { point };
-        result.value = if shadowed && !is_zero { optimum } else { result.point.value };
-        Ok(result)
+        let dips = scan.polish(brackets(&sweep).into_iter().take(SHORTLIST).collect(), POLISH)?;
+        let first = dips.first().ok_or(Halt::Failed)?[1];
+        let lowest = self.exactly(&[first.omega])?[0];
+        let counts = |point: &&Point| point.value.is_finite() || !self.has_pole;
+        let floors = sweep.iter().flatten().filter(counts).map(Point::floor);
+        Ok((lowest, floors.chain(dips.iter().map(floor_of)).fold(lowest.floor(), f64::min)))
     }
+
+    fn exactly(&self, omegas: &[f64]) -> Step<Vec<Point>> {
+        let measure = |omegas: &[f64]| {
+            self.samples(omegas).iter().map(|sample| self.measure(sample)).collect()
+        };
+        Scan { measure: &measure, job: self.job }.evaluate(omegas)
+    }
+
+    /// Rounding places a flat minimum anywhere near zero or an end of the band, so those win a tie.
+    /// A value that its error could make zero is zero.
+    fn simplest(&self, lowest: Point) -> Step<Point> {
+        let places = self.intervals.iter().flat_map(|&(lo, hi)| [0.0_f64.clamp(lo, hi), lo, hi]);
+        let tie = lowest.ceiling() + POLISH * lowest.value.abs();
+        let mut landmarks = self.exactly(&Vec::from_iter(places))?.into_iter();
+        let point = landmarks.find(|point| point.ceiling() <= tie).unwrap_or(lowest);
+        let is_zero = self.kind != Scattering && point.floor() <= 0.0 && point.ceiling() >= 0.0;
+        Ok(Point { value: if is_zero { 0.0 } else { point.value }, ..point })
+    }
+}
+
+/// How low a dip can go. One that is too narrow for ω in doubles may fall as far again as it has.
+fn floor_of([a, b, c]: &Bracket) -> f64 {
+    let unresolved = c.omega - a.omega <= 8.0 * f64::EPSILON * b.omega.abs() && b.omega.is_finite();
+    b.floor() - if unresolved { a.value.max(c.value) - b.value } else { 0.0 }
 }

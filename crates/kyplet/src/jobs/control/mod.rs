@@ -1,16 +1,21 @@
 //! Analysis and repair of models: peak gains, passivity, and the nearest passive model.
 //!
-//! Each answer is the optimum of a KYP-SDP. Direct evaluation of the model then polishes it, and a
-//! Hamiltonian test confirms it; if the two disagree, the status is `inaccurate`.
+//! A gain or a margin lies between a value that the model attains and a level that a Hamiltonian test
+//! proves. Both are evaluated on the user's own numbers, in double-double wherever doubles leave a
+//! doubt, and so are the poles near the axis. What that cannot decide is `inaccurate`.
 
 mod curve;
+mod dissipation;
 mod edge;
 mod enforce;
 mod extremum;
+mod function;
 mod gramian;
 mod norm;
 mod passivity;
+mod poles;
 mod repair;
+mod thresholds;
 
 pub use curve::curve;
 pub use enforce::{Enforcement, enforce_passivity};

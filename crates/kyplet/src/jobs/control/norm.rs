@@ -1,7 +1,8 @@
 //! The peak gain of a model: its L∞ and H∞ norms, on the whole axis or on a band.
 
-use super::Representation;
-use super::extremum::Analysis;
+use super::Representation::Scattering;
+use super::function::{Function, response_of};
+use super::poles::Poles;
 use crate::base::job::{Job, Step};
 use crate::{Band, Result, Settings, StateSpace, Status};
 
@@ -23,7 +24,7 @@ pub struct PeakGain {
     pub lower: f64,
     /// A gain that is not exceeded.
     pub upper: f64,
-    /// Interior-point iterations.
+    /// The levels that were tested on the whole band.
     pub iterations: usize,
     /// What the user should know beyond the status.
     pub warnings: Vec<String>,
@@ -63,21 +64,22 @@ pub fn peak_gain(model: &StateSpace, band: Band, settings: &Settings) -> Result<
 }
 
 fn find(peak: &mut PeakGain, model: &StateSpace, band: Band, job: Job<'_>) -> Step<()> {
-    let analysis = Analysis::new(model, Representation::Scattering, band, job)?;
-    peak.warnings = analysis.warnings();
-    peak.stable = !analysis.modes.unstable && analysis.modes.axis.is_empty();
-    if let Some(omega) = analysis.pole_on_band() {
+    let band = band.scaled(model.period());
+    band.expect_nonempty(model.dynamics.time)?;
+    let response = response_of(model, Scattering, job)?;
+    let poles = Poles::new(model, Scattering, band, job)?;
+    peak.warnings = poles.warnings;
+    peak.stable = poles.stable;
+    if let Some(omega) = poles.unbounded {
         (peak.linf, peak.lower, peak.peak_frequency) =
             (f64::INFINITY, f64::INFINITY, omega / model.period());
     } else {
-        let found = analysis.extremum()?;
-        let gain = |value: f64| (-value).max(0.0).sqrt().abs();
-        (peak.status, peak.iterations) = (found.status, found.iterations);
-        (peak.linf, peak.upper) = (gain(found.value), gain(found.bound));
-        peak.peak_frequency = found.point.omega / model.period();
-        if !peak.peak_frequency.is_nan() {
-            peak.lower = gain(found.point.value);
-        }
+        let mut function = Function::new(model.clone(), response, Scattering, band, job);
+        function.has_pole = true;
+        let found = function.extremum()?;
+        (peak.status, peak.iterations) = (found.status, found.tests);
+        (peak.linf, peak.upper) = (found.attained.value.abs(), found.bound.abs());
+        (peak.lower, peak.peak_frequency) = (peak.linf, found.attained.omega / model.period());
     }
     peak.hinf = if peak.stable { peak.linf } else { f64::INFINITY };
     Ok(())

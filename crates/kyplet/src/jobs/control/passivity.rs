@@ -1,16 +1,12 @@
 //! Whether a model is passive, by what margin, and where it is not.
 
 use super::Representation::{self, Immittance, Scattering};
-use super::extremum::Analysis;
-use crate::base::job::{Halt, Job, Step};
-use crate::form::either;
+use super::function::{Function, response_of};
+use super::poles::Poles;
+use crate::base::job::{Job, Step};
 use crate::{Band, Matrix, Result, Settings, StateSpace, Status};
 use faer::{Mat, c64};
 use kyplet_linalg::dense;
-use kyplet_sampling::Lossless;
-
-/// A margin above minus this many tolerances, relative to the gain there, counts as lossless.
-const LOSSLESS: f64 = 0.1;
 
 /// The result of [`passivity`].
 #[derive(Clone, Debug)]
@@ -106,54 +102,39 @@ fn fill(
     locate: bool,
     job: Job<'_>,
 ) -> Step<()> {
-    let mut analysis = Analysis::new(model, kind, Band::ALL, job)?;
-    report.warnings = analysis.warnings();
-    report.stable = !analysis.modes.unstable;
-    let mut unbounded = None;
-    for pole in analysis.modes.axis.clone().iter().rev() {
-        let omega = analysis.frequency_of(pole);
-        let verdict = match kind {
-            Scattering => Lossless::Lossy { below: true },
-            Immittance => {
-                either!(&mut analysis.system, system => system.remove_lossless(pole, job.par))?
-            }
-        };
-        report.stable &= verdict == Lossless::Passive;
-        if verdict == (Lossless::Lossy { below: true }) {
-            unbounded = omega;
-        }
-        job.proceed()?;
-    }
+    let response = response_of(model, kind, job)?;
+    let poles = Poles::new(model, kind, Band::ALL, job)?;
+    (report.warnings, report.stable) = (poles.warnings, poles.stable);
+    let mut function = Function::new(model.clone(), response, kind, Band::ALL, job);
+    function.has_pole = true;
+    let unbounded = poles.unbounded;
     if !report.stable {
         report
             .warnings
             .push("the model has an unstable pole, or one on the axis that is not lossless".into());
     }
 
-    let edge = if kind == Scattering { -1.0 } else { 0.0 };
-    let mut level = edge;
+    let (edge, period) = (function.edge(), model.period());
+    let mut bound = f64::NEG_INFINITY;
     if let Some(omega) = unbounded {
-        (report.margin, report.worst_frequency) = (f64::NEG_INFINITY, omega / model.period());
+        (report.margin, report.worst_frequency) = (f64::NEG_INFINITY, omega / period);
     } else {
-        let found = analysis.extremum()?;
-        let value = found.value;
-        report.margin = if kind == Scattering { 1.0 - (-value).sqrt() } else { value };
-        (report.status, report.worst_frequency) =
-            (found.status, found.point.omega / model.period());
-        if found.point.omega.is_nan() {
-            return Err(Halt::Stopped);
-        }
-        level -= LOSSLESS * job.tolerance() * found.size;
-        if value + (found.point.ceiling() - found.point.value) >= level {
-            report.passive = report.stable && found.status == Status::Optimal;
-            return Ok(());
-        }
+        let found = function.extremum()?;
+        (report.margin, report.worst_frequency) =
+            (found.attained.value - edge, found.attained.omega / period);
+        (report.status, bound) = (found.status, found.bound);
     }
-    if locate {
-        let bands = analysis.at_level(edge, |scan, sweep| scan.below(sweep, level, edge))?;
+    let mut holds = Some(true);
+    if bound < edge {
+        let found = function.dissipation(locate)?;
         report.violations =
-            bands.into_iter().map(|(lo, hi)| (lo / model.period(), hi / model.period())).collect();
+            found.violations.into_iter().map(|(lo, hi)| (lo / period, hi / period)).collect();
+        holds = found.holds;
     }
+    if holds.is_none() && report.stable && report.status == Status::Optimal {
+        report.status = Status::Inaccurate;
+    }
+    report.passive = report.stable && holds == Some(true) && report.status == Status::Optimal;
     Ok(())
 }
 

@@ -1,0 +1,212 @@
+//! The function of frequency that a peak gain or a margin minimises: `−σ_max(G)`, or
+//! `λ_min((G + Gᴴ)/2)`.
+
+use super::Representation::{self, Immittance, Scattering};
+use super::thresholds::{CANCELLED, EXACT, PRECISION};
+use crate::base::job::{Halt, Job, Step};
+use crate::evaluate::{Point, Response, Values, intervals, scan_bytes};
+use crate::{Band, Error, StateSpace, Time};
+use faer::{Mat, MatRef, Par, c64};
+use kyplet_linalg::wide::{WideComplex, WideMat};
+use kyplet_linalg::{Scalar, dense};
+use std::f64::consts::TAU;
+
+pub(super) struct Function<'a> {
+    pub model: StateSpace,
+    pub response: Response,
+    pub kind: Representation,
+    /// In the frequency of the state equation.
+    pub intervals: Vec<(f64, f64)>,
+    /// The size of each port's entries of G at ordinary frequencies.
+    pub typical: Vec<f64>,
+    /// If the model was computed from the user's and rounded, the error that this left in D.
+    pub rounded: Option<Mat<f64>>,
+    /// Whether a pole lies on the band, so that a value may be infinite.
+    pub has_pole: bool,
+    pub job: Job<'a>,
+}
+
+/// G at one frequency, in double-double.
+pub(super) struct Sample {
+    pub value: WideMat,
+    /// How far the rounding of the data moves each entry.
+    pub sensitivity: Mat<f64>,
+    /// The error of each entry.
+    pub error: Mat<f64>,
+}
+
+/// The response of a model, unless it has the wrong shape or is too large.
+pub(super) fn response_of(
+    model: &StateSpace,
+    kind: Representation,
+    job: Job<'_>,
+) -> Step<Response> {
+    let (outputs, inputs) = (model.d.rows(), model.d.cols());
+    if kind == Immittance && outputs != inputs {
+        let cause = format!(
+            "has {outputs} outputs and {inputs} inputs, but an impedance or admittance is square"
+        );
+        return Err(Error::invalid("model", cause).into());
+    }
+    job.reserve(scan_bytes(model.dynamics.states() + outputs + inputs))?;
+    job.proceed()?;
+    Response::new(&model.dynamics, Some([&model.c, &model.d]), job)
+}
+
+/// `|v|ᵀ·sizes·|v|`: the terms in the direction v.
+pub(super) fn along(sizes: &Mat<f64>, v: &[c64]) -> f64 {
+    let v = Vec::from_iter(v.iter().map(|entry| entry.modulus()));
+    dense::dot(&v, &dense::apply(sizes, &v))
+}
+
+/// The frequency of the band that is ω, or on the circle differs from it by whole turns.
+pub(super) fn place(band: Band, time: Time, omega: f64) -> Option<f64> {
+    band.intervals(time).into_iter().find_map(|(lo, hi)| {
+        let turns = if time == Time::Discrete { ((lo - omega) / TAU).ceil() } else { 0.0 };
+        [omega, omega + TAU * turns].into_iter().find(|omega| (lo..=hi).contains(omega))
+    })
+}
+
+fn gain(g: MatRef<'_, c64>) -> f64 {
+    match g.nrows().min(g.ncols()) {
+        1 => g.norm_l2(),
+        _ => dense::singular_values(g, Par::Seq).map_or(f64::NAN, |values| values[0]),
+    }
+}
+
+impl Sample {
+    /// The eigenvalues of `(G + Gᴴ)/2` once each port is divided by its scale, a power of two, and
+    /// their directions in the user's units.
+    pub fn eigen(&self, scales: &[f64]) -> Option<(Vec<f64>, Mat<c64>)> {
+        let entry = |i: usize, j: usize| {
+            (self.value.get(i, j) + self.value.get(j, i).conj()).times(0.5 / scales[i] / scales[j])
+        };
+        let part = Some(WideMat::from_fn(scales.len(), scales.len(), entry));
+        let (values, vectors) = part.filter(WideMat::is_finite)?.hermitian_eigen(Par::Seq).ok()?;
+        Some((values, dense::rescaled(vectors.as_ref(), |i| scales[i].recip(), |_| 1.0)))
+    }
+}
+
+impl<'a> Function<'a> {
+    /// `band` is in the frequency of the state equation.
+    pub fn new(
+        model: StateSpace,
+        response: Response,
+        kind: Representation,
+        band: Band,
+        job: Job<'a>,
+    ) -> Self {
+        let intervals = intervals(band, model.dynamics.time, model.is_real());
+        let (typical, rounded) = (Vec::new(), None);
+        let mut this =
+            Self { model, response, kind, intervals, typical, rounded, has_pole: false, job };
+        if !this.response.is_quick() && !band.is_all(this.model.dynamics.time) {
+            // Poles off the band do not limit doubles on it.
+            this.response.calibrate(|omega| place(band, this.model.dynamics.time, omega).is_some());
+        }
+        if kind == Immittance {
+            let probes = this.samples(&[0.37, 2.3].map(|factor| factor * this.response.scale));
+            let row = |probe: &Sample, i: usize| probe.value.moduli().row(i).norm_max();
+            let least = |i: usize| row(&probes[0], i).min(row(&probes[1], i));
+            this.typical = (0..this.response.inputs()).map(least).collect();
+        }
+        this
+    }
+
+    /// G at each frequency.
+    pub fn samples(&self, omegas: &[f64]) -> Vec<Sample> {
+        let (frames, m) = (self.response.frames(omegas), self.response.inputs());
+        let sensitivity = self.response.sensitivity(omegas, &frames.round());
+        let values = self.response.observe(frames);
+        let sample = |k: usize| {
+            let sensitivity = sensitivity.subcols(k * m, m).to_owned();
+            let mut value = values.columns(k * m, m);
+            let error = Mat::from_fn(sensitivity.nrows(), m, |i, j| match &self.rounded {
+                Some(error) => sensitivity[(i, j)] + error[(i, j)],
+                None if value.get(i, j).modulus() < CANCELLED * sensitivity[(i, j)] => {
+                    value.set(i, j, WideComplex::ZERO);
+                    0.0
+                }
+                None => EXACT * sensitivity[(i, j)],
+            });
+            Sample { value, sensitivity, error }
+        };
+        (0..omegas.len()).map(sample).collect()
+    }
+
+    /// The function and its error.
+    pub fn measure(&self, sample: &Sample) -> (f64, f64) {
+        if self.kind == Scattering {
+            let gain = gain(sample.value.round().as_ref());
+            return (-gain, sample.error.norm_l2() + f64::EPSILON * gain);
+        }
+        let lowest = |(values, vectors): (Vec<f64>, Mat<c64>)| {
+            let noise = along(&sample.error, vectors.col_as_slice(0));
+            (values[0], noise + f64::EPSILON * values[0].abs())
+        };
+        sample.eigen(&vec![1.0; self.typical.len()]).map_or((f64::NAN, f64::NAN), lowest)
+    }
+
+    /// The function and its error in doubles, or nothing known if they do not resolve the response.
+    pub fn estimates(&self, omegas: &[f64]) -> Vec<Point> {
+        let m = self.response.inputs();
+        let values = self.response.is_quick().then(|| self.response.at(omegas, false));
+        let at = |Values { value, error }: &Values, k: usize| {
+            let mut g = value.subcols(k * m, m).to_owned();
+            let noise = error.subcols(k * m, m).norm_l2()
+                + f64::EPSILON * g.norm_l2()
+                + self.rounded.as_ref().map_or(0.0, |error| error.norm_l2());
+            if self.kind == Scattering {
+                return (-gain(g.as_ref()), noise);
+            }
+            dense::hermitian_part(g.as_mut());
+            let values = dense::hermitian_eigenvalues(g.as_ref(), Par::Seq);
+            (values.map_or(f64::NAN, |values| values[0]), noise)
+        };
+        let point = |(k, &omega): (usize, &f64)| {
+            let (value, noise) = values.as_ref().map_or((f64::NAN, f64::NAN), |all| at(all, k));
+            Point { omega, value, noise }
+        };
+        omegas.iter().enumerate().map(point).collect()
+    }
+
+    /// Whether doubles leave it open how far a point is below `level`, if at all.
+    pub fn is_open(&self, point: &Point, level: f64) -> bool {
+        let precision = PRECISION * self.job.tolerance() * point.value.abs();
+        !(point.floor() > level || point.value - point.floor() < precision)
+    }
+
+    /// The function and its error, in double-double wherever it may be below `level`.
+    pub fn values(&self, omegas: &[f64], level: f64) -> Vec<(f64, f64)> {
+        let points = self.estimates(omegas);
+        let open = points.iter().filter(|point| self.is_open(point, level));
+        let mut samples = self.samples(&Vec::from_iter(open.map(|point| point.omega))).into_iter();
+        let value = |point: &Point| match self.is_open(point, level).then(|| samples.next()) {
+            Some(Some(sample)) => self.measure(&sample),
+            _ => (point.value, point.noise),
+        };
+        points.iter().map(value).collect()
+    }
+
+    /// Frequencies at and between the poles and the places where `G + Gᴴ − 2·diag(levels)`, or
+    /// `diag(levels)² − GᴴG`, is singular. The second result says whether they can be trusted.
+    pub fn marks(&self, levels: &[f64]) -> Step<(Vec<Vec<f64>>, bool)> {
+        let (outputs, par) = (self.response.outputs().ok_or(Halt::Failed)?, self.job.par);
+        let (n, size) = (self.model.dynamics.states(), outputs.ncols());
+        let mut form = Mat::zeros(size, size);
+        if self.kind == Scattering {
+            dense::add_scaled(
+                &mut form,
+                -1.0,
+                &dense::product(dense::adjoint(outputs), outputs, par),
+            );
+        } else {
+            form.subrows_mut(n, size - n).copy_from(outputs);
+            dense::hermitian_part(form.as_mut());
+        }
+        for (i, level) in (n..).zip(levels) {
+            form[(i, i)] += if self.kind == Scattering { level * level } else { -level };
+        }
+        Ok((self.response.marks(&self.intervals, Some(&form), self.job)?, true))
+    }
+}
