@@ -20,6 +20,6 @@ mod scalar;
 mod span;
 
 pub use error::SamplingError;
-pub use realization::{AxisPole, Lossless, Model, Modes, Realization};
+pub use realization::{Model, Realization};
 pub use samples::{Cone, Cones, Plan, Samples, sample};
 pub use span::{Frequency, Span};

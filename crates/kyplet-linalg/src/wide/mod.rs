@@ -5,6 +5,7 @@ mod eigen;
 mod kernels;
 mod matrix;
 mod real;
+mod schur;
 mod solve;
 
 pub use complex::WideComplex;

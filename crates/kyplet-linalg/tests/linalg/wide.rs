@@ -51,3 +51,25 @@ fn an_eigenvalue_far_below_rounding_has_its_sign() {
         assert!(values[..3].iter().all(|value| (value / shift - 1.0).abs() < 1e-3), "{values:?}");
     }
 }
+
+#[test]
+fn a_schur_form_has_its_matrix_and_wilkinsons_roots() {
+    let a = random(30, 30, 3);
+    let [t, z] = a.schur(true, kyplet_linalg::NEVER).unwrap();
+    let mut gap = t.congruence(&z.adjoint(), Par::Seq);
+    gap.add_scaled(-1.0, &a);
+    assert!(gap.moduli().norm_max() < 1e-29);
+    assert!((0..30).all(|i| (0..i).all(|j| t.get(i, j) == WideComplex::ZERO)));
+
+    // The companion matrix of (s − 1/16)···(s − 15/16), whose roots doubles get to five digits.
+    let mut rising = vec![1.0];
+    for root in (1..16).map(|k| f64::from(k) / 16.0) {
+        rising.insert(0, 0.0);
+        (1..rising.len()).for_each(|k| rising[k - 1] -= root * rising[k]);
+    }
+    let entry = |i: usize, j: usize| if i == 14 { -rising[j] } else { f64::from(j == i + 1) };
+    let [t, _] = WideMat::from_fn(15, 15, entry).schur(false, kyplet_linalg::NEVER).unwrap();
+    for root in (1..16).map(|k| f64::from(k) / 16.0) {
+        assert!((0..15).any(|i| (t.get(i, i) - root).modulus() < 1e-17), "{root}");
+    }
+}

@@ -9,15 +9,11 @@ mod build;
 mod descriptor;
 mod feedback;
 mod flatten;
-mod lossless;
-mod modes;
 mod poles;
 mod scaling;
 mod staircase;
 
 pub use build::Model;
-pub use lossless::Lossless;
-pub use modes::{AxisPole, Modes};
 
 use crate::Frequency;
 use crate::chart::Chart;

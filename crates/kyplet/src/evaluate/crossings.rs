@@ -13,7 +13,7 @@ use kyplet_linalg::{LinalgError, Scalar, dense, eigenvalues_until};
 
 /// The real parts of the complex frequencies at which `Vᴴ·m·V` is singular. `scale` is a typical
 /// frequency. There are none to find if it is singular everywhere.
-pub(super) fn crossings(
+pub(crate) fn crossings(
     dynamics: &Dynamics,
     m: &Mat<c64>,
     scale: f64,

@@ -58,8 +58,9 @@ pub(crate) struct Response {
     pub poles: Vec<c64>,
     /// The middle of the poles' sizes.
     pub scale: f64,
-    /// The relative error of an evaluation in doubles.
-    pub quick_error: f64,
+    /// The error of an evaluation in doubles, relative to its terms and to the largest value.
+    pub(super) quick_error: f64,
+    pub coarseness: f64,
     pub par: Par,
 }
 
@@ -102,6 +103,7 @@ impl Response {
             singular: dynamics.has_singular_e(par),
             e: e.map(|e| WideMat::from_mat(e.as_ref())),
             quick_error: f64::EPSILON,
+            coarseness: 0.0,
             scale,
             a,
             b,
@@ -126,10 +128,13 @@ impl Response {
         sharpest.sort_by(|a, b| a.im.abs().total_cmp(&b.im.abs()));
         let omegas: Vec<f64> =
             sharpest.iter().take(4).map(|pole| pole.re).chain([0.77 * self.scale]).collect();
-        let (mut gap, exact) = (self.at(&omegas, false).value, self.exact(&omegas).round());
+        let Values { value: mut gap, error: rounding } = self.quick(&omegas);
+        let exact = self.exact(&omegas).round();
         dense::add_scaled(&mut gap, -1.0, &exact);
-        let error = |k: usize| gap.col(k).norm_l2() / (exact.col(k).norm_l2() + f64::MIN_POSITIVE);
-        self.quick_error = dense::largest((0..gap.ncols()).map(error).chain([f64::EPSILON]));
+        let gaps = Vec::from_iter(gap.col_iter().map(|column| column.norm_l2()));
+        let excess = |k: usize| gaps[k] / (rounding.col(k).norm_l2() + f64::MIN_POSITIVE);
+        self.quick_error *= dense::largest((0..gaps.len()).map(excess).chain([1.0]));
+        self.coarseness = dense::largest(gaps) / (exact.norm_max() + f64::MIN_POSITIVE);
     }
 
     pub fn inputs(&self) -> usize {
@@ -148,7 +153,7 @@ impl Response {
 
     /// Whether doubles resolve the response.
     pub fn is_quick(&self) -> bool {
-        self.quick_error <= QUICK_ERROR
+        self.quick_error <= QUICK_ERROR && self.coarseness <= QUICK_ERROR
     }
 
     /// λ; `None` at infinity, where the state is zero.
@@ -191,12 +196,17 @@ impl Response {
     /// The response at each frequency; at a pole it is not finite. If `careful`, or if doubles do not
     /// resolve it, the value is the exact one rounded and the error is the effect of rounding the data.
     pub fn at(&self, omegas: &[f64], careful: bool) -> Values {
-        let (n, m, par) = (self.b.nrows(), self.inputs(), self.par);
         if careful || !self.is_quick() {
             let frames = self.frames(omegas);
             let error = self.sensitivity(omegas, &frames.round());
             return Values { value: self.observe(frames).round(), error };
         }
+        self.quick(omegas)
+    }
+
+    /// The response in doubles, however large their error is.
+    pub fn quick(&self, omegas: &[f64]) -> Values {
+        let (n, m, par) = (self.b.nrows(), self.inputs(), self.par);
         let count = omegas.len() * m;
         let mut reduced = Mat::from_fn(n, count, |i, k| self.reach[(i, k % m)]);
         self.substitute(omegas, &mut reduced);

@@ -16,7 +16,7 @@ mod range;
 mod sampled;
 mod textbook;
 
-pub(crate) use basis::{Basis, System, either, span};
+pub(crate) use basis::{Basis, System, span};
 pub(crate) use face::Face;
 pub(crate) use forms::quadratic_forms;
 pub(crate) use lmi::lower as lower_lmi;

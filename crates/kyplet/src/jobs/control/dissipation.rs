@@ -76,7 +76,7 @@ impl Function<'_> {
     fn loss(&self, sample: &Sample, share: f64) -> Option<(f64, f64)> {
         let (sizes, m) = (sample.value.moduli(), self.typical.len());
         let terms = Mat::from_fn(m, m, |i, j| {
-            let moved = sample.sensitivity[(i, j)].max(sample.error[(i, j)]);
+            let moved = sample.sensitivity[(i, j)];
             let ordinary = self.typical[i].sqrt() * self.typical[j].sqrt();
             share * sizes[(i, j)] + (ROUNDING * moved).min(share * ordinary)
         });

@@ -2,7 +2,7 @@
 
 use super::Representation;
 use super::passivity::test;
-use super::poles::Poles;
+use super::poles::analyse;
 use super::repair::Repair;
 use crate::base::job::{Job, Step};
 use crate::{Band, Error, Matrix, Result, Settings, StateSpace, Status};
@@ -109,7 +109,8 @@ fn repair(
 }
 
 fn expect_repairable(model: &StateSpace, kind: Representation, job: Job<'_>) -> Step<()> {
-    if !Poles::new(model, kind, Band::ALL, job)?.strict {
+    let poles = analyse(model, kind, Band::ALL, job)?.0;
+    if poles.unstable || poles.marginal || poles.hidden > 0 {
         let cause = "has a pole on or beyond the stability boundary, so the H2 norm of a change is not defined; \
                      enforcement keeps A, so stabilise the model first";
         return Err(Error::invalid("A", cause).into());

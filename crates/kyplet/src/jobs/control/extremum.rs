@@ -7,7 +7,7 @@
 
 use super::Representation::Scattering;
 use super::function::Function;
-use super::thresholds::ZERO_MARGIN;
+use super::thresholds::{COARSE, ZERO_MARGIN};
 use crate::Status;
 use crate::base::job::{Halt, Step};
 use crate::evaluate::{Bracket, Point, Scan, brackets};
@@ -30,19 +30,19 @@ pub(super) struct Extremum {
 }
 
 impl Function<'_> {
-    /// How far the least value may lie below `value`.
-    fn allowance(&self, value: f64) -> f64 {
+    /// The size against which a value is measured.
+    fn size(&self, value: f64) -> f64 {
         let ports = self.typical.iter().copied().filter(|size| size.is_normal());
-        let floor = ZERO_MARGIN * ports.reduce(f64::min).unwrap_or(0.0);
-        self.job.tolerance() * value.abs().max(floor)
+        value.abs().max(ZERO_MARGIN * ports.reduce(f64::min).unwrap_or(0.0))
     }
 
     pub fn extremum(&self) -> Step<Extremum> {
+        let tolerance = self.job.tolerance();
         let probes = self.response.marks(&self.intervals, None, self.job)?;
         let mut attained = self.search(&probes, f64::NEG_INFINITY)?.0;
         let (mut bound, mut tests, mut status) = (f64::NEG_INFINITY, 0, Status::IterationLimit);
         while tests < self.job.settings.max_iterations && status == Status::IterationLimit {
-            let level = attained.value - 0.5 * self.allowance(attained.value);
+            let level = attained.value - 0.5 * tolerance * self.size(attained.value);
             let (marks, trusted) = self.marks(&vec![level; self.response.inputs()])?;
             let (lowest, floor) = self.search(&marks, level)?;
             tests += 1;
@@ -51,7 +51,7 @@ impl Function<'_> {
             }
             if lowest.ceiling() >= level {
                 bound = if trusted { level.min(floor) } else { f64::NEG_INFINITY };
-                let closed = attained.ceiling() - bound <= self.allowance(attained.value);
+                let closed = attained.ceiling() - bound <= tolerance * self.size(attained.value);
                 status = if closed { Status::Optimal } else { Status::Inaccurate };
             }
         }
@@ -60,22 +60,21 @@ impl Function<'_> {
 
     /// The lowest point at and around the marks, and a level that none of those is below.
     fn search(&self, marks: &[Vec<f64>], level: f64) -> Step<(Point, f64)> {
-        let job = self.job;
-        let measure = |omegas: &[f64]| self.values(omegas, level);
-        let mut sweep = Scan { measure: &measure, job }.sweep(marks)?;
+        let scan = Scan { measure: &|omegas| self.values(omegas, level), job: self.job };
+        let mut sweep = scan.sweep(marks)?;
         // Whatever could be the lowest point needs its digits too.
-        let level = level.max(sweep.iter().flatten().map(Point::ceiling).fold(f64::MAX, f64::min));
-        let scan = Scan { measure: &|omegas| self.values(omegas, level), job };
-        for points in &mut sweep {
-            let open = |point: &&mut Point| point.noise.is_finite() && self.is_open(point, level);
-            let open =
-                Vec::from_iter(points.iter_mut().filter(open).filter(|_| self.response.is_quick()));
+        let cut = sweep.iter().flatten().map(Point::ceiling).fold(f64::MAX, f64::min);
+        let cut = if level.is_finite() { level } else { cut };
+        if cut > level && self.response.coarseness <= COARSE {
+            let open = Vec::from_iter(sweep.iter_mut().flatten().filter(|own| own.floor() <= cut));
             let exact = self.exactly(&Vec::from_iter(open.iter().map(|point| point.omega)))?;
             open.into_iter().zip(exact).for_each(|(point, exact)| *point = exact);
         }
+        let scan = Scan { measure: &|omegas| self.values(omegas, cut), job: self.job };
         let dips = scan.polish(brackets(&sweep).into_iter().take(SHORTLIST).collect(), POLISH)?;
-        let first = dips.first().ok_or(Halt::Failed)?[1];
-        let lowest = self.exactly(&[first.omega])?[0];
+        let bottoms = self.exactly(&Vec::from_iter(dips.iter().map(|dip| dip[1].omega)))?;
+        let lowest = bottoms.into_iter().min_by(|a, b| a.ceiling().total_cmp(&b.ceiling()));
+        let lowest = lowest.ok_or(Halt::Failed)?;
         let counts = |point: &&Point| point.value.is_finite() || !self.has_pole;
         let floors = sweep.iter().flatten().filter(counts).map(Point::floor);
         Ok((lowest, floors.chain(dips.iter().map(floor_of)).fold(lowest.floor(), f64::min)))
@@ -92,7 +91,7 @@ impl Function<'_> {
     /// A value that its error could make zero is zero.
     fn simplest(&self, lowest: Point) -> Step<Point> {
         let places = self.intervals.iter().flat_map(|&(lo, hi)| [0.0_f64.clamp(lo, hi), lo, hi]);
-        let tie = lowest.ceiling() + POLISH * lowest.value.abs();
+        let tie = lowest.ceiling() + POLISH * self.size(lowest.value);
         let mut landmarks = self.exactly(&Vec::from_iter(places))?.into_iter();
         let point = landmarks.find(|point| point.ceiling() <= tie).unwrap_or(lowest);
         let is_zero = self.kind != Scattering && point.floor() <= 0.0 && point.ceiling() >= 0.0;

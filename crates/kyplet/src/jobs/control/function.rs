@@ -2,14 +2,18 @@
 //! `λ_min((G + Gᴴ)/2)`.
 
 use super::Representation::{self, Immittance, Scattering};
-use super::thresholds::{CANCELLED, EXACT, PRECISION};
+use super::thresholds::{COARSE, EXACT};
 use crate::base::job::{Halt, Job, Step};
-use crate::evaluate::{Point, Response, Values, intervals, scan_bytes};
-use crate::{Band, Error, StateSpace, Time};
+use crate::evaluate::{Point, Response, Values, crossings, intervals, scan_bytes, wide_crossings};
+use crate::{Band, Error, Matrix, StateSpace, Time};
 use faer::{Mat, MatRef, Par, c64};
 use kyplet_linalg::wide::{WideComplex, WideMat};
 use kyplet_linalg::{Scalar, dense};
 use std::f64::consts::TAU;
+
+/// Crossings are found in double-double up to the first order, where that takes a moment, and up to the
+/// second if doubles are of no use.
+const WIDE_ORDER: (usize, usize) = (32, 200);
 
 pub(super) struct Function<'a> {
     pub model: StateSpace,
@@ -19,7 +23,8 @@ pub(super) struct Function<'a> {
     pub intervals: Vec<(f64, f64)>,
     /// The size of each port's entries of G at ordinary frequencies.
     pub typical: Vec<f64>,
-    /// If the model was computed from the user's and rounded, the error that this left in D.
+    /// If the model was computed from the user's and rounded, how far the rounding of the user's data
+    /// moves its D.
     pub rounded: Option<Mat<f64>>,
     /// Whether a pole lies on the band, so that a value may be infinite.
     pub has_pole: bool,
@@ -119,16 +124,17 @@ impl<'a> Function<'a> {
         let sensitivity = self.response.sensitivity(omegas, &frames.round());
         let values = self.response.observe(frames);
         let sample = |k: usize| {
-            let sensitivity = sensitivity.subcols(k * m, m).to_owned();
+            let mut sensitivity = sensitivity.subcols(k * m, m).to_owned();
             let mut value = values.columns(k * m, m);
-            let error = Mat::from_fn(sensitivity.nrows(), m, |i, j| match &self.rounded {
-                Some(error) => sensitivity[(i, j)] + error[(i, j)],
-                None if value.get(i, j).modulus() < CANCELLED * sensitivity[(i, j)] => {
+            let error = Mat::from_fn(sensitivity.nrows(), m, |i, j| match self.rounded {
+                Some(_) => sensitivity[(i, j)],
+                None if value.get(i, j).modulus() < EXACT * sensitivity[(i, j)] => {
                     value.set(i, j, WideComplex::ZERO);
                     0.0
                 }
                 None => EXACT * sensitivity[(i, j)],
             });
+            self.rounded.iter().for_each(|more| dense::add_scaled(&mut sensitivity, 1.0, more));
             Sample { value, sensitivity, error }
         };
         (0..omegas.len()).map(sample).collect()
@@ -150,12 +156,10 @@ impl<'a> Function<'a> {
     /// The function and its error in doubles, or nothing known if they do not resolve the response.
     pub fn estimates(&self, omegas: &[f64]) -> Vec<Point> {
         let m = self.response.inputs();
-        let values = self.response.is_quick().then(|| self.response.at(omegas, false));
+        let values = (self.response.coarseness <= COARSE).then(|| self.response.quick(omegas));
         let at = |Values { value, error }: &Values, k: usize| {
             let mut g = value.subcols(k * m, m).to_owned();
-            let noise = error.subcols(k * m, m).norm_l2()
-                + f64::EPSILON * g.norm_l2()
-                + self.rounded.as_ref().map_or(0.0, |error| error.norm_l2());
+            let noise = error.subcols(k * m, m).norm_l2() + f64::EPSILON * g.norm_l2();
             if self.kind == Scattering {
                 return (-gain(g.as_ref()), noise);
             }
@@ -170,43 +174,39 @@ impl<'a> Function<'a> {
         omegas.iter().enumerate().map(point).collect()
     }
 
-    /// Whether doubles leave it open how far a point is below `level`, if at all.
-    pub fn is_open(&self, point: &Point, level: f64) -> bool {
-        let precision = PRECISION * self.job.tolerance() * point.value.abs();
-        !(point.floor() > level || point.value - point.floor() < precision)
-    }
-
     /// The function and its error, in double-double wherever it may be below `level`.
     pub fn values(&self, omegas: &[f64], level: f64) -> Vec<(f64, f64)> {
         let points = self.estimates(omegas);
-        let open = points.iter().filter(|point| self.is_open(point, level));
+        let open = points.iter().filter(|point| point.floor() <= level);
         let mut samples = self.samples(&Vec::from_iter(open.map(|point| point.omega))).into_iter();
-        let value = |point: &Point| match self.is_open(point, level).then(|| samples.next()) {
+        let value = |point: &Point| match (point.floor() <= level).then(|| samples.next()) {
             Some(Some(sample)) => self.measure(&sample),
             _ => (point.value, point.noise),
         };
         points.iter().map(value).collect()
     }
 
-    /// Frequencies at and between the poles and the places where `G + Gᴴ − 2·diag(levels)`, or
+    /// Frequencies at and between the poles and the places where `(G + Gᴴ)/2 − diag(levels)`, or
     /// `diag(levels)² − GᴴG`, is singular. The second result says whether they can be trusted.
     pub fn marks(&self, levels: &[f64]) -> Step<(Vec<Vec<f64>>, bool)> {
-        let (outputs, par) = (self.response.outputs().ok_or(Halt::Failed)?, self.job.par);
-        let (n, size) = (self.model.dynamics.states(), outputs.ncols());
+        let (response, mut dynamics) = (&self.response, self.model.dynamics.clone());
+        let outputs = response.outputs().ok_or(Halt::Failed)?;
+        let (n, (p, width)) = (dynamics.states(), outputs.shape());
+        // A gain's test is `[γ, Gᴴ; G, γ]`, with the outputs as inputs: `CᴴC` would lose half the digits.
+        let size = if self.kind == Scattering { width + p } else { width };
+        dynamics.b = Matrix::sparse(n, size - n, dynamics.b.nonzeros())?;
         let mut form = Mat::zeros(size, size);
-        if self.kind == Scattering {
-            dense::add_scaled(
-                &mut form,
-                -1.0,
-                &dense::product(dense::adjoint(outputs), outputs, par),
-            );
-        } else {
-            form.subrows_mut(n, size - n).copy_from(outputs);
-            dense::hermitian_part(form.as_mut());
-        }
-        for (i, level) in (n..).zip(levels) {
-            form[(i, i)] += if self.kind == Scattering { level * level } else { -level };
-        }
-        Ok((self.response.marks(&self.intervals, Some(&form), self.job)?, true))
+        form.submatrix_mut(size - p, 0, p, width).copy_from(outputs);
+        dense::hermitian_part(form.as_mut());
+        let share = if self.kind == Scattering { 0.5 } else { 1.0 };
+        (n..size).zip(levels.iter().cycle()).for_each(|(i, level)| form[(i, i)] -= share * level);
+
+        let coarse = !(..=COARSE).contains(&response.coarseness);
+        let wide = !response.is_quick() && size <= if coarse { WIDE_ORDER.1 } else { WIDE_ORDER.0 };
+        let found = match wide {
+            true => wide_crossings(&dynamics, &form, response.scale, self.job)?,
+            false => crossings(&dynamics, &form, response.scale, self.job)?,
+        };
+        Ok((response.marks_at(&self.intervals, found), wide || !coarse))
     }
 }

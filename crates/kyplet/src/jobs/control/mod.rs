@@ -5,6 +5,7 @@
 //! doubt, and so are the poles near the axis. What that cannot decide is `inaccurate`.
 
 mod curve;
+mod deflation;
 mod dissipation;
 mod edge;
 mod enforce;

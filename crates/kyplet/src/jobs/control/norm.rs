@@ -1,10 +1,9 @@
 //! The peak gain of a model: its L∞ and H∞ norms, on the whole axis or on a band.
 
 use super::Representation::Scattering;
-use super::function::{Function, response_of};
-use super::poles::Poles;
+use super::poles::analyse;
 use crate::base::job::{Job, Step};
-use crate::{Band, Result, Settings, StateSpace, Status};
+use crate::{Band, Matrix, Result, Settings, StateSpace, Status};
 
 /// The result of [`peak_gain`]. It describes the transfer function: hidden modes do not count.
 #[derive(Clone, Debug)]
@@ -66,21 +65,28 @@ pub fn peak_gain(model: &StateSpace, band: Band, settings: &Settings) -> Result<
 fn find(peak: &mut PeakGain, model: &StateSpace, band: Band, job: Job<'_>) -> Step<()> {
     let band = band.scaled(model.period());
     band.expect_nonempty(model.dynamics.time)?;
-    let response = response_of(model, Scattering, job)?;
-    let poles = Poles::new(model, Scattering, band, job)?;
-    peak.warnings = poles.warnings;
-    peak.stable = poles.stable;
+    // The cost grows with the inputs, and a gain is that of the transpose.
+    let flipped = (model.d.rows() < model.d.cols()).then(|| transposed(model)).transpose()?;
+    let (poles, function) = analyse(flipped.as_ref().unwrap_or(model), Scattering, band, job)?;
+    (peak.warnings, peak.stable) = (poles.warnings(), !poles.unstable && !poles.unknown);
     if let Some(omega) = poles.unbounded {
         (peak.linf, peak.lower, peak.peak_frequency) =
             (f64::INFINITY, f64::INFINITY, omega / model.period());
     } else {
-        let mut function = Function::new(model.clone(), response, Scattering, band, job);
-        function.has_pole = true;
         let found = function.extremum()?;
         (peak.status, peak.iterations) = (found.status, found.tests);
         (peak.linf, peak.upper) = (found.attained.value.abs(), found.bound.abs());
         (peak.lower, peak.peak_frequency) = (peak.linf, found.attained.omega / model.period());
     }
+    if poles.unknown && peak.status == Status::Optimal {
+        peak.status = Status::Inaccurate;
+    }
     peak.hinf = if peak.stable { peak.linf } else { f64::INFINITY };
     Ok(())
+}
+
+fn transposed(model: &StateSpace) -> Result<StateSpace> {
+    let flip = |a: &Matrix| Matrix::from_mat(a.to_mat::<faer::c64>().transpose());
+    let parts = [flip(model.a())?, flip(&model.c)?, flip(model.b())?, flip(&model.d)?];
+    model.rebuilt(parts, model.e().map(flip).transpose()?)
 }

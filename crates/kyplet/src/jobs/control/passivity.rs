@@ -1,8 +1,7 @@
 //! Whether a model is passive, by what margin, and where it is not.
 
 use super::Representation::{self, Immittance, Scattering};
-use super::function::{Function, response_of};
-use super::poles::Poles;
+use super::poles::analyse;
 use crate::base::job::{Job, Step};
 use crate::{Band, Matrix, Result, Settings, StateSpace, Status};
 use faer::{Mat, c64};
@@ -102,13 +101,9 @@ fn fill(
     locate: bool,
     job: Job<'_>,
 ) -> Step<()> {
-    let response = response_of(model, kind, job)?;
-    let poles = Poles::new(model, kind, Band::ALL, job)?;
-    (report.warnings, report.stable) = (poles.warnings, poles.stable);
-    let mut function = Function::new(model.clone(), response, kind, Band::ALL, job);
-    function.has_pole = true;
-    let unbounded = poles.unbounded;
-    if !report.stable {
+    let (poles, function) = analyse(model, kind, Band::ALL, job)?;
+    (report.warnings, report.stable) = (poles.warnings(), !poles.unstable && !poles.unknown);
+    if poles.unstable {
         report
             .warnings
             .push("the model has an unstable pole, or one on the axis that is not lossless".into());
@@ -116,7 +111,7 @@ fn fill(
 
     let (edge, period) = (function.edge(), model.period());
     let mut bound = f64::NEG_INFINITY;
-    if let Some(omega) = unbounded {
+    if let Some(omega) = poles.unbounded {
         (report.margin, report.worst_frequency) = (f64::NEG_INFINITY, omega / period);
     } else {
         let found = function.extremum()?;
@@ -131,7 +126,7 @@ fn fill(
             found.violations.into_iter().map(|(lo, hi)| (lo / period, hi / period)).collect();
         holds = found.holds;
     }
-    if holds.is_none() && report.stable && report.status == Status::Optimal {
+    if (poles.unknown || holds.is_none() && report.stable) && report.status == Status::Optimal {
         report.status = Status::Inaccurate;
     }
     report.passive = report.stable && holds == Some(true) && report.status == Status::Optimal;
