@@ -87,6 +87,9 @@ pub struct Verify {
     pub file: PathBuf,
     /// The output of `kyplet solve --json`
     pub solution: PathBuf,
+    /// Prove the saved status from these arrays, which `kyplet solve --certificate` wrote
+    #[arg(long, value_name = "IN.npz")]
+    pub certificate: Option<PathBuf>,
 }
 
 #[derive(Args)]

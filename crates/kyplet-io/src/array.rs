@@ -28,6 +28,8 @@ pub(crate) struct Array {
     form: Form,
     /// The column-major places that held NaN, ascending. The matrix has zeros there.
     pub gaps: Vec<usize>,
+    /// Those that held an infinity, with it.
+    infinities: Vec<(usize, f64)>,
 }
 
 #[derive(Clone)]
@@ -42,7 +44,7 @@ enum Form {
 
 impl From<Matrix> for Array {
     fn from(matrix: Matrix) -> Self {
-        Self { matrix, form: Form::Full, gaps: Vec::new() }
+        Self { matrix, form: Form::Full, gaps: Vec::new(), infinities: Vec::new() }
     }
 }
 
@@ -70,7 +72,12 @@ impl Array {
                 gaps.push(k);
             }
         }
-        Ok(Self { gaps, ..Self::dense(rows, cols, re, im)? })
+        let places = re.iter_mut().enumerate().take_while(|_| budget.allows_infinities.get());
+        let infinities = places
+            .filter(|own| own.1.is_infinite())
+            .map(|(k, value)| (k, std::mem::take(value)))
+            .collect();
+        Ok(Self { gaps, infinities, ..Self::dense(rows, cols, re, im)? })
     }
 
     pub fn sparse(rows: usize, cols: usize, entries: Vec<(usize, usize, c64)>) -> Outcome<Self> {
@@ -140,7 +147,10 @@ impl Array {
             refuse!("is complex, but must be real");
         }
         budget.charge(&[rows, cols, 8])?;
-        Ok((0..rows * cols).map(|k| self.matrix.get(k % rows, k / rows).re).collect())
+        let mut values =
+            Vec::from_iter((0..rows * cols).map(|k| self.matrix.get(k % rows, k / rows).re));
+        self.infinities.iter().for_each(|&(k, value)| values[k] = value);
+        Ok(values)
     }
 
     /// `re + j·im`, which stays sparse if both parts are. An empty part is zero.

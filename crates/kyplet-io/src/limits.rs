@@ -36,11 +36,18 @@ pub(crate) struct Budget {
     used: Cell<u64>,
     /// Whether NaN in a binary array marks a missing sample, as in a signal, and is no error.
     pub allows_gaps: Cell<bool>,
+    /// Whether a binary array may hold infinities, as a list of frequencies does.
+    pub allows_infinities: Cell<bool>,
 }
 
 impl Budget {
     pub fn new(limit: u64) -> Self {
-        Self { limit, used: Cell::new(0), allows_gaps: Cell::new(false) }
+        Self {
+            limit,
+            used: Cell::new(0),
+            allows_gaps: Cell::new(false),
+            allows_infinities: Cell::new(false),
+        }
     }
 
     /// Charges the product of `factors` in bytes. On success that product fits a `usize`.

@@ -7,7 +7,7 @@ use crate::json::{self, Scope};
 use crate::limits::DEFAULT_MEMORY;
 use crate::loader::Loader;
 use crate::{model, sdpa};
-use kyplet::{Matrix, Problem, StateSpace};
+use kyplet::{Certificate, Matrix, Problem, StateSpace, Status};
 use std::path::Path;
 
 /// Reads problems, models, solutions and matrices. Formats are recognised by their content.
@@ -83,6 +83,44 @@ impl Reader {
                 );
             }
             file.array(Some("x"), loader)?.vector(&loader.budget).map_err(|fault| fault.at("x"))
+        })
+    }
+
+    /// The status and x of a saved `kyplet solve --json`, with the arrays of its `--certificate`.
+    pub fn certificate(
+        &self,
+        solution: impl AsRef<Path>,
+        arrays: impl AsRef<Path>,
+    ) -> Result<Certificate> {
+        let status = self.read(solution.as_ref(), |path, loader| {
+            match DataFile::open(path, &loader.budget)?.json("status") {
+                Some(json::Value::Text(name)) => {
+                    match Status::ALL.into_iter().find(|status| status.name() == name) {
+                        Some(status) => Ok(status),
+                        None => Err(Fault::new(format!("is {name:?}, which no solve ends with"))
+                            .at("status")),
+                    }
+                }
+                _ => refuse!("has no \"status\"; give the saved output of a `kyplet solve --json`"),
+            }
+        })?;
+        let mut certificate = Certificate::new(status, self.solution(solution)?);
+        self.read(arrays.as_ref(), |path, loader| {
+            let file = DataFile::open(path, &loader.budget)?;
+            for name in file.names() {
+                let is_list = ["frequencies", "active", "interval", "origin"]
+                    .iter()
+                    .any(|own| name.starts_with(own));
+                loader.budget.allows_infinities.set(is_list && name != "origin");
+                let array = file.array(Some(&name), loader)?;
+                if is_list {
+                    let values = array.vector(&loader.budget).map_err(|fault| fault.at(&name))?;
+                    certificate.vectors.insert(name, values);
+                } else {
+                    certificate.matrices.insert(name, array.matrix);
+                }
+            }
+            Ok(certificate)
         })
     }
 

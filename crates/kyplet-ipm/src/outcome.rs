@@ -77,25 +77,15 @@ pub struct Outcome {
     pub x: Vec<f64>,
     /// When unbounded, the feasible point from which the ray starts.
     pub origin: Vec<f64>,
-    /// The lowest iterate that seemed feasible, and its uncertainty. If the dual drifts out of its
-    /// cone, a run may leave that for a worse point.
-    pub lowest: Option<(Vec<f64>, f64)>,
     /// The size at which each variable matters; the entries of a ray err in these proportions. Empty
     /// from the barrier engine, which finds no rays.
     pub units: Vec<f64>,
-    /// The largest units that the data suggests, which a tiny margin may leave far above `units`.
-    pub widest_units: Vec<f64>,
-    /// The dual residual: the slope of the Lagrangian along each variable.
-    pub slopes: Vec<f64>,
     /// One for each constraint; when infeasible, a certificate with `Gᵀz = 0` and `h·z = −1`.
     pub multipliers: Vec<Multiplier>,
     /// The errors of the above.
     pub residuals: Residuals,
     /// A bound on the error of the objective, in the objective's own units.
     pub uncertainty: f64,
-    /// `Σ|h_k·z_k|`: the size of the constants that decide the objective, in the same units. Zero
-    /// from the barrier engine.
-    pub constants: f64,
     /// Iterations taken.
     pub iterations: usize,
 }

@@ -2,7 +2,6 @@
 
 use crate::block::{Block, Gram, Lmi, Nonnegative, SecondOrder, Vector};
 use crate::dictionary::Dictionary;
-use crate::units::Group;
 use faer::Mat;
 use kyplet_linalg::Scalar;
 use std::sync::Arc;
@@ -27,8 +26,6 @@ pub struct Rows {
 /// One constraint of a [`Program`].
 pub struct Constraint {
     pub(crate) kind: Kind,
-    /// What stands in for the block's own magnitudes when the units are chosen.
-    pub(crate) profile: Option<Group>,
 }
 
 pub(crate) enum Kind {
@@ -38,13 +35,7 @@ pub(crate) enum Kind {
 
 impl Constraint {
     pub(crate) fn new(kind: Kind) -> Self {
-        Self { kind, profile: None }
-    }
-
-    /// Has the units of x chosen as if each variable's coefficient were this many times the constant.
-    #[must_use]
-    pub fn with_gains(self, entries: Vec<(usize, f64)>) -> Self {
-        Self { profile: Some(Group { entries, constant: 1.0, loose: false }), ..self }
+        Self { kind }
     }
 
     /// `h − G·x = 0`.

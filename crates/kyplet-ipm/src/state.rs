@@ -20,9 +20,8 @@ const SUSPECT_PIVOT: f64 = 1e-5;
 /// A unit direction that moves no row by more than this fraction of its size is not seen at all.
 const UNSEEN: f64 = 1e-12;
 
-/// The cost's slope along such a direction is rounding below the first of these fractions of its
-/// terms, and real above the second. Between them, the direction is not known well enough to say.
-const SLOPES: (f64, f64) = (1e-9, 1e-6);
+/// The cost's slope along such a direction is rounding below this fraction of its terms.
+const FLAT: f64 = 1e-9;
 
 /// A block with a constant is also measured against its own largest terms, whatever the floors, so
 /// that units which are far too large excuse nothing. The plain test allows this much more.
@@ -42,10 +41,6 @@ pub(crate) struct State {
     pub cost: Vec<f64>,
     /// The size of the cost at unit x, and the starting value of μ.
     pub cost_unit: f64,
-    /// What the cost may gain over a unit of the directions that were taken out as unseen.
-    pub ignored_slope: f64,
-    /// Whether a run has left a point that passed the plain test, which then counts no more.
-    pub has_faded: bool,
     pub x: Vec<f64>,
     pub tau: f64,
     pub kappa: f64,
@@ -94,7 +89,6 @@ impl State {
         for (block, part) in self.blocks.iter().zip(&parts) {
             block.variables().iter().zip(&part.gz).for_each(|(&i, value)| sum.gz[i] += value);
             sum.hz += part.hz;
-            sum.hz_terms += part.hz_terms.max(part.hz.abs());
             sum.sz += part.sz;
             sum.rz += part.rz;
             sum.drift += part.drift;
@@ -159,12 +153,8 @@ impl State {
             let slope = dot(&self.cost, &x);
             let terms = dense::absolute_dot(&self.cost, &x);
             let floor = UNSEEN * self.cost_unit;
-            if slope.abs() > SLOPES.1 * terms + floor {
+            if slope.abs() > FLAT * terms + floor {
                 dense::axpy(&mut descent, -slope, &x);
-            } else if slope.abs() > SLOPES.0 * terms + floor {
-                self.ignored_slope = f64::INFINITY;
-            } else if slope.abs() > SLOPES.0 * terms {
-                self.ignored_slope += slope.abs();
             }
         }
         Ok(descent.iter().any(|&value| value != 0.0).then_some(descent))

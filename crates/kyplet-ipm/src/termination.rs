@@ -59,7 +59,6 @@ pub(crate) struct Claim {
     /// What turns the homogeneous iterate into the answer: the factors of x and of z.
     pub scales: (f64, f64),
     pub uncertainty: f64,
-    pub constants: f64,
     kappa: f64,
 }
 
@@ -119,7 +118,6 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
         headway: dense::largest([plain.primal, plain.dual, uncertainty / objective.max(unit)]),
         scales: (1.0 / tau, if priced { 1.0 / tau } else { 0.0 }),
         uncertainty: if priced { uncertainty } else { 0.0 },
-        constants: measures.hz_terms / tau,
         kappa,
     };
 
@@ -132,16 +130,7 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
         let strict = error / CERTIFICATE_MARGIN;
         let further = if priced { 1.0 } else { UNPRICED_MARGIN };
         let errors = [strict / further, if is_idle { strict } else { error }];
-        Claim {
-            verdict,
-            residuals,
-            errors,
-            headway: error,
-            scales,
-            uncertainty: 0.0,
-            constants: 0.0,
-            kappa,
-        }
+        Claim { verdict, residuals, errors, headway: error, scales, uncertainty: 0.0, kappa }
     };
     // A gain must stand clear of the rounding in its own terms.
     let ratio = |error: f64, gain: f64, terms: f64| {

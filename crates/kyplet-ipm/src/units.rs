@@ -16,12 +16,6 @@ const LOOSE_WEIGHT: f64 = 1e-4;
 const ROUNDING: f64 = 1e-11;
 const FAINT_WEIGHT: f64 = 1e-6;
 
-/// A term that needs this many units to rival a constant is taken for rounding.
-const WIDEST: f64 = 1e15;
-
-/// A constant within this many units of some variable may bind.
-const WITHIN: f64 = 1e3;
-
 /// Conjugate gradient steps. Units are needed only to within a small factor.
 const MAX_STEPS: usize = 200;
 
@@ -132,42 +126,4 @@ pub(crate) fn natural_units(count: usize, cost: &[f64], groups: &[Group]) -> Vec
         search = next;
     }
     y[..count].iter().map(|log| log.clamp(-600.0, 600.0).exp()).collect()
-}
-
-/// Each unit, raised to the largest size at which its variable rivals the other variables' costs,
-/// or a constant that may bind: one that x = 0 violates, or that some variable can reach. With
-/// `terms`, it must rival the other terms of those rows too.
-pub(crate) fn widest_units(units: &[f64], cost: &[f64], groups: &[Group], terms: bool) -> Vec<f64> {
-    let reach = |entries: &[(usize, f64)]| largest(entries.iter().map(|&(i, g)| g * units[i]));
-    let entries = Vec::from_iter(cost.iter().copied().enumerate());
-    let cost = Group { constant: reach(&entries), entries, loose: false };
-    let may_bind = |group: &&Group| !group.loose || group.constant < WITHIN * reach(&group.entries);
-    // The compromise may leave a unit so small that no constraint sees its variable.
-    let mut seen = vec![f64::INFINITY; units.len()];
-    for group in groups.iter().filter(|group| group.constant != 0.0) {
-        let sizes = group.entries.iter().map(|&(i, entry)| (i, (group.constant / entry).abs()));
-        sizes.for_each(|(i, size)| seen[i] = seen[i].min(size));
-    }
-    let base = |i: usize| if seen[i].is_finite() { units[i].max(seen[i]) } else { units[i] };
-    let mut widest = units.to_vec();
-    for group in groups.iter().filter(may_bind).chain([&cost]) {
-        let rival = group.constant.abs().max(if terms { reach(&group.entries) } else { 0.0 });
-        for &(i, entry) in &group.entries {
-            let size = rival / entry.abs();
-            if size < WIDEST * base(i) {
-                widest[i] = widest[i].max(size);
-            }
-        }
-    }
-    // A variable's own bound is never rounding, however far it is.
-    for group in groups {
-        if let [(i, entry)] = group.entries[..]
-            && let faint = (cost.constant / cost.entries[i].1).abs()
-            && faint.is_finite()
-            && faint > WIDEST * units[i]
-        {
-            widest[i] = widest[i].max(faint.min((group.constant / entry).abs()));
-        }
-    }
-    widest
 }

@@ -29,6 +29,8 @@ mod problem;
 
 mod evaluate;
 
+mod judge;
+
 mod form;
 
 mod engine;
@@ -39,11 +41,6 @@ mod solve;
 
 mod jobs;
 
-mod old;
-mod rescale;
-mod review;
-mod verify;
-
 pub use base::band::{Band, Time};
 pub use base::error::{Error, Result};
 pub use base::matrix::Matrix;
@@ -52,6 +49,6 @@ pub use base::state_space::StateSpace;
 pub use base::status::{Residuals, Status, Timing};
 pub use faer::c64;
 pub use jobs::{atomic, control, factor, fir, lowrank, poly, spectral};
+pub use judge::Verification;
 pub use problem::{Affine, Constraint, ConstraintId, Kyp, Linear, Lmi, Problem, Sign};
-pub use solution::Solution;
-pub use verify::Verification;
+pub use solution::{Certificate, Solution};

@@ -1,121 +1,123 @@
-//! The driver: lower the problem, run the engine, and have the answer reviewed. A doubtful answer
-//! leads to another attempt in a sturdier form.
+//! The way through: for each attempt of the plan, form, run and judge, until the judge is satisfied.
 
 use crate::base::job::{Halt, Job, Step};
-use crate::form::{self as lower, Face, Form, Record};
-use crate::review::review;
-use crate::{Error, Problem, Result, Solution, Status};
-use kyplet_ipm::Frame;
-use kyplet_linalg::dense::{dot, largest};
-use std::sync::OnceLock;
-use std::time::Instant;
+use crate::engine::{self, Attempt, Rough, Search, storage};
+use crate::judge::{self, Judge};
+use crate::problem::{Kind, Primal, Witness};
+use crate::{Engine, Problem, Result, Settings, Solution, Status, Verification};
 
-/// Solves after the first. Each rescaling of the inputs gains about eight digits.
-const RETRIES: usize = 4;
+impl Problem {
+    /// Solves the problem. An error means that it was refused; see [`Solution::status`] for the rest.
+    pub fn solve(&self, settings: &Settings) -> Result<Solution> {
+        Job::run(settings, |job| solve(self, job))
+    }
 
-/// An LMI with a face to reduce it to gets this many iterations as it stands. That suffices if its
-/// optimum is attained; if not, the method would creep on for many more and then stall.
-const UNREDUCED_ITERATIONS: usize = 15;
+    /// Checks `x` against every constraint on its whole band, as the judge of a solve does.
+    pub fn verify(&self, x: &[f64], settings: &Settings) -> Result<Verification> {
+        self.expect_vector("x", x)?;
+        Job::run(settings, |job| {
+            verify(self, x, job).or_else(|halt| job.status_of(halt).map(Verification::unfinished))
+        })
+    }
+}
 
 pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
-    solve_in(problem, &Frame::default(), job)
-}
-
-pub(crate) fn solve_in(problem: &Problem, frame: &Frame, job: Job<'_>) -> Result<Solution> {
     crate::base::matrix::check_finite("cost", &problem.cost)?;
-    let mut forms = vec![Form::Usual; problem.constraints.len()];
-    let mut solution = Solution::unsolved(problem, job);
-    let start = Instant::now();
-    for round in 0..=RETRIES {
-        let attempted = match round {
-            0 => first_attempt(&mut solution, &mut forms, frame, job),
-            _ => attempt(&mut solution, &forms, frame, job),
-        };
-        let step = attempted.and_then(|()| review(&mut solution, &mut forms, job));
+    let (mut search, mut judge, mut ending) = (Search::new(), None, Status::NumericalFailure);
+    if job.settings.engine == Engine::Barrier && !engine::barrier_applies(problem) {
+        let note = "the barrier engine takes polynomial constraints, with linear and second-order ones \
+                    beside them, so the primal-dual engine was used";
+        search.warnings.push(note.into());
+    }
+    for (number, attempt) in engine::plan(problem, job).into_iter().enumerate() {
+        let step = try_once(problem, attempt, (&mut search, &mut judge), job);
         match step {
-            Ok(true) => continue,
-            Ok(false) => {}
-            Err(Halt::Refused(error @ Error::Memory { .. })) if !solution.records.is_empty() => {
-                solution.status = Status::Inaccurate;
-                solution.warnings.push(format!("a sturdier form was not tried: {error}"));
+            Ok(own) if number == 0 || ending == Status::NumericalFailure => ending = own,
+            Ok(_) | Err(Halt::Failed) => {}
+            Err(Halt::Refused(error)) if number == 0 => return Err(error),
+            Err(Halt::Refused(ref error)) => {
+                search.warnings.push(format!("{attempt} was left: {error}"))
             }
-            // The doubtful answer of the attempt before is better than none.
-            Err(Halt::Failed) if round > 0 && !solution.status.is_proven() => {}
-            Err(halt) => solution.status = job.status_of(halt)?,
+            Err(Halt::Stopped) => {}
         }
-        break;
+        ending = job.stop_reason().unwrap_or(ending);
+        let is_exhausted = attempt == Attempt::Exchange && step.is_ok();
+        if search.proven().is_some()
+            || is_exhausted
+            || !matches!(ending, Status::Inaccurate | Status::NumericalFailure)
+        {
+            break;
+        }
     }
-    solution.timing.solve = start.elapsed().saturating_sub(solution.timing.setup);
-    Ok(solution)
+    let status = search.proven().unwrap_or(ending);
+    if status == Status::Inaccurate {
+        search.explain();
+    }
+    Ok(Solution::new(problem, search, status, job))
 }
 
-/// Tries the problem as it stands, and then on the faces that its LMIs have.
-fn first_attempt(
-    solution: &mut Solution,
-    forms: &mut [Form],
-    frame: &Frame,
-    job: Job<'_>,
-) -> Step<()> {
-    job.reserve(lower::problem_bytes(&solution.problem, forms))?;
-    let faces = Face::all(&solution.problem, job.par);
-    if faces.is_empty() {
-        return attempt(solution, forms, frame, job);
+/// One attempt, and the status to end with if nothing is proven.
+fn try_once<'a>(
+    problem: &'a Problem,
+    attempt: Attempt,
+    (search, judge): (&mut Search, &mut Option<Judge<'a>>),
+    job: Job<'a>,
+) -> Step<Status> {
+    let rough = (attempt != Attempt::Exchange)
+        .then(|| engine::run(problem, attempt, search, job))
+        .transpose()?;
+    if judge.is_none() {
+        *judge = Some(
+            Judge::new(problem, job)
+                .inspect_err(|_| rough.iter().for_each(|own| own.keep(search)))?,
+        );
     }
-    let iterations = job.settings.max_iterations.min(UNREDUCED_ITERATIONS);
-    attempt(
-        solution,
-        forms,
-        frame,
-        job.with_settings(&job.settings.clone().max_iterations(iterations)),
-    )?;
-    if solution.status.is_proven() || job.is_stopped() {
-        return Ok(());
-    }
-    faces.into_iter().for_each(|(index, face)| forms[index] = Form::Reduced(face));
-    attempt(solution, forms, frame, job)
-}
-
-fn attempt(solution: &mut Solution, forms: &[Form], frame: &Frame, job: Job<'_>) -> Step<()> {
-    let start = Instant::now();
-    let lowered = lower::lower(&solution.problem, forms, job);
-    solution.timing.setup += start.elapsed();
-    let (program, layout) = lowered?;
-    let cost = program.cost.clone();
-    let (status, outcome) = job.optimise_in(program, frame);
-    solution.rivals.extend(solution.candidate());
-    let lowest = outcome.lowest.iter().map(|(x, error)| (x[..solution.x.len()].to_vec(), *error));
-    solution.rivals.extend(lowest);
-    solution.objective = match status {
-        Status::Infeasible => f64::INFINITY,
-        Status::Unbounded => f64::NEG_INFINITY,
-        _ => dot(&cost, &outcome.x),
+    let judge = judge.as_ref().ok_or(Halt::Failed)?;
+    let Some(rough) = rough else {
+        return engine::exchange(judge, search).map(|()| Status::Inaccurate);
     };
-    solution.status = status;
-    solution.x = outcome.x[..solution.x.len()].to_vec();
-    solution.cost_unit = largest(cost.iter().zip(&outcome.units).map(|(c, unit)| c * unit));
-    solution.widest_cost_unit = solution.widest_cost_unit.max(solution.cost_unit);
-    solution.origin = outcome.origin.iter().copied().take(solution.x.len()).collect();
-    solution.units.clone_from(&outcome.units);
-    solution.widest_units.clone_from(&outcome.widest_units);
-    solution.slopes.clone_from(&outcome.slopes);
-    solution.uncertainty = outcome.uncertainty;
-    solution.constants = outcome.constants;
-    solution.iterations += outcome.iterations;
-    solution.residuals = outcome.residuals.into();
-    solution.records = layout.records(outcome);
-    for (form, record) in forms.iter().zip(&mut solution.records) {
-        if let (Form::Reduced(face), Record::Matrix(dual)) = (form, record) {
-            *dual = face.dual(dual, job.par);
-            if status != Status::Infeasible {
-                let constant = if status == Status::Unbounded { 0.0 } else { 1.0 };
-                face.restore(&mut solution.x, constant, job.tolerance(), job.par)?;
-            }
-            if status == Status::Unbounded {
-                face.restore(&mut solution.origin, 1.0, job.tolerance(), job.par)?;
+    let ending = rough.ending;
+    match rough.submit(judge, search) {
+        Ok(()) | Err(Halt::Failed) => Ok(ending),
+        Err(halt) => Err(halt),
+    }
+}
+
+/// One run that is not judged, for a job that proves its answer by a bound of its own. Returns its
+/// iterations too.
+pub(crate) fn estimate(problem: &Problem, job: Job<'_>) -> Step<(Rough, usize)> {
+    let mut search = Search::new();
+    Ok((engine::run(problem, Attempt::PrimalDual, &mut search, job)?, search.iterations))
+}
+
+/// The judge's test of x alone. A P with a sign is searched for.
+pub(crate) fn verify(problem: &Problem, x: &[f64], job: Job<'_>) -> Step<Verification> {
+    let (mut relaxed, mut warnings) = (problem.clone(), Vec::new());
+    let mut primal = Primal::new(x.to_vec(), problem.constraints.len());
+    for (index, constraint) in relaxed.constraints.iter_mut().enumerate() {
+        let Kind::Kyp(kyp) = &mut constraint.0 else { continue };
+        kyp.p_cost = None;
+        let Some(found) = kyp.p_sign.map(|_| storage::search(kyp, x, true, job)).transpose()?
+        else {
+            continue;
+        };
+        match found.storage.filter(|_| {
+            found.is_settled
+                || found.violation <= crate::base::thresholds::FEASIBLE * job.tolerance()
+        }) {
+            Some(storage) => primal.witnesses[index] = Witness::Storage(storage),
+            None => {
+                kyp.p_sign = None;
+                warnings.push(format!("constraint {index}: the sign of P could not be checked"));
             }
         }
     }
-    solution.storage = solution.records.iter().map(|_| OnceLock::new()).collect();
-    solution.warnings.clear();
-    Ok(())
+    let judge = Judge::new(&relaxed, job)?;
+    let found = judge::verify(&judge, &judge.feasibility(&primal, false)?);
+    let is_open = found.feasible && !warnings.is_empty();
+    Ok(if is_open {
+        Verification { status: Status::Inaccurate, feasible: false, warnings, ..found }
+    } else {
+        found
+    })
 }

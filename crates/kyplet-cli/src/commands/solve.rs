@@ -6,15 +6,16 @@ use crate::keys;
 use crate::report::{Report, numbers};
 use crate::run::{Run, check_output};
 use kyplet::poly::Square;
-use kyplet::{ConstraintId, Matrix, Problem, Solution, Status};
+use kyplet::{Certificate, ConstraintId, Matrix, Problem, Solution, Status};
 use serde_json::Value;
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Instant;
 
 /// A sum of squares takes a dense solve of twice this order, whichever engine found x.
 const MAX_SQUARES_ROWS: usize = 600;
 
-type Named<T> = Vec<(String, T)>;
+type Named<T> = BTreeMap<String, T>;
 
 pub fn solve(args: &Solve, run: &Run) -> Result<Report> {
     check_output(args.certificate.as_deref(), &args.file)?;
@@ -55,18 +56,11 @@ fn write_certificate(
     active: &[Option<Vec<f64>>],
     warnings: &mut Vec<String>,
 ) -> Result<()> {
-    let (mut matrices, mut vectors) = (Vec::new(), vec![("x".to_string(), solution.x().to_vec())]);
+    let Certificate { x, mut matrices, mut vectors, .. } = solution.certificate().in_file(path)?;
+    vectors.insert("x".into(), x);
     for (id, constraint) in problem.constraints() {
         let k = id.index();
-        let mut rows = 0;
-        if let Some(dual) = noted(solution.dual(id), k, warnings) {
-            rows = dual.rows();
-            match constraint.is_linear() {
-                true => vectors
-                    .push((format!("Z{k}"), (0..dual.rows()).map(|i| dual.get(i, 0).re).collect())),
-                false => matrices.push((format!("Z{k}"), dual)),
-            }
-        }
+        let rows = matrices.get(&format!("Z{k}")).map_or(0, Matrix::rows);
         let Some(frequencies) = active.get(k) else { continue };
         vectors.extend(frequencies.clone().map(|list| (format!("active{k}"), list)));
         if constraint.is_polynomial() {
@@ -78,7 +72,7 @@ fn write_certificate(
         } else if constraint.is_kyp()
             && let Some(p) = noted(solution.lyapunov_matrix(id), k, warnings)
         {
-            matrices.push((format!("P{k}"), p));
+            matrices.insert(format!("P{k}"), p);
             matrices.extend(
                 noted(solution.band_matrix(id), k, warnings)
                     .flatten()
@@ -86,7 +80,7 @@ fn write_certificate(
             );
         }
     }
-    Ok(kyplet_io::write_npz(path, &matrices, &vectors)?)
+    Ok(kyplet_io::write_npz(path, &Vec::from_iter(matrices), &Vec::from_iter(vectors))?)
 }
 
 /// Adds the weight, the stacked factor and the interval of each of a polynomial's squares.
@@ -103,9 +97,9 @@ fn squares(
     for (j, Square { interval, weight, factor, .. }) in found.squares.iter().enumerate() {
         let (rows, cols) = (factor[0].rows(), factor[0].cols());
         let entry = |i: usize, b: usize| factor[i / rows].get(i % rows, b);
-        matrices.push((format!("F{k}_{j}"), Matrix::from_fn(rows * factor.len(), cols, entry)?));
-        matrices.push((format!("w{k}_{j}"), Matrix::from_fn(weight.len(), 1, |i, _| weight[i])?));
-        vectors.push((format!("interval{k}_{j}"), vec![interval.lo(), interval.hi()]));
+        matrices.insert(format!("F{k}_{j}"), Matrix::from_fn(rows * factor.len(), cols, entry)?);
+        matrices.insert(format!("w{k}_{j}"), Matrix::from_fn(weight.len(), 1, |i, _| weight[i])?);
+        vectors.insert(format!("interval{k}_{j}"), vec![interval.lo(), interval.hi()]);
     }
     Ok(())
 }

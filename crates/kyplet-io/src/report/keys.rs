@@ -30,6 +30,7 @@ pub fn solution(solution: &Solution, read: Duration) -> Report {
     let [read, setup, solve] = [read, timing.setup, timing.solve].map(|time| time.as_secs_f64());
     Report::new(solution.status(), solution.warnings())
         .with("objective", number(solution.objective()))
+        .with("lower_bound", solution.lower_bound().map(number))
         .with("x", numbers(solution.x()))
         .with("iterations", solution.iterations())
         .with("engine", engine(solution.engine()))
@@ -38,7 +39,11 @@ pub fn solution(solution: &Solution, read: Duration) -> Report {
 }
 
 pub fn verification(found: &Verification) -> Report {
-    Report::new(found.status, &found.warnings)
+    let report = Report::new(found.status, &found.warnings);
+    found
+        .proven
+        .into_iter()
+        .fold(report, |report, proven| report.with("proven", proven))
         .with("feasible", found.feasible)
         .with("worst_violation", number(found.worst_violation))
         .with("worst_constraint", found.constraint.map(ConstraintId::index))

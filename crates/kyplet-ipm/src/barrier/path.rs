@@ -102,20 +102,7 @@ impl<'a> Path<'a> {
         let (x, multipliers, iterations) = (point.x, Vec::new(), iteration);
         let (origin, units) = (Vec::new(), Vec::new());
         (
-            Outcome {
-                verdict,
-                x,
-                origin,
-                units,
-                multipliers,
-                residuals,
-                uncertainty,
-                constants: 0.0,
-                lowest: None,
-                widest_units: Vec::new(),
-                slopes: Vec::new(),
-                iterations,
-            },
+            Outcome { verdict, x, origin, units, multipliers, residuals, uncertainty, iterations },
             point.z,
         )
     }

@@ -158,14 +158,9 @@ impl<T: Scalar> Block for Lmi<T> {
         add_scaled(&mut self.residual, tau, &self.constant);
         let mut gz = vec![0.0; x.len()];
         self.pair.dictionary.sample(z, &mut gz, par);
-        let products = |j: usize| -> f64 {
-            let entries = self.constant.col_as_slice(j).iter().zip(z.col_as_slice(j));
-            entries.map(|(h, z)| h.inner(*z).abs()).sum()
-        };
         let mut measures = Measures {
             gz: gz.iter().map(|value| -value).collect(),
             hz: trace_product(&self.constant, z),
-            hz_terms: (0..d.len()).map(products).sum(),
             sz: trace_product(s, z),
             rz: trace_product(&self.residual, z),
             z_size: d.iter().enumerate().map(|(i, d)| z[(i, i)].re() * d * d).sum(),

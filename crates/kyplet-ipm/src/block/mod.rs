@@ -65,8 +65,6 @@ pub(crate) struct Measures {
     pub gz: Vec<f64>,
     /// `h·z`.
     pub hz: f64,
-    /// `Σ|h_k·z_k|`, from a block whose rows are the user's own. Samples cancel far more.
-    pub hz_terms: f64,
     /// `s·z`.
     pub sz: f64,
     /// `r·z`.

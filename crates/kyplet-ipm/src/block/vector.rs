@@ -229,7 +229,6 @@ impl<C: VectorCone> Block for Vector<C> {
         let mut measures = Measures {
             gz: self.columns_dot(&self.z)[..x.len()].to_vec(),
             hz: dot(h, &self.z),
-            hz_terms: dense::absolute_dot(h, &self.z),
             sz: dot(&self.s, &self.z),
             rz: dot(&self.residual, &self.z),
             z_size: dot(&self.sizes[..self.degree()], &self.z[..self.degree()]),

@@ -40,7 +40,7 @@ pub(super) fn axpy((hi, lo): (&mut [f64], &mut [f64]), w: Wide, (a, a_lo): Parts
 
 /// `Σ a_k·b_k`.
 #[inline(always)]
-fn dot((a, a_lo): Parts<'_>, (b, b_lo): (&[f64], &[f64])) -> Wide {
+pub(super) fn dot((a, a_lo): Parts<'_>, (b, b_lo): (&[f64], &[f64])) -> Wide {
     let (mut hi, mut lo) = ([0.0; LANES], [0.0; LANES]);
     let (a, rest) = a.as_chunks::<LANES>();
     let (whole, at) = (a.len() * LANES, |k: usize| a_lo.map_or(0.0, |a_lo| a_lo[k]));
@@ -66,6 +66,12 @@ impl WideVec {
     /// A vector of zeros.
     pub fn zeros(length: usize) -> Self {
         Self { hi: vec![0.0; length], lo: vec![0.0; length] }
+    }
+
+    /// The number of entries.
+    #[expect(clippy::len_without_is_empty)]
+    pub fn len(&self) -> usize {
+        self.hi.len()
     }
 
     /// Entry `at`.

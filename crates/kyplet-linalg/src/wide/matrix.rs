@@ -1,6 +1,6 @@
 //! Dense double-double matrices. A real one stores no imaginary part.
 
-use super::kernels::axpy;
+use super::kernels::{axpy, dot};
 use super::{Wide, WideComplex, WideVec};
 use crate::{Scalar, parallel, vectorised};
 use faer::{Mat, MatRef, Par, c64};
@@ -124,6 +124,26 @@ impl WideMat {
     /// `Re tr(selfᴴ·other)`.
     pub fn inner(&self, other: &Self) -> Wide {
         self.planes().filter_map(|(plane, part)| Some(plane.dot(other.plane(part)?))).sum()
+    }
+
+    /// The inner product of column `j` with column `k` of `other`, the first being conjugated.
+    pub fn column_inner(&self, j: usize, other: &Self, k: usize) -> WideComplex {
+        let mut sum = WideComplex::ZERO;
+        for (a, a_imaginary) in self.planes() {
+            for (b, b_imaginary) in other.planes() {
+                let (own, first) = (a.parts(j * self.rows..(j + 1) * self.rows), k * self.rows);
+                let part = vectorised(
+                    #[inline(always)]
+                    || dot(own, (&b.hi[first..], &b.lo[first..])),
+                );
+                match (a_imaginary, b_imaginary) {
+                    (false, true) => sum.im += part,
+                    (true, false) => sum.im -= part,
+                    _ => sum.re += part,
+                }
+            }
+        }
+        sum
     }
 
     /// `self·right`. Zeros of `right` cost nothing.

@@ -12,7 +12,7 @@ fn random(rows: usize, cols: usize, seed: u64) -> WideMat {
 #[test]
 fn roots_and_quotients_invert_products() {
     let root = Wide::from(2.0).sqrt();
-    assert_eq!((root.hi, root.lo as f32), (2_f64.sqrt(), -9.667293e-17));
+    assert!((root - 2_f64.sqrt() + 9.667293313452913e-17).hi.abs() < 1e-31);
     assert!((Wide::ONE / 3.0 * 3.0 - 1.0).hi.abs() < 1e-31);
 }
 

@@ -102,9 +102,12 @@ impl Band {
         }
     }
 
-    /// The ends of each interval, and its point that is nearest to zero.
-    pub(crate) fn rims(&self, time: Time) -> impl Iterator<Item = f64> {
-        self.intervals(time).into_iter().flat_map(|(lo, hi)| [lo, lo.max(0.0).min(hi), hi])
+    /// Whether `omega` belongs to the band, on the circle after any number of turns.
+    pub(crate) fn contains(&self, omega: f64, time: Time) -> bool {
+        self.intervals(time).into_iter().any(|(lo, hi)| {
+            let turned = lo + (omega - lo).rem_euclid(TAU);
+            (lo..=hi).contains(&omega) || (time == Time::Discrete && turned <= hi)
+        })
     }
 }
 

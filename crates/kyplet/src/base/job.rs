@@ -2,7 +2,7 @@
 
 use crate::{Error, Iteration, Result, Settings, Status};
 use faer::Par;
-use kyplet_ipm::{Frame, Options, Outcome, Program, Progress, Verdict};
+use kyplet_ipm::{Options, Outcome, Program, Progress, Verdict};
 use kyplet_linalg::LinalgError;
 use kyplet_sampling::SamplingError;
 use std::ops::ControlFlow;
@@ -177,11 +177,17 @@ impl<'a> Job<'a> {
 
     /// Runs the interior-point method.
     pub fn optimise(self, program: Program) -> (Status, Outcome) {
-        self.optimise_in(program, &Frame::default())
+        self.drive(|options| kyplet_ipm::solve(program, options))
     }
 
-    pub fn optimise_in(self, program: Program, frame: &Frame) -> (Status, Outcome) {
-        self.drive(|options| kyplet_ipm::solve(program, frame, options))
+    /// The status of a run whose answer is not proven.
+    pub fn unproven(self, outcome: &Outcome) -> Status {
+        match outcome.verdict {
+            Verdict::IterationLimit => Status::IterationLimit,
+            Verdict::Stopped => self.stop_reason().unwrap_or(Status::Interrupted),
+            Verdict::Failed => Status::NumericalFailure,
+            _ => Status::Inaccurate,
+        }
     }
 
     /// Runs an engine under the job's limits and callback.

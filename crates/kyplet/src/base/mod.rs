@@ -8,3 +8,4 @@ pub mod matrix;
 pub mod settings;
 pub mod state_space;
 pub mod status;
+pub mod thresholds;

@@ -25,6 +25,18 @@ pub enum Status {
 }
 
 impl Status {
+    /// Every status.
+    pub const ALL: [Self; 8] = [
+        Self::Optimal,
+        Self::Infeasible,
+        Self::Unbounded,
+        Self::Inaccurate,
+        Self::IterationLimit,
+        Self::TimeLimit,
+        Self::Interrupted,
+        Self::NumericalFailure,
+    ];
+
     /// Whether this is a proven answer and not just the best iterate.
     pub fn is_proven(self) -> bool {
         matches!(self, Self::Optimal | Self::Infeasible | Self::Unbounded)
@@ -57,7 +69,7 @@ impl std::fmt::Display for Status {
 pub struct Residuals {
     /// The worst constraint residual, relative to the terms of its own row.
     pub primal: f64,
-    /// The worst residual of the dual equations, relative to the cost.
+    /// The worst residual of a dual equation, relative to its own terms.
     pub dual: f64,
     /// The uncertainty of the objective, relative to the objective.
     pub gap: f64,

@@ -65,8 +65,6 @@ pub(crate) struct Basis {
     pub scales: Vec<f64>,
     /// The unscaled transfer function at a few frequencies, side by side.
     pub probes: Mat<c64>,
-    /// The scaled one at the ends of the band, which may be far from all samples.
-    pub rims: Mat<c64>,
 }
 
 impl Basis {
@@ -83,11 +81,11 @@ impl Basis {
         let plan = Plan { span, real, lift, par: job.par, stop: &|| job.is_stopped() };
         let probes = either!(&system, model => model.probes(span, job.par));
         let scales = scales(&probes);
-        let (rims, pieces) = either!(system, model => {
+        let pieces = either!(system, model => {
             let mut model = model;
             model.scale_inputs(&scales);
-            (model.rims(span, job.par), sample(model, plan)?)
+            sample(model, plan)?
         });
-        Ok(Self { pieces, real, scales, probes, rims })
+        Ok(Self { pieces, real, scales, probes })
     }
 }

@@ -1,9 +1,9 @@
 //! Scales for the inputs of a KYP constraint. Samples mix the inputs, so one in much smaller units
 //! than the others would be lost to rounding.
 
-use super::forms::quadratic_forms;
 use crate::Affine;
 use crate::base::job::{Job, Step};
+use crate::evaluate::quadratic_forms;
 use faer::{Mat, c64};
 use kyplet_linalg::dense;
 
@@ -41,12 +41,6 @@ impl Channels {
             sizes.iter_mut().zip(term).for_each(|(size, t)| *size = size.max(weight * t));
         }
         rebalance(&sizes, &vec![1.0; sizes.len()]).unwrap_or_else(|| vec![1.0; sizes.len()])
-    }
-
-    /// Better scales than `current`, if the matrices have these weights.
-    pub fn rebalanced(&self, weights: &[f64], current: &[f64]) -> Option<Vec<f64>> {
-        let weights: Vec<f64> = weights.iter().map(|weight| weight.abs()).collect();
-        rebalance(&dense::apply(&self.0, &weights), current)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Estimates of peak memory beyond the input, in bytes, made before anything large is allocated.
 //! The counts are of the matrices that are alive together, and err on the high side.
 
-use super::{Form, Textbook};
+use super::Textbook;
 use crate::problem::{Cone, Kind};
 use crate::{Affine, Kyp, Problem};
 
@@ -63,18 +63,30 @@ pub(crate) fn lmi_bytes(f: &Affine) -> f64 {
     scalar(f.is_real()) * (CONE_MATRICES * order * order + 4.0 * entries) + DOUBLE * terms * terms
 }
 
-pub(crate) fn problem_bytes(problem: &Problem, forms: &[Form]) -> f64 {
+/// The memory of `count` p×m balls on a Θ of this width: their pairs, the `V_k` in each of their
+/// forms, and their term of the Newton matrix.
+pub(crate) fn misfit_bytes(count: usize, (p, m): (usize, usize), width: usize) -> f64 {
+    let [count, p, m, width] = [count, p, m, width].map(|size| size as f64);
+    16.0 * count * (14.0 * (p + m).powi(2) + (4.0 * m + p) * width) + 8.0 * (p * width).powi(2)
+}
+
+pub(crate) fn problem_bytes(problem: &Problem, sturdy: bool) -> f64 {
     let variables = problem.cost.len();
-    let part = |(constraint, form): (&crate::Constraint, &Form)| match (&constraint.0, form) {
-        (Kind::Kyp(kyp), Form::Textbook) => textbook_bytes(kyp, variables),
-        (Kind::Kyp(kyp), _) => {
+    let part = |constraint: &crate::Constraint| match &constraint.0 {
+        Kind::Kyp(kyp) if sturdy && kyp.has_storage() => textbook_bytes(kyp, variables),
+        Kind::Kyp(kyp) => {
             let shape = (kyp.dynamics.states(), kyp.dynamics.inputs());
             let kind = (kyp.is_real(), kyp.band.is_all(kyp.dynamics.time));
             sampled_bytes(shape, kind, kyp.multiplier.terms.len(), variables)
         }
-        (Kind::Structured(inner), _) => inner.bytes(variables),
-        (Kind::Lmi(lmi), _) => lmi_bytes(&lmi.f),
-        (Kind::Linear(linear), _) => {
+        Kind::Polynomial(polynomial) => super::polynomial::sampled::sampled_bytes(polynomial),
+        Kind::Gauge(gauge) => gauge.bytes(variables),
+        Kind::Penalty(penalty) => penalty.bytes(variables),
+        Kind::Misfit(balls) => {
+            misfit_bytes(balls.centres.len(), balls.centres[0].shape(), balls.width)
+        }
+        Kind::Lmi(lmi) => lmi_bytes(&lmi.f),
+        Kind::Linear(linear) => {
             let (rows, stored) = (linear.h.len() as f64, linear.g.stored() as f64);
             let own = match linear.cone {
                 Cone::Zero => 3.0 * rows * variables as f64,
@@ -83,5 +95,5 @@ pub(crate) fn problem_bytes(problem: &Problem, forms: &[Form]) -> f64 {
             DOUBLE * (own + 8.0 * stored + 16.0 * rows)
         }
     };
-    program_bytes(variables) + problem.constraints.iter().zip(forms).map(part).sum::<f64>()
+    program_bytes(variables) + problem.constraints.iter().map(part).sum::<f64>()
 }

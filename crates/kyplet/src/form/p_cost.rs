@@ -5,8 +5,8 @@
 //! the inverse of the lift, so this needs a model that is controllable by a margin.
 
 use super::Basis;
+use super::LyapunovMap;
 use crate::base::job::Job;
-use crate::engine::storage::LyapunovMap;
 use crate::form::cones::Cones;
 use crate::{Kyp, Matrix};
 use faer::{Mat, c64};

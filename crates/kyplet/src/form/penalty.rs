@@ -4,90 +4,21 @@
 //! Either adds one unknown, its value. The paper's Y and Z are the diagonal blocks of a Gram matrix
 //! whose corner is matched to F(x), so a p×q term costs O((pq)³) an iteration, in a block of its own.
 
-use crate::base::job::{Job, Step};
-use crate::form::{lmi_bytes, lower_lmi};
-use crate::problem::function::{Function, expect_positive, svd};
-use crate::problem::{Answer, Reading, Retry, Structured};
-use crate::verify::{Sizes, lmi_sizes, lmi_violation};
-use crate::{Affine, Matrix, Result};
-use faer::{Mat, Par, c64};
+use super::{Reading, lmi_bytes, lower_lmi};
+use crate::Matrix;
+use crate::problem::penalty::{Penalty, Shape};
+use crate::problem::{Dual, Witness};
+use faer::{Mat, c64};
 use kyplet_ipm::dictionary::{Corner, Dictionary};
 use kyplet_ipm::{Constraint, Multiplier, Program, Rows};
 use kyplet_linalg::Scalar;
-use kyplet_linalg::dense::{self, Svd, adjoint, product};
+use kyplet_linalg::dense::{self};
+use kyplet_linalg::wide::WideMat;
 use std::sync::Arc;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Shape {
-    General,
-    Semidefinite,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Penalty {
-    pub f: Function,
-    pub shape: Shape,
-    pub weight: f64,
-    /// The bound on the spectral norm, and its LMI.
-    pub bound: Option<(f64, Affine)>,
-    /// The weights of Y and Z in the trace, where they are not the identity.
-    pub metrics: Option<[Mat<c64>; 2]>,
-}
-
-/// A term's matrix and its dual at a solution.
-#[derive(Debug)]
-pub(crate) struct Value {
-    pub matrix: Mat<c64>,
-    dual: Mat<c64>,
-}
-
-impl Answer for Value {
-    fn dual(&self, _: Par) -> Result<Matrix> {
-        Matrix::from_mat(self.dual.as_ref())
-    }
-}
-
 impl Penalty {
-    pub fn new(f: Function, shape: Shape) -> Self {
-        Self { f, shape, weight: 1.0, bound: None, metrics: None }
-    }
-
-    pub fn bounded(self, bound: f64) -> Result<Self> {
-        let lmi = self.f.dilation(expect_positive("bound", bound)?)?;
-        Ok(Self { bound: Some((bound, lmi)), ..self })
-    }
-
-    /// The tangent at `value` of `Σ log(σ_i + floor)`, as a term: the weights are `(Y + floor·I)⁻¹`
-    /// and `(Z + floor·I)⁻¹`, for the Y and Z of lemma 1.
-    pub fn reweighted(mut self, value: &Mat<c64>, floor: f64, par: Par) -> Result<Self> {
-        let Svd { u, values, v } = svd(value, par)?;
-        let largest = values[0] + floor;
-        let metric = |vectors: &Mat<c64>| {
-            let relief = |k: usize| largest / (values[k] + floor) - largest / floor;
-            let scaled = dense::rescaled(vectors.as_ref(), |_| 1.0, relief);
-            let part = product(&scaled, adjoint(vectors), par);
-            let mut metric = dense::shifted((largest / floor).into(), c64::ONE, part.as_ref());
-            dense::hermitian_part(metric.as_mut());
-            metric
-        };
-        self.weight /= largest;
-        self.metrics = Some([metric(&u), metric(&v)]);
-        Ok(self)
-    }
-
-    fn metric(&self, side: usize) -> Mat<c64> {
-        let order = <[usize; 2]>::from(self.f.shape())[side];
-        self.metrics.as_ref().map_or_else(|| Mat::identity(order, order), |m| m[side].clone())
-    }
-
     fn parts(&self) -> usize {
         if self.f.0.is_real() { 1 } else { 2 }
-    }
-
-    /// The semidefinite constraints that the term brings with it.
-    fn lmis(&self) -> impl Iterator<Item = &Affine> {
-        let own = (self.shape == Shape::Semidefinite).then_some(&self.f.0);
-        own.into_iter().chain(self.bound.as_ref().map(|bound| &bound.1))
     }
 
     /// The Gram block that holds `‖F(x)‖_* = x[value]` at the optimum.
@@ -149,18 +80,8 @@ impl Penalty {
         }
         dual
     }
-}
 
-impl Structured for Penalty {
-    fn expect_variables(&self, variables: usize) -> Result<()> {
-        self.f.0.expect_variables("F", variables)
-    }
-
-    fn support(&self) -> Vec<usize> {
-        self.f.0.support()
-    }
-
-    fn bytes(&self, variables: usize) -> f64 {
+    pub(super) fn bytes(&self, variables: usize) -> f64 {
         let (p, q) = self.f.shape();
         let entries = self.parts() as f64 * p as f64 * q as f64;
         let rows = if self.shape == Shape::General { entries } else { 0.0 };
@@ -169,7 +90,7 @@ impl Structured for Penalty {
         8.0 * own + self.lmis().map(lmi_bytes).sum::<f64>()
     }
 
-    fn attach(&self, _: Option<Retry>, program: &mut Program, _: Job<'_>) -> Step<Reading> {
+    pub(super) fn attach(&self, program: &mut Program) -> Reading {
         let value = program.cost.len();
         program.cost.push(self.weight);
         program.constraints.push(match self.shape {
@@ -179,15 +100,8 @@ impl Structured for Penalty {
         });
         program.constraints.extend(self.lmis().map(lower_lmi));
         let term = self.clone();
-        Ok(Box::new(move |own, x| Arc::new(Value { matrix: term.f.at(x), dual: term.dual(&own) })))
-    }
-
-    fn sizes(&self) -> Vec<Sizes> {
-        self.lmis().map(lmi_sizes).collect()
-    }
-
-    fn violation(&self, x: &[f64], units: &[f64], job: Job<'_>) -> Step<(f64, Option<f64>)> {
-        let amounts = self.lmis().map(|f| lmi_violation(f, x, units, job.par));
-        Ok((dense::largest(amounts.collect::<Result<Vec<_>>>()?), None))
+        Box::new(move |own, _| {
+            (Dual::Matrix(WideMat::from_mat(term.dual(&own).as_ref())), Witness::None)
+        })
     }
 }

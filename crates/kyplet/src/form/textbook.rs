@@ -4,11 +4,13 @@
 //! on P for a band or a barely controllable model, and the recovery of a small ill-conditioned P.
 
 use super::lmi::entries;
-use crate::engine::storage::{Storage, phi, psi};
+use crate::evaluate::{phi, psi};
+use crate::problem::Storage;
 use crate::{Kyp, Sign};
 use faer::{Mat, c64};
 use kyplet_ipm::dictionary::{Congruent, Entry, Sparse};
-use kyplet_ipm::{Constraint, Program};
+use kyplet_ipm::{Constraint, Program, precise};
+use kyplet_linalg::wide::{WideComplex, WideMat};
 use kyplet_linalg::{Scalar, dense};
 use std::sync::Arc;
 
@@ -27,8 +29,8 @@ impl Textbook {
         !kyp.is_real() || psi(kyp.band, kyp.dynamics.time).is_some_and(|psi| psi[0][1].im != 0.0)
     }
 
-    /// Adds the unknowns and their constraints, the KYP inequality first.
-    pub fn attach(kyp: &Kyp, program: &mut Program) -> Self {
+    /// Appends the unknowns, with their cost.
+    pub fn new(kyp: &Kyp, cost: &mut Vec<f64>) -> Self {
         let (states, complex) = (kyp.dynamics.states(), Self::is_complex(kyp));
         let mut units = Vec::new();
         for j in 0..states {
@@ -39,18 +41,24 @@ impl Textbook {
             }
         }
         let banded = !kyp.band.is_all(kyp.dynamics.time);
-        let this = Self { first: program.cost.len(), states, banded, units };
+        let this = Self { first: cost.len(), states, banded, units };
         let weight = kyp
             .p_cost
             .as_ref()
             .map_or_else(|| Mat::zeros(states, states), |weight| weight.to_mat::<c64>());
-        program.cost.extend(
+        cost.extend(
             this.units
                 .iter()
                 .map(|unit| unit.iter().map(|&(i, j, v)| v.inner(weight[(i, j)])).sum::<f64>()),
         );
-        program.cost.resize(this.first + this.units.len() * (1 + usize::from(banded)), 0.0);
-        if complex {
+        cost.resize(this.first + this.units.len() * (1 + usize::from(banded)), 0.0);
+        this
+    }
+
+    /// Adds the unknowns and their constraints, the KYP inequality first.
+    pub fn attach(kyp: &Kyp, program: &mut Program) -> Self {
+        let this = Self::new(kyp, &mut program.cost);
+        if Self::is_complex(kyp) {
             this.constrain::<c64>(kyp, program)
         } else {
             this.constrain::<f64>(kyp, program)
@@ -103,6 +111,43 @@ impl Textbook {
                 (first..first + self.units.len()).collect(),
             ));
         }
+    }
+
+    /// The same constraints in double-double, given the multiplier's constant and terms.
+    pub fn exact(
+        &self,
+        kyp: &Kyp,
+        (constant, mut terms): (WideMat, Vec<(usize, WideMat)>),
+    ) -> Vec<precise::Lmi> {
+        let (n, size, time) = (self.states, kyp.multiplier.size(), kyp.dynamics.time);
+        let (halves, mut signs) = (kyp.dynamics.pencil::<c64>(), Vec::new());
+        let p_sign = kyp.p_sign.map(|sign| if sign == Sign::Positive { 1.0 } else { -1.0 });
+        let parts = [(Some(phi(time)), 1.0, p_sign), (psi(kyp.band, time), -1.0, Some(1.0))];
+        for (k, (form, weight, sign)) in parts.into_iter().enumerate() {
+            let Some(form) = form else { continue };
+            let mut own = Vec::new();
+            for (variable, unit) in (self.first + k * self.units.len()..).zip(&self.units) {
+                let entry = |a: usize, b: usize| {
+                    let products = unit
+                        .iter()
+                        .flat_map(|entry| [(0, 0), (0, 1), (1, 0), (1, 1)].map(|at| (entry, at)));
+                    let product = |(&(i, j, v), (r, s)): (&Entry<c64>, (usize, usize))| {
+                        WideComplex::from(halves[r][(i, a)].conj())
+                            * halves[s][(j, b)]
+                            * (form[r][s] * v * weight)
+                    };
+                    products.map(product).sum::<WideComplex>()
+                };
+                terms.push((variable, WideMat::from_fn(size, size, entry)));
+                let mut signed = WideMat::zeros(n, n);
+                unit.iter().for_each(|&(i, j, v)| signed.add(i, j, v * sign.unwrap_or(0.0)));
+                own.push((variable, signed));
+            }
+            signs.extend(
+                sign.filter(|_| n > 0).map(|_| precise::Lmi::new(&WideMat::zeros(n, n), &own)),
+            );
+        }
+        [vec![precise::Lmi::new(&constant, &terms)], signs].concat()
     }
 
     /// P and Q from the engine's unknowns.

@@ -1,7 +1,10 @@
 //! The kinds of constraint that a [`Problem`](crate::Problem) holds, checked as they are built.
 
-use super::{Kyp, Linear, Lmi, Structured};
-use std::any::Any;
+use super::gauge::Gauge;
+use super::penalty::Penalty;
+use super::polynomial::Polynomial;
+use super::{Kyp, Linear, Lmi};
+use kyplet_ipm::Balls;
 use std::sync::Arc;
 
 /// Any constraint, or term of the objective. Build one with `From`.
@@ -19,14 +22,9 @@ impl Constraint {
         matches!(self.0, Kind::Linear(_))
     }
 
-    pub(crate) fn structured(inner: impl Structured) -> Self {
-        Self(Kind::Structured(Arc::new(inner)))
-    }
-
-    /// The structured constraint inside, if it is a `T`.
-    pub(crate) fn downcast<T: Structured>(&self) -> Option<&T> {
-        let Kind::Structured(inner) = &self.0 else { return None };
-        (inner.as_ref() as &dyn Any).downcast_ref()
+    /// Whether this is a [`Polynomial`], and so has active frequencies and a sum of squares.
+    pub fn is_polynomial(&self) -> bool {
+        matches!(self.0, Kind::Polynomial(_))
     }
 }
 
@@ -35,23 +33,21 @@ pub(crate) enum Kind {
     Kyp(Kyp),
     Lmi(Lmi),
     Linear(Linear),
-    Structured(Arc<dyn Structured>),
+    Polynomial(Polynomial),
+    Gauge(Arc<Gauge>),
+    Penalty(Arc<Penalty>),
+    /// The bound on a model's misfit at every sample (Fazel, eq. 6).
+    Misfit(Arc<Balls>),
 }
 
-impl From<Kyp> for Constraint {
-    fn from(constraint: Kyp) -> Self {
-        Self(Kind::Kyp(constraint))
-    }
+macro_rules! constraint_from {
+    ($($kind:ident),*) => {$(
+        impl From<$kind> for Constraint {
+            fn from(constraint: $kind) -> Self {
+                Self(Kind::$kind(constraint.into()))
+            }
+        }
+    )*};
 }
 
-impl From<Lmi> for Constraint {
-    fn from(constraint: Lmi) -> Self {
-        Self(Kind::Lmi(constraint))
-    }
-}
-
-impl From<Linear> for Constraint {
-    fn from(constraint: Linear) -> Self {
-        Self(Kind::Linear(constraint))
-    }
-}
+constraint_from!(Kyp, Lmi, Linear, Polynomial, Gauge, Penalty);

@@ -1,8 +1,9 @@
 //! The frequency-domain inequality of the (generalized) KYP lemma: Liu and Vandenberghe, eq. 26.
 
 use crate::base::state_space::Dynamics;
-use crate::form::Cache;
 use crate::{Affine, Band, Matrix, Result, Time};
+use std::any::Any;
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// The sign required of a Hermitian matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,7 +50,11 @@ impl Kyp {
     /// The same system and band with another multiplier. The two share one basis.
     pub fn with_multiplier(&self, multiplier: Affine) -> Result<Self> {
         let multiplier = fitted(&self.dynamics, multiplier)?;
-        Ok(Self { multiplier, cache: self.cache.basis_only(), ..self.clone() })
+        Ok(Self {
+            multiplier,
+            cache: Cache { basis: self.cache.basis.clone(), rows: Slot::default() },
+            ..self.clone()
+        })
     }
 
     /// Imposes the constraint on `band` alone.
@@ -98,4 +103,27 @@ impl Kyp {
 
 fn fitted(dynamics: &Dynamics, multiplier: Affine) -> Result<Affine> {
     multiplier.checked("M", dynamics.states() + dynamics.inputs(), "(states plus inputs)")
+}
+
+/// What a solve has made of a constraint, kept for the next: its basis, and its multiplier's samples.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Cache {
+    pub basis: Slot,
+    pub rows: Slot,
+}
+
+/// A value that clones of a constraint share once it is computed.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Slot(Arc<Mutex<Option<Arc<dyn Any + Send + Sync>>>>);
+
+impl Slot {
+    pub fn get<T: Any + Send + Sync>(&self) -> Option<Arc<T>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()?.downcast().ok()
+    }
+
+    pub fn set<T: Any + Send + Sync>(&self, value: T) -> Arc<T> {
+        let value = Arc::new(value);
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(value.clone());
+        value
+    }
 }

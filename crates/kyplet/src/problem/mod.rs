@@ -2,26 +2,27 @@
 
 mod affine;
 pub mod atoms;
+mod candidate;
 mod conic;
 mod constraint;
 pub mod function;
+pub mod gauge;
 mod kyp;
+pub mod penalty;
 pub mod polynomial;
-mod structured;
 pub mod terms;
 
 pub use affine::Affine;
+pub(crate) use candidate::{Atoms, Candidate, Claim, Dual, Primal, Storage, Witness};
 pub(crate) use conic::Cone;
 pub use conic::{Linear, Lmi};
 pub use kyp::{Kyp, Sign};
-pub(crate) use structured::{Answer, Doubt, Reading, Retry, Structured};
 
 pub use constraint::Constraint;
 pub(crate) use constraint::Kind;
 
-use crate::base::job::Job;
 use crate::base::matrix::check_finite;
-use crate::{Error, Result, Settings, Solution, Verification};
+use crate::{Error, Result};
 
 /// Names a constraint of a [`Problem`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -55,7 +56,10 @@ impl Problem {
         match &constraint.0 {
             Kind::Kyp(kyp) => kyp.multiplier.expect_variables("M", variables)?,
             Kind::Lmi(lmi) => lmi.f.expect_variables("F", variables)?,
-            Kind::Structured(inner) => inner.expect_variables(variables)?,
+            Kind::Polynomial(polynomial) => polynomial.check(variables)?,
+            Kind::Gauge(gauge) => gauge.expect_variables(variables)?,
+            Kind::Penalty(penalty) => penalty.f.0.expect_variables("F", variables)?,
+            Kind::Misfit(_) => {}
             Kind::Linear(linear) if linear.h.is_empty() => {}
             Kind::Linear(linear) => {
                 let shape = (linear.h.len(), variables);
@@ -92,30 +96,12 @@ impl Problem {
         Ok(())
     }
 
-    /// Solves the problem. An error means that it was refused; see [`Solution::status`] for the rest.
-    pub fn solve(&self, settings: &Settings) -> Result<Solution> {
-        Job::run(settings, |job| {
-            let mut solution = crate::old::solve(self, job)?;
-            if let Err(halt) = crate::review::conclude(&mut solution, job) {
-                solution.status = job.status_of(halt)?;
-            }
-            Ok(solution)
-        })
-    }
-
-    /// Checks `x` against every constraint by Hamiltonian eigenvalues, subdivision and direct
-    /// evaluation, which share nothing with the way a solve samples them.
-    pub fn verify(&self, x: &[f64], settings: &Settings) -> Result<Verification> {
-        self.expect_vector("x", x)?;
-        Job::run(settings, |job| crate::verify::verify(self, x, job))
-    }
-
     pub(crate) fn constraint(&self, index: usize) -> Result<&Constraint> {
         let missing = || Error::invalid(format!("constraints[{index}]"), "is not in this problem");
         self.constraints.get(index).ok_or_else(missing)
     }
 
-    fn expect_vector(&self, name: &str, values: &[f64]) -> Result<()> {
+    pub(crate) fn expect_vector(&self, name: &str, values: &[f64]) -> Result<()> {
         if values.len() != self.cost.len() {
             let (found, variables) = (values.len(), self.cost.len());
             let cause = format!("has {found} entries, but the problem has {variables} variables");

@@ -1,7 +1,6 @@
 //! The constraint that a polynomial matrix, affine in x, is nonnegative (Genin, section 3). Building
 //! one checks its data, in time proportional to the nonzeros.
 
-use crate::form::polynomial::points::Relaxation;
 use crate::{Band, Error, Matrix, Result, Time};
 use faer::{Mat, c64};
 use std::sync::Arc;
@@ -79,8 +78,6 @@ pub struct Polynomial {
     /// Whether it lies on the circle and is a polynomial in cos ω.
     pub(crate) even: bool,
     pub(crate) source: Source,
-    /// If set, the constraint is relaxed to these points of its band.
-    pub(crate) relaxation: Option<Arc<Relaxation>>,
 }
 
 impl Polynomial {
@@ -150,7 +147,6 @@ impl Polynomial {
             support: (0..variables).collect(),
             even,
             source: Source::Function(Arc::new(values)),
-            relaxation: None,
         }
     }
 
@@ -200,7 +196,6 @@ impl Polynomial {
             support,
             even,
             source: Source::Table(entries.into()),
-            relaxation: None,
         })
     }
 

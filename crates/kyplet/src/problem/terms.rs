@@ -1,8 +1,8 @@
 //! The terms and bounds that users add to a [`Problem`](crate::Problem).
 
 use super::function::{Function, expect_positive};
-use crate::form::penalty::{Penalty, Shape};
-use crate::{Affine, Constraint, ConstraintId, Error, Lmi, Matrix, Result, Solution};
+use super::penalty::{Penalty, Shape};
+use crate::{Affine, Constraint, Error, Lmi, Matrix, Result};
 
 /// Adds `‖F(x)‖_*`, the sum of the singular values, to the cost. F is any p×q affine function, real
 /// or complex.
@@ -79,33 +79,18 @@ impl SpectralBound {
 
 impl From<NuclearNorm> for Constraint {
     fn from(term: NuclearNorm) -> Self {
-        Self::structured(term.0)
+        term.0.into()
     }
 }
 
 impl From<Trace> for Constraint {
     fn from(term: Trace) -> Self {
-        Self::structured(term.0)
+        term.0.into()
     }
 }
 
 impl From<SpectralBound> for Constraint {
     fn from(bound: SpectralBound) -> Self {
         bound.0.into()
-    }
-}
-
-impl Solution {
-    /// `F(x)` for a [`NuclearNorm`] or [`Trace`] term.
-    pub fn term_matrix(&self, term: ConstraintId) -> Result<Matrix> {
-        Matrix::from_mat(
-            self.answer::<crate::form::penalty::Value>(term, "matrix")?.matrix.as_ref(),
-        )
-    }
-
-    /// The singular values of [`term_matrix`](Self::term_matrix), largest first.
-    pub fn singular_values(&self, term: ConstraintId) -> Result<Vec<f64>> {
-        let value = self.answer::<crate::form::penalty::Value>(term, "singular values")?;
-        Ok(kyplet_linalg::dense::singular_values(value.matrix.as_ref(), faer::Par::Seq)?)
     }
 }

@@ -1,44 +1,29 @@
 //! The result of a solve, and what can be recovered from it.
 
-pub mod gauge;
+mod certificate;
 pub mod squares;
+mod terms;
+
+pub use certificate::Certificate;
 
 use crate::base::job::Job;
-use crate::engine::storage::{self as certificate, Storage};
-use crate::form::Record;
-use crate::problem::{Answer, Kind};
+use crate::engine::{self, Finding, storage};
+use crate::judge::Judge;
+use crate::problem::{Candidate, Claim, Dual, Kind, Primal, Storage, Witness};
 use crate::{
-    ConstraintId, Engine, Error, Kyp, Matrix, Problem, Residuals, Result, Settings, Status, Timing,
+    ConstraintId, Engine, Error, Matrix, Problem, Residuals, Result, Settings, Status, Timing,
 };
-use std::any::Any;
 use std::sync::OnceLock;
 
 /// What [`Problem::solve`] found. Unless the status is proven, it describes the best iterate.
 #[derive(Clone, Debug)]
 pub struct Solution {
     pub(crate) status: Status,
-    pub(crate) x: Vec<f64>,
+    pub(crate) candidate: Candidate,
     pub(crate) objective: f64,
+    pub(crate) lower_bound: Option<f64>,
     /// A bound on the objective's error, in its own units.
     pub(crate) uncertainty: f64,
-    /// The size of the constants that decide the objective, in the same units.
-    pub(crate) constants: f64,
-    /// How far rounding in the LMIs and linear constraints may move the objective.
-    pub(crate) rounding: f64,
-    /// Points that were reached on the way, each with the uncertainty of its objective.
-    pub(crate) rivals: Vec<(Vec<f64>, f64)>,
-    /// When unbounded, the feasible point that the engine found.
-    pub(crate) origin: Vec<f64>,
-    /// The engine's unit of each variable.
-    pub(crate) units: Vec<f64>,
-    /// The largest units that the data suggests.
-    pub(crate) widest_units: Vec<f64>,
-    /// The dual residual of each variable.
-    pub(crate) slopes: Vec<f64>,
-    /// The largest cost of one of the engine's units, against which an objective near zero was measured.
-    pub(crate) cost_unit: f64,
-    /// The largest that this has been in any attempt.
-    pub(crate) widest_cost_unit: f64,
     pub(crate) iterations: usize,
     pub(crate) engine: Engine,
     pub(crate) residuals: Residuals,
@@ -46,56 +31,57 @@ pub struct Solution {
     pub(crate) warnings: Vec<String>,
     pub(crate) problem: Problem,
     pub(crate) settings: Settings,
-    /// One for each constraint; none if the set-up did not finish.
-    pub(crate) records: Vec<Record>,
-    pub(crate) storage: Vec<OnceLock<Result<Storage>>>,
+    storage: Vec<OnceLock<Result<Storage>>>,
+}
+
+fn lacking(constraint: ConstraintId, what: &str) -> Error {
+    Error::invalid(
+        format!("constraints[{}]", constraint.0),
+        format!("is of a kind that has no {what}"),
+    )
 }
 
 impl Solution {
-    /// The state before any iteration.
-    pub(crate) fn unsolved(problem: &Problem, job: Job<'_>) -> Self {
+    /// The best that a search found, if anything, with the status that it ended in.
+    pub(crate) fn new(
+        problem: &Problem,
+        search: engine::Search,
+        status: Status,
+        job: Job<'_>,
+    ) -> Self {
+        let engine::Search { best, lower_bound, iterations, engine, setup, warnings, .. } = search;
+        let (count, unknown) = (problem.constraints.len(), kyplet_ipm::Residuals::UNKNOWN.into());
+        let is_answer =
+            |best: &Finding| best.candidate.claim == Claim::Optimal || status.is_proven();
+        let (candidate, objective, uncertainty, residuals) = match best.filter(is_answer) {
+            Some(Finding { candidate, verdict, .. }) => {
+                (candidate, verdict.objective, verdict.uncertainty, verdict.residuals)
+            }
+            None => {
+                let point = Primal::new(vec![0.0; problem.cost.len()], count);
+                (
+                    Candidate { claim: Claim::Optimal, point, ray: None, duals: Vec::new() },
+                    f64::NAN,
+                    f64::INFINITY,
+                    unknown,
+                )
+            }
+        };
         Self {
-            status: Status::NumericalFailure,
-            x: vec![0.0; problem.cost.len()],
-            objective: f64::NAN,
-            uncertainty: f64::INFINITY,
-            constants: 0.0,
-            rounding: 0.0,
-            rivals: Vec::new(),
-            origin: Vec::new(),
-            units: Vec::new(),
-            widest_units: Vec::new(),
-            slopes: Vec::new(),
-            cost_unit: 0.0,
-            widest_cost_unit: 0.0,
-            iterations: 0,
-            engine: Engine::PrimalDual,
-            residuals: kyplet_ipm::Residuals::UNKNOWN.into(),
-            timing: Timing::default(),
-            warnings: Vec::new(),
+            timing: Timing { setup, solve: search.start.elapsed().saturating_sub(setup) },
             problem: problem.clone(),
             settings: job.settings.unattended(),
-            records: Vec::new(),
-            storage: Vec::new(),
+            storage: (0..count).map(|_| OnceLock::new()).collect(),
+            status,
+            candidate,
+            objective,
+            lower_bound,
+            uncertainty,
+            iterations,
+            engine,
+            residuals,
+            warnings,
         }
-    }
-
-    /// x, or the feasible point behind it if it is a ray.
-    pub(crate) fn point(&self) -> &[f64] {
-        if self.status == Status::Unbounded { &self.origin } else { &self.x }
-    }
-
-    /// x and the uncertainty, if this is an attempt at an optimum.
-    pub(crate) fn candidate(&self) -> Option<(Vec<f64>, f64)> {
-        self.objective.is_finite().then(|| (self.x.clone(), self.uncertainty))
-    }
-
-    /// Adds the iterations, the time and the points of another attempt.
-    pub(crate) fn count_work_of(&mut self, other: &Self) {
-        self.rivals.extend(other.rivals.iter().cloned().chain(other.candidate()));
-        self.iterations += other.iterations;
-        self.timing.setup += other.timing.setup;
-        self.timing.solve += other.timing.solve;
     }
 
     /// What was found, or why the method stopped.
@@ -105,7 +91,7 @@ impl Solution {
 
     /// The minimiser. When unbounded, a ray of cost −1; when infeasible, zeros.
     pub fn x(&self) -> &[f64] {
-        &self.x
+        &self.candidate.ray.as_ref().unwrap_or(&self.candidate.point).x
     }
 
     /// The cost, with any cost on P: +∞ when infeasible and −∞ when unbounded.
@@ -113,12 +99,19 @@ impl Solution {
         self.objective
     }
 
+    /// A value that no feasible x goes below: that of a dual which passed its test. An unproven result
+    /// has one too, if any attempt found such a dual.
+    pub fn lower_bound(&self) -> Option<f64> {
+        self.lower_bound
+    }
+
     /// The number of interior-point iterations.
     pub fn iterations(&self) -> usize {
         self.iterations
     }
 
-    /// The engine that gave this answer; never [`Engine::Automatic`].
+    /// The engine that gave this answer, or from whose answer the remedy started; never
+    /// [`Engine::Automatic`].
     pub fn engine(&self) -> Engine {
         self.engine
     }
@@ -147,9 +140,26 @@ impl Solution {
     /// A [`Polynomial`](crate::poly::Polynomial) has a moment `Z_k` for each coefficient, one above another, and its share
     /// of those sums is `Σ_k Re tr(Z_kᴴ·C[i][k])`.
     pub fn dual(&self, constraint: ConstraintId) -> Result<Matrix> {
-        self.kind(constraint)?;
-        let record = self.records.get(constraint.0).ok_or_else(|| self.lacks("duals"))?;
-        Job::run(&self.settings, |job| record.dual(job.par))
+        let kind = &self.problem.constraint(constraint.0)?.0;
+        match self.candidate.duals.get(constraint.0).ok_or_else(|| self.lacks("duals"))? {
+            Dual::Vector(z) => Matrix::from_fn(z.len(), 1, |i, _| z[i].hi),
+            Dual::Matrix(z) => Matrix::from_mat(z.round().as_ref()),
+            Dual::Atoms(atoms) => Job::run(&self.settings, |job| {
+                let function = crate::evaluate::function(kind, job)?;
+                Ok(function.ok_or_else(|| self.lacks("duals"))?.dual(atoms, job)?)
+            }),
+            Dual::Zero => Ok(match kind {
+                Kind::Kyp(kyp) => Matrix::zeros(kyp.multiplier.size(), kyp.multiplier.size()),
+                Kind::Lmi(lmi) => Matrix::zeros(lmi.f.size(), lmi.f.size()),
+                Kind::Linear(linear) => Matrix::zeros(linear.h.len(), 1),
+                Kind::Polynomial(own) => Matrix::zeros(own.listed * own.size, own.size),
+                Kind::Gauge(gauge) => {
+                    Matrix::zeros(gauge.argument.constant.rows(), gauge.argument.constant.cols())
+                }
+                Kind::Penalty(term) => Matrix::zeros(term.f.shape().0, term.f.shape().1),
+                Kind::Misfit(_) => Matrix::zeros(1, 1),
+            }),
+        }
     }
 
     /// P for a KYP constraint, in the user's coordinates: `M(x) + Kᴴ(Φ⊗P − Ψ⊗Q)K ⪰ 0`.
@@ -168,47 +178,38 @@ impl Solution {
     /// The frequencies at which a KYP or polynomial constraint is tight, ascending. A real problem
     /// on the whole imaginary axis or circle lists only those from zero up.
     pub fn active_frequencies(&self, constraint: ConstraintId) -> Result<Vec<f64>> {
-        if self.problem.constraint(constraint.0)?.is_polynomial() {
-            let polynomial = self.polynomial(constraint, "active frequencies")?;
-            return Job::run(&self.settings, |job| Ok(polynomial.active(&self.x, job)?));
+        if !matches!(
+            self.at_point(constraint, "active frequencies")?,
+            Kind::Kyp(_) | Kind::Polynomial(_)
+        ) {
+            return Err(Error::not_kyp(constraint.0));
         }
-        let kyp = self.kyp(constraint, "active frequencies")?;
-        Job::run(&self.settings, |job| Ok(crate::verify::active_frequencies(kyp, &self.x, job)?))
-    }
-
-    /// The answer of a structured constraint, if x is a point at which it has `what`.
-    pub(crate) fn answer<T: Answer>(&self, constraint: ConstraintId, what: &str) -> Result<&T> {
-        self.kind(constraint)?;
-        let pointless = matches!(self.status, Status::Infeasible | Status::Unbounded);
-        let record = self.records.get(constraint.0).filter(|_| !pointless);
-        let answer = match record.ok_or_else(|| self.lacks(what))? {
-            Record::Structured(answer) => (answer.as_ref() as &dyn Any).downcast_ref(),
-            _ => None,
+        let alone = Problem {
+            constraints: vec![self.problem.constraints[constraint.0].clone()],
+            ..self.problem.clone()
         };
-        let place = || format!("constraints[{}]", constraint.0);
-        answer.ok_or_else(|| Error::invalid(place(), format!("is of a kind that has no {what}")))
+        Job::run(&self.settings, |job| {
+            Ok(engine::active_frequencies(&Judge::new(&alone, job)?, self.x())?)
+        })
     }
 
     fn storage(&self, constraint: ConstraintId) -> Result<&Storage> {
-        let kyp = self.kyp(constraint, "P")?;
-        let recover = || {
-            let record = &self.records[constraint.0];
-            Job::run(&self.settings, |job| certificate::recover(kyp, &self.x, record, job))
+        let Kind::Kyp(kyp) = self.at_point(constraint, "P")? else {
+            return Err(Error::not_kyp(constraint.0));
         };
+        if let Witness::Storage(storage) = &self.candidate.point.witnesses[constraint.0]
+            && (self.status == Status::Optimal || kyp.p_cost.is_some())
+        {
+            return Ok(storage);
+        }
+        let recover = || Job::run(&self.settings, |job| storage::recover(kyp, self.x(), job));
         self.storage[constraint.0].get_or_init(recover).as_ref().map_err(Clone::clone)
     }
 
-    fn kind(&self, ConstraintId(index): ConstraintId) -> Result<&Kind> {
-        self.problem.constraint(index).map(|constraint| &constraint.0)
-    }
-
-    /// The KYP constraint, if x is a point at which it has `what`.
-    fn kyp(&self, constraint: ConstraintId, what: &str) -> Result<&Kyp> {
-        let Kind::Kyp(kyp) = self.kind(constraint)? else {
-            return Err(Error::not_kyp(constraint.0));
-        };
-        let pointless = matches!(self.status, Status::Infeasible | Status::Unbounded);
-        if pointless || self.records.is_empty() { Err(self.lacks(what)) } else { Ok(kyp) }
+    /// The constraint, if x is a point at which it has `what`.
+    fn at_point(&self, constraint: ConstraintId, what: &str) -> Result<&Kind> {
+        let kind = &self.problem.constraint(constraint.0)?.0;
+        if self.objective.is_finite() { Ok(kind) } else { Err(self.lacks(what)) }
     }
 
     fn lacks(&self, what: &str) -> Error {

@@ -4,12 +4,14 @@
 //! factors are then fitted by the polynomial's basis, and the identity is measured in that form.
 
 use crate::base::job::{Job, Step};
+use crate::base::thresholds::FEASIBLE;
 use crate::form::polynomial::chart::{Chart, Point};
 use crate::form::polynomial::families::bases;
 use crate::form::polynomial::sampled::{gram, sampled_bytes};
+use crate::judge::Judge;
 use crate::poly::{Basis, Domain, Polynomial};
-use crate::verify::SLACK;
-use crate::{Band, ConstraintId, Error, Matrix, Result, Settings, Solution, Status, c64};
+use crate::problem::{Kind, Primal};
+use crate::{Band, ConstraintId, Error, Matrix, Problem, Result, Settings, Solution, Status, c64};
 use faer::Mat;
 use kyplet_ipm::{Constraint, Program, Rows};
 use kyplet_linalg::dense::{self, Svd, adjoint, product};
@@ -46,7 +48,10 @@ pub struct Square {
 impl Solution {
     /// A certificate that a [`Polynomial`] constraint holds at x.
     pub fn sum_of_squares(&self, constraint: ConstraintId) -> Result<SumOfSquares> {
-        self.polynomial(constraint, "sum of squares")?.sum_of_squares(&self.x, &self.settings)
+        match self.at_point(constraint, "sum of squares")? {
+            Kind::Polynomial(polynomial) => polynomial.sum_of_squares(self.x(), &self.settings),
+            _ => Err(super::lacking(constraint, "sum of squares")),
+        }
     }
 }
 
@@ -80,17 +85,20 @@ impl Polynomial {
     }
 
     fn decompose(&self, x: &[f64], found: &mut SumOfSquares, job: Job<'_>) -> Step<()> {
-        let dips = self.dips((1.0, x), &self.units(x), job.tolerance(), job)?;
-        if dips.iter().any(|dip| -dip.value > SLACK * job.tolerance()) {
+        let problem = Problem { cost: vec![0.0; x.len()], constraints: vec![self.clone().into()] };
+        let judge = Judge::new(&problem, job)?;
+        let slacks = judge.feasibility(&Primal::new(x.to_vec(), 1), false)?.slacks;
+        let units = Vec::from_iter(x.iter().zip(judge.sizes()?).map(|(x, size)| size.max(x.abs())));
+        if slacks[0].violation > FEASIBLE * job.tolerance() {
             (found.status, found.residual) = (Status::Infeasible, f64::INFINITY);
             return Ok(());
         }
         let (m, degree) = (self.size, self.sampled_degree());
-        for chart in self.charts(false, None) {
+        for chart in self.charts(false) {
             // The least multiple of the terms' sizes that makes up for the tolerance in x.
-            let values = self.value_and_size(x, &chart.nodes(degree), job)?;
+            let values = self.value_and_size((x, &units), &chart.nodes(degree), job)?;
             let least = Constraint::nonnegative(Rows { g: vec![vec![(0, -1.0)]], h: vec![0.0] });
-            let constraints = vec![gram(chart, (degree, m), &values, vec![0]).0, least];
+            let constraints = vec![gram(chart, (degree, m), &values, vec![0]), least];
             let (_, mut outcome) = job.optimise(Program { cost: vec![1.0], constraints });
             job.proceed()?;
             let first = found.squares.len();
@@ -101,22 +109,26 @@ impl Polynomial {
                 let factor = self.factor(chart, (basis, &matrix), &weight, job)?;
                 found.squares.push(Square { interval: self.interval(chart)?, weight, factor });
             }
-            let error = self.misfit(x, chart, &found.squares[first..], job)?;
+            let error = self.misfit((x, &units), chart, &found.squares[first..], job)?;
             found.residual = dense::largest([found.residual, error]);
         }
-        if found.residual.is_nan() || found.residual > SLACK * job.tolerance() {
+        if found.residual.is_nan() || found.residual > FEASIBLE * job.tolerance() {
             found.status = Status::Inaccurate;
         }
         Ok(())
     }
 
     /// Two columns: the values at x, and a constant diagonal of the size of their terms.
-    fn value_and_size(&self, x: &[f64], nodes: &[Point], job: Job<'_>) -> Step<Mat<c64>> {
+    fn value_and_size(
+        &self,
+        (x, units): (&[f64], &[f64]),
+        nodes: &[Point],
+        job: Job<'_>,
+    ) -> Step<Mat<c64>> {
         let (values, m) = (self.sample(nodes, job)?, self.size);
         let sums =
             dense::apply(&values, &Vec::from_iter(self.weights(1.0, x).into_iter().map(c64::from)));
-        let reach =
-            dense::apply(&dense::moduli(values.as_ref()), &self.weights(1.0, &self.units(x)));
+        let reach = dense::apply(&dense::moduli(values.as_ref()), &self.weights(1.0, units));
         let size = |entry: usize| {
             dense::power_of_two(dense::largest(reach[entry..].iter().step_by(m * m).copied()))
         };
@@ -235,7 +247,13 @@ impl Polynomial {
     }
 
     /// The largest relative error of the squares, at about twice the nodes that determine it.
-    fn misfit(&self, x: &[f64], chart: Chart, squares: &[Square], job: Job<'_>) -> Step<f64> {
+    fn misfit(
+        &self,
+        x: (&[f64], &[f64]),
+        chart: Chart,
+        squares: &[Square],
+        job: Job<'_>,
+    ) -> Step<f64> {
         let (m, nodes) = (self.size, chart.nodes(2 * self.sampled_degree() + 2));
         let mut rest = self.value_and_size(x, &nodes, job)?;
         for square in squares {

@@ -6,15 +6,6 @@ use faer::{Mat, MatRef, Par, c64};
 use kyplet_linalg::{Scalar, dense};
 
 impl Matrix {
-    /// The Frobenius norm.
-    pub(crate) fn norm(&self) -> f64 {
-        match self.storage() {
-            Storage::Dense { re, im: None } => dense::column(re).norm_l2(),
-            _ if self.is_real() => self.to_mat::<f64>().norm_l2(),
-            _ => self.to_mat::<c64>().norm_l2(),
-        }
-    }
-
     pub(crate) fn from_mat<T: Scalar>(a: MatRef<'_, T>) -> Result<Self> {
         Self::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)].to_c64())
     }

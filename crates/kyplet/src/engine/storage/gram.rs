@@ -5,11 +5,13 @@
 //! positive on the band. That form is too ill-conditioned to optimise over, but unlike the band's
 //! own basis it maps back to the user's coordinates.
 
-use super::inequality::Inequality;
-use super::{LyapunovMap, Storage, nonnegative_first, psi};
+use super::nonnegative_first;
 use crate::base::job::{Halt, Job, Step};
+use crate::evaluate::{Inequality, psi, quadratic_forms};
+use crate::form::LyapunovMap;
 use crate::form::cones::Cones;
-use crate::form::{Basis, System, Textbook, gram, quadratic_forms, sampled_bytes};
+use crate::form::{Basis, System, Textbook, gram, sampled_bytes};
+use crate::problem::Storage;
 use crate::{Affine, Matrix};
 use faer::{Mat, Par, c64};
 use kyplet_ipm::Program;

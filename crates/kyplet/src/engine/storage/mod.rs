@@ -4,35 +4,24 @@
 //! user's coordinates, so P is found afresh from x. Several methods are tried, cheapest first, and
 //! each result is measured on the inequality itself.
 
-mod curve;
 mod gram;
-mod inequality;
-mod lyapunov;
 mod riccati;
 
-pub(crate) use curve::{phi, psi};
-pub(crate) use lyapunov::LyapunovMap;
-
 use crate::base::job::{Job, Step};
-use crate::form::{Record, Textbook, textbook_bytes};
-use crate::{Affine, Error, Kyp, Matrix, Result, Sign, verify};
-use faer::{Mat, c64};
-use inequality::Inequality;
+use crate::base::thresholds::{FEASIBLE, ROUNDING};
+use crate::evaluate::Inequality;
+use crate::form::{Basis, Textbook, textbook_bytes};
+use crate::problem::Storage;
+use crate::{Affine, Error, Kyp, Matrix, Result, Sign};
+use faer::{Mat, Par, c64};
 use kyplet_ipm::{Constraint, Program, Rows};
 use kyplet_linalg::dense;
 
-/// A violation of this many tolerances ends the search, and one of `verify::SLACK` is accepted.
-const GOOD: f64 = 5.0;
+/// A violation of this many tolerances ends the search.
+const GOOD: f64 = 1.0;
 
 /// The textbook LMI is tried up to this many states, where it takes seconds.
 const SMALL: usize = 40;
-
-/// The matrices of the KYP lemma.
-#[derive(Clone, Debug)]
-pub(crate) struct Storage {
-    pub p: Mat<c64>,
-    pub q: Option<Mat<c64>>,
-}
 
 /// The best candidate so far.
 struct Search<'a> {
@@ -53,7 +42,8 @@ impl<'a> Search<'a> {
             return;
         }
         let kyp = self.inequality.kyp;
-        let Some(mut storage) = method().filter(|storage| has_sign(storage, kyp, self.job)) else {
+        let Some(mut storage) = method().and_then(|storage| signed(storage, kyp, self.job.par))
+        else {
             return;
         };
         if !Textbook::is_complex(kyp) {
@@ -121,39 +111,43 @@ impl Inequality<'_> {
     }
 }
 
-pub(crate) fn recover(kyp: &Kyp, x: &[f64], record: &Record, job: Job<'_>) -> Result<Storage> {
+/// The best P and Q for a point, with their violation.
+pub(crate) struct Found {
+    pub storage: Option<Storage>,
+    pub violation: f64,
+    /// Whether a method that misses no P was tried.
+    pub is_settled: bool,
+}
+
+/// Searches for P and Q at x. Only a `thorough` search solves the textbook LMI.
+pub(crate) fn search(kyp: &Kyp, x: &[f64], thorough: bool, job: Job<'_>) -> Step<Found> {
     let banded = !kyp.band.is_all(kyp.dynamics.time);
     if kyp.dynamics.states() == 0 {
-        return Ok(Storage { p: Mat::new(), q: banded.then(Mat::new) });
+        let storage = Some(Storage { p: Mat::new(), q: banded.then(Mat::new) });
+        return Ok(Found { storage, violation: 0.0, is_settled: true });
     }
     let inequality = Inequality::new(kyp, x, job)?;
-    let mut search = Search::new(&inequality, job);
-    if let Record::Textbook { storage, .. } = record {
-        search.attempt(|| Some(storage.clone()));
-        // The solver imposed the sign, so a P of the wrong sign is zero but for rounding.
-        search.attempt(|| {
-            Some(Storage { p: signed_part(&storage.p, kyp.p_sign?, job)?, ..storage.clone() })
-        });
-    } else if let Record::Sampled { rows, gram: Some(gram), .. } = record {
-        // With a cost on P, only the solver's own P will do.
-        search.attempt(|| gram::storage(&inequality, rows.basis(), gram, None, job.par));
-    } else {
-        if !banded {
-            search.riccati(None);
-        }
-        let mut q = None;
+    let (mut search, mut q) = (Search::new(&inequality, job), None);
+    if !banded {
+        search.riccati(None);
+    }
+    if banded || thorough {
         search.attempt(|| {
             let (storage, found) = gram::solve(&inequality, job).ok()?;
             q = found;
             storage
         });
-        if let Some(q) = &q {
-            search.riccati(Some(q));
-        }
-        search.textbook();
     }
-    let violation = search.violation;
-    search.best.filter(|_| violation <= verify::SLACK * job.tolerance()).ok_or_else(|| {
+    q.iter().for_each(|q| search.riccati(Some(q)));
+    let is_settled = thorough && search.textbook();
+    job.proceed()?;
+    Ok(Found { storage: search.best, violation: search.violation, is_settled })
+}
+
+/// P and Q at a feasible x, or why there are none.
+pub(crate) fn recover(kyp: &Kyp, x: &[f64], job: Job<'_>) -> Result<Storage> {
+    let Found { storage, violation, .. } = search(kyp, x, true, job)?;
+    storage.filter(|_| violation <= FEASIBLE * job.tolerance()).ok_or_else(|| {
         if kyp.dynamics.has_singular_e(job.par) {
             let cause = "no Hermitian P satisfies the LMI, which for a singular E asks more than the frequency-domain \
                          inequality does; x does not depend on P";
@@ -167,38 +161,38 @@ pub(crate) fn recover(kyp: &Kyp, x: &[f64], record: &Record, job: Job<'_>) -> Re
     })
 }
 
-/// The violation of the LMI with the required sign on P, found without sampling. `None` if the model
-/// is too large to settle it.
-pub(crate) fn signed_violation(kyp: &Kyp, x: &[f64], job: Job<'_>) -> Step<Option<f64>> {
+/// The P of the engine's own Gram matrix. With a cost on P, no other will do.
+pub(crate) fn of_gram(
+    kyp: &Kyp,
+    x: &[f64],
+    (basis, matrix): (&Basis, &Mat<c64>),
+    job: Job<'_>,
+) -> Step<Option<Storage>> {
     let inequality = Inequality::new(kyp, x, job)?;
     let mut search = Search::new(&inequality, job);
-    if kyp.band.is_all(kyp.dynamics.time) {
-        search.riccati(None);
-    }
-    let settled = search.textbook() || search.violation <= verify::SLACK * job.tolerance();
-    job.proceed()?;
-    Ok((settled && search.violation.is_finite()).then_some(search.violation))
+    search.attempt(|| gram::storage(&inequality, basis, matrix, None, job.par));
+    Ok(search.best)
 }
 
-/// The nearest matrix to `p` with this sign.
-fn signed_part(p: &Mat<c64>, sign: Sign, job: Job<'_>) -> Option<Mat<c64>> {
-    let (values, vectors) = dense::hermitian_eigen(p.as_ref(), job.par).ok()?;
-    let kept =
-        |k: usize| if sign == Sign::Positive { values[k].max(0.0) } else { values[k].min(0.0) };
-    let scaled = dense::rescaled(vectors.as_ref(), |_| 1.0, kept);
-    Some(dense::product(&scaled, dense::adjoint(&vectors), job.par))
+/// P and Q with their signs imposed exactly.
+pub(crate) fn signed(Storage { p, q }: Storage, kyp: &Kyp, par: Par) -> Option<Storage> {
+    let p = match kyp.p_sign {
+        Some(sign) => semidefinite_part(p, if sign == Sign::Positive { 1.0 } else { -1.0 }, par)?,
+        None => p,
+    };
+    Some(Storage { p, q: q.map_or(Some(None), |q| semidefinite_part(q, 1.0, par).map(Some))? })
 }
 
-/// Whether P has the sign required of it, to within the tolerance.
-fn has_sign(storage: &Storage, kyp: &Kyp, job: Job<'_>) -> bool {
-    let Some(sign) = kyp.p_sign else { return true };
-    // States in small units must not hide a wrong sign.
-    let scales = dense::equilibrate(&dense::moduli(storage.p.as_ref()));
-    let floor = 1e-3 * dense::largest(scales.iter().copied());
-    let unit = |i: usize| 1.0 / scales[i].max(floor);
-    dense::hermitian_eigenvalues(dense::rescaled(storage.p.as_ref(), unit, unit).as_ref(), job.par)
-        .is_ok_and(|values| {
-            let wrong = if sign == Sign::Positive { -values[0] } else { values[values.len() - 1] };
-            wrong <= verify::SLACK * job.tolerance()
-        })
+/// The nearest matrix with this sign, in equilibrated units, and a margin for its own rounding.
+fn semidefinite_part(mut a: Mat<c64>, sign: f64, par: Par) -> Option<Mat<c64>> {
+    let (n, scales) = (a.nrows(), dense::equilibrate(&dense::moduli(a.as_ref())));
+    let unit = dense::rescaled(a.as_ref(), |i| sign / scales[i], |j| 1.0 / scales[j]);
+    let real = a.col_iter().all(|column| column.iter().all(|entry| entry.im == 0.0));
+    let (values, vectors) = dense::hermitian_eigen_as(unit.as_ref(), real, par).ok()?;
+    let margin = n as f64 * ROUNDING;
+    let root =
+        dense::rescaled(vectors.as_ref(), |i| scales[i], |k| (margin - values[k]).max(0.0).sqrt());
+    dense::add_scaled(&mut a, sign, &dense::product(&root, dense::adjoint(&root), par));
+    dense::hermitian_part(a.as_mut());
+    Some(a)
 }

@@ -5,7 +5,7 @@
 //! A Riccati equation needs the Popov function to be definite at infinity. Rotating the pencil
 //! `(G, F)` moves any frequency there and leaves P as it is.
 
-use super::inequality::Inequality;
+use crate::evaluate::Inequality;
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, Lu, Qr, adjoint, conjugate_transpose, product};
 use kyplet_linalg::{Schur, balance, diagonal_eigenvalues};

@@ -1,147 +1,287 @@
-//! How far a polynomial constraint is from holding at a given x, found by subdividing its band. The
-//! charts and Gram matrices of the solver are not used.
+//! A polynomial constraint as a function of frequency. The charts and Gram matrices of the solver are
+//! not used.
 //!
-//! The measure is the smallest eigenvalue after each row and column is scaled by the size of its own
-//! terms nearby, so it does not depend on units. The cost is O(d log d) on the circle, for degree d.
+//! Its minima are found by subdividing the band in doubles, at O(d log d) on the circle for degree d,
+//! and are then evaluated in double-double. On a line, values are divided by `max(1, |ω|)^d`, which
+//! keeps their sign and is finite at infinity.
 
 mod curve;
 mod piece;
 mod scan;
 mod table;
-mod values;
+pub mod values;
 
+use super::affine::hermitian_part;
+use super::function::POLISHED;
+use super::{Dip, Function, Point, Scan, Sum, intervals};
+use crate::Matrix;
 use crate::base::job::{Halt, Job, Step};
-use crate::poly::{Domain, Polynomial};
-use crate::verify::{self, Sizes};
+use crate::base::thresholds::{NOISE, ROUNDING};
+use crate::problem::Atoms;
+use crate::problem::polynomial::{Basis, Domain, Polynomial};
 use curve::Curve;
-pub(crate) use piece::Piece;
-use std::f64::consts::TAU;
+use faer::{Mat, Par, c64};
+use kyplet_linalg::wide::{Wide, WideComplex, WideMat};
+use kyplet_linalg::{Scalar, dense, vectorised};
+use piece::Piece;
 
-/// A constraint is tight where its measure is below this many tolerances. A weakly active frequency
-/// converges only as fast as its multiplier is large.
-const TIGHT: f64 = 1e3;
+/// A minimum above this share of its terms is far from binding.
+const CLEAR: f64 = 1e-4;
 
-/// Tight dips closer than this share of a ripple are one, seen from two pieces.
-const SAME: f64 = 1e-2;
+/// The subdivision resolves this share of the tolerance.
+const RESOLUTION: f64 = 1e-2;
 
-/// A constant that falls to this share of its typical size may be a zero spoilt by rounding.
-const SPOILT: f64 = 1e-10;
-
-/// A local minimum of the measure.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Dip {
-    /// Its place among [`Polynomial::pieces`], and on that piece.
-    pub piece: usize,
-    pub u: f64,
-    pub frequency: f64,
-    pub value: f64,
-    /// What the first diagonal entry was measured against.
-    pub size: f64,
-}
+/// A value within this many roundings of its terms is placed again in double-double.
+const UNCERTAIN: f64 = 1e3;
 
 impl Polynomial {
-    /// Every dip of `constant·C0 + Σ x_i·C[i]`, lowest first. No point of the band lies more than
-    /// `resolution` and a tenth below both them and zero. The variables count at the sizes `units`.
-    pub(crate) fn dips(
-        &self,
-        (constant, x): (f64, &[f64]),
-        units: &[f64],
-        resolution: f64,
-        job: Job<'_>,
-    ) -> Step<Vec<Dip>> {
+    /// The factors `b_k` for which the value at `omega` is the Hermitian part of `Σ b_k·C_k`.
+    fn basis_at(&self, omega: f64) -> Vec<WideComplex> {
+        let (mut out, degree) = (vec![WideComplex::ZERO; self.listed], self.degree);
+        let inverse = if omega.is_finite() { Wide::ONE / omega.abs().max(1.0) } else { Wide::ZERO };
+        let t = match self.domain {
+            Domain::Circle => WideComplex::cis(omega),
+            Domain::Real => omega.clamp(-1.0, 1.0).into(),
+            Domain::Imaginary => c64::new(0.0, omega.clamp(-1.0, 1.0)).into(),
+        };
+        out[0] = WideComplex::ONE;
+        vectorised(
+            #[inline(always)]
+            || {
+                for k in 1..self.listed {
+                    out[k] = match (k, self.basis) {
+                        (1, _) | (_, Basis::Monomial) => t * out[k - 1],
+                        _ => (t * out[k - 1]).times(2.0) - out[k - 2].times(inverse * inverse),
+                    };
+                }
+            },
+        );
+        if self.domain == Domain::Circle {
+            out[1..].iter_mut().for_each(|power| *power = *power + *power);
+        } else {
+            // Trailing zero coefficients have moments too, which are infinite at infinity.
+            let (mut factor, size) =
+                (Wide::ONE, if omega.is_finite() { omega.abs().max(1.0) } else { 0.0 });
+            for power in out[..degree].iter_mut().rev() {
+                factor = factor * inverse;
+                *power = power.times(factor);
+            }
+            (1..)
+                .zip(&mut out[degree + 1..])
+                .for_each(|(k, power)| *power = power.times(size.powi(k)));
+        }
+        out
+    }
+
+    /// The coefficients with these weights, and the moduli of their terms.
+    fn coefficients(&self, weights: &[f64]) -> Vec<(WideComplex, f64)> {
+        let mut sums = vec![(WideComplex::ZERO, 0.0); self.listed * self.size.pow(2)];
+        for &(column, row, value) in self.entries() {
+            let term = WideComplex::from(value).times(weights[column]);
+            sums[row] = (sums[row].0 + term, sums[row].1 + term.modulus());
+        }
+        sums
+    }
+
+    fn dip(&self, omega: f64, [whole, constant]: &[Vec<(WideComplex, f64)>; 2]) -> Dip {
+        let (m, basis) = (self.size, self.basis_at(omega));
+        let along = |entry: usize| (entry..whole.len()).step_by(m * m).zip(&basis);
+        let mut value = WideMat::from_fn(m, m, |a, b| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    along(a + b * m)
+                        .fold(WideComplex::ZERO, |sum, (row, &power)| sum + whole[row].0 * power)
+                },
+            )
+        });
+        let mut terms = Mat::from_fn(m, m, |a, b| {
+            along(a + b * m).map(|(row, power)| whole[row].1 * power.modulus()).sum()
+        });
+        let mut own = Mat::from_fn(m, m, |a, b| {
+            along(a + b * m)
+                .map(|(row, power)| constant[row].0.round() * power.round())
+                .sum::<c64>()
+        });
+        hermitian_part(&mut value);
+        dense::hermitian_part(terms.as_mut());
+        dense::hermitian_part(own.as_mut());
+        Dip { omega, value, constant: dense::moduli(own.as_ref()), terms, doubt: vec![0.0; m] }
+    }
+
+    /// The moments of the atoms and the moduli of their terms, laid out as the coefficients are.
+    fn moments(&self, atoms: &Atoms) -> Vec<(WideComplex, f64)> {
+        let (m, u) = (self.size, &atoms.directions);
+        let mut moments = vec![(WideComplex::ZERO, 0.0); self.listed * m * m];
+        for (k, &omega) in atoms.frequencies.iter().enumerate() {
+            let mass =
+                Vec::from_iter((0..m * m).map(|at| u.get(at % m, k) * u.get(at / m, k).conj()));
+            for (moment, power) in moments.chunks_exact_mut(m * m).zip(self.basis_at(omega)) {
+                for (sum, &mass) in moment.iter_mut().zip(&mass) {
+                    let term = power.conj() * mass;
+                    *sum = (sum.0 + term, sum.1 + term.modulus());
+                }
+            }
+        }
+        moments
+    }
+
+    /// The frequency at which the powers are most alike in size: a least-squares fit of the
+    /// logarithms of the coefficients, each column having a level of its own. Lone powers have no
+    /// scale, and take that of a bounded interval.
+    pub(crate) fn natural_frequency(&self) -> f64 {
+        if self.basis == Basis::Chebyshev || self.domain == Domain::Circle {
+            return 1.0;
+        }
+        let (area, mut slope, mut spread) = (self.size * self.size, 0.0, 0.0);
+        for column in self.entries().chunk_by(|a, b| a.0 == b.0) {
+            let degrees = || column.iter().map(|entry| (entry.1 / area) as f64);
+            let mean = degrees().sum::<f64>() / column.len() as f64;
+            for (k, entry) in degrees().zip(column) {
+                slope += (k - mean) * entry.2.norm().ln();
+                spread += (k - mean).powi(2);
+            }
+        }
+        match self.band.hi().max(-self.band.lo()) {
+            _ if spread > 0.0 => (-slope / spread).exp(),
+            reach if reach.is_normal() => reach,
+            _ => 1.0,
+        }
+    }
+
+    fn is_mirrored(&self) -> bool {
+        self.domain != Domain::Real && self.entries().iter().all(|entry| entry.2.im == 0.0)
+    }
+}
+
+/// The smallest eigenvalue after each row is scaled by its terms.
+fn lowest(Dip { value, terms, doubt, .. }: &Dip) -> f64 {
+    let unit = |a: usize| (terms[(a, a)] + f64::MIN_POSITIVE).sqrt().recip();
+    let entry = |a: usize, b: usize| value.get(a, b).times(unit(a)).times(unit(b));
+    let found = WideMat::from_fn(doubt.len(), doubt.len(), entry).hermitian_eigen(Par::Seq);
+    found.map_or(f64::NAN, |found| found.0[0])
+}
+
+impl Function for &Polynomial {
+    fn order(&self) -> usize {
+        self.size
+    }
+
+    fn support(&self) -> Vec<usize> {
+        self.support.clone()
+    }
+
+    fn intervals(&self) -> Vec<(f64, f64)> {
+        intervals(self.band, self.time(), self.is_mirrored())
+    }
+
+    fn contains(&self, omega: f64) -> bool {
+        self.band.contains(omega, self.time())
+    }
+
+    fn vanishes(&self, weights: &[f64], _: Job<'_>) -> bool {
+        self.coefficients(weights).iter().all(|(sum, terms)| sum.modulus() <= ROUNDING * terms)
+    }
+
+    fn scale(&self) -> f64 {
+        if self.domain == Domain::Circle { 1e3 } else { self.natural_frequency() }
+    }
+
+    fn width(&self, omega: f64) -> f64 {
+        let reach = if self.domain == Domain::Circle {
+            1.0
+        } else {
+            omega.abs() + self.natural_frequency()
+        };
+        let length = if self.band.is_outside() { reach } else { self.band.hi() - self.band.lo() };
+        reach.min(length) / (self.degree + 1) as f64
+    }
+
+    fn dips(&self, weights: &[f64], job: Job<'_>) -> Step<Vec<Dip>> {
         if !self.has_coefficients() {
             return Err(Halt::Failed);
         }
         job.reserve(table::bytes(self.degree, self.size))?;
-        let weights = [self.weights(constant, x), self.weights(constant, units)];
-        let mut dips = Vec::new();
-        for (index, piece) in self.pieces().into_iter().enumerate() {
-            let curve = Curve::new(self, piece, &weights);
-            dips.extend(scan::minima(&curve, resolution, job)?.into_iter().map(|(u, value)| {
-                let (frequency, size) = (piece.frequency(u), curve.sizes(u)[0]);
-                Dip { piece: index, u, frequency, value, size }
-            }));
+        let mut alone = vec![0.0; weights.len()];
+        alone[0] = weights[0];
+        let sums = [self.coefficients(weights), self.coefficients(&alone)];
+        let sizes = [weights.to_vec(), weights.iter().map(|weight| weight.abs()).collect()];
+        let mut minima = Vec::new();
+        for piece in self.pieces() {
+            let found =
+                scan::minima(&Curve::new(self, piece, &sizes), RESOLUTION * job.tolerance(), job)?;
+            minima.extend(
+                found
+                    .into_iter()
+                    .map(|(bracket, value)| (bracket.map(|u| piece.frequency(u)), value)),
+            );
         }
-        dips.sort_by(|a, b| a.value.total_cmp(&b.value));
+        minima.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let deep = minima.partition_point(|minimum| minimum.1 <= CLEAR).max(1);
+        let measure = |omegas: &[f64]| {
+            omegas.iter().map(|&omega| (lowest(&self.dip(omega, &sums)), NOISE)).collect()
+        };
+        let (scan, mut dips) = (Scan { measure: &measure, job }, Vec::new());
+        for (mut omegas, _) in minima.into_iter().take(deep) {
+            job.proceed()?;
+            let mut dip = self.dip(omegas[1], &sums);
+            if lowest(&dip).abs() <= UNCERTAIN * f64::EPSILON {
+                omegas.sort_by(f64::total_cmp);
+                let sweep: Vec<Point> = scan.evaluate(&omegas)?;
+                let polished = scan.polish(super::brackets(&[sweep]), POLISHED)?;
+                dip = self.dip(polished.first().ok_or(Halt::Failed)?[1].omega, &sums);
+            }
+            dips.push(dip);
+        }
         Ok(dips)
     }
 
-    /// The least measure at these places of a piece.
-    pub(crate) fn least_at(
-        &self,
-        (constant, x): (f64, &[f64]),
-        piece: Piece,
-        places: &[f64],
-    ) -> f64 {
-        let weights = [self.weights(constant, x), self.weights(constant, &self.units(x))];
-        let curve = Curve::new(self, piece, &weights);
-        places.iter().map(|&u| scan::measure(&curve, u)).fold(f64::INFINITY, f64::min)
-    }
-
-    /// The sizes of the constant and the terms, at the frequency of the band that is most its own.
-    pub(crate) fn typical_sizes(&self) -> Sizes {
-        let scale = self.scale();
-        let ends = self
-            .band
-            .intervals(self.time())
-            .into_iter()
-            .flat_map(|(lo, hi)| [scale.clamp(lo, hi).abs(), (-scale).clamp(lo, hi).abs()]);
-        let omega = ends.min_by(|a, b| (a / scale).ln().abs().total_cmp(&(b / scale).ln().abs()));
-        self.sizes_at(omega.unwrap_or(scale))
-    }
-
-    /// The typical sizes, and on a line those at the band's finite ends and at zero, where the
-    /// constant may be far smaller beside the terms.
-    pub(crate) fn all_sizes(&self) -> Vec<Sizes> {
-        let mut rows = vec![self.typical_sizes()];
-        if self.domain != Domain::Circle {
-            let least = verify::least_sizes(self.support.last().map_or(0, |i| i + 1), &rows);
-            let least = Vec::from_iter(least.iter().map(|&s| if s.is_finite() { s } else { 0.0 }));
-            let omegas = self.band.rims(self.time()).filter(|omega| omega.is_finite());
-            let rims = omegas.map(|omega| self.sizes_at(omega));
-            rows.extend(rims.filter(|rim| rim.constant > SPOILT * rim.reach(&least)));
-        }
-        rows
-    }
-
-    fn sizes_at(&self, omega: f64) -> Sizes {
-        let basis = self.basis_sizes((omega, 1.0), self.degree);
-        let mut sizes = vec![0.0_f64; self.support.len() + 1];
-        for &(column, row, value) in self.entries() {
-            let size = basis[row / (self.size * self.size)] * value.l1_norm();
-            sizes[column] = sizes[column].max(size);
-        }
-        Sizes {
-            constant: sizes[0],
-            terms: self.support.iter().copied().zip(sizes.drain(1..)).collect(),
-        }
-    }
-
-    /// The size at which each variable counts, judged from this constraint alone.
-    pub(crate) fn units(&self, x: &[f64]) -> Vec<f64> {
-        verify::units(x, &self.all_sizes())
-    }
-
-    /// The frequencies at which the constraint is tight, ascending.
-    pub(crate) fn active(&self, x: &[f64], job: Job<'_>) -> Step<Vec<f64>> {
-        let dips = self.dips((1.0, x), &self.units(x), job.tolerance(), job)?;
-        let (ripple, scale) = (SAME / (self.degree + 1) as f64, self.scale());
-        let same = |a: f64, b: f64| match self.domain {
-            Domain::Circle => (a - b).abs().min((TAU - (a - b).abs()).abs()) <= ripple,
-            _ => {
-                let reach = scale.min(self.band.hi() - self.band.lo()) / (self.degree + 1) as f64;
-                a == b
-                    || (a - b).abs()
-                        <= ripple * reach.max(a.abs().min(b.abs()) / (self.degree + 1) as f64)
+    fn values(&self, omegas: &[f64], job: Job<'_>) -> Step<Vec<Vec<WideMat>>> {
+        let m = self.size;
+        let at = |&omega: &f64| {
+            job.proceed()?;
+            let (basis, mut values) =
+                (self.basis_at(omega), vec![WideMat::zeros(m, m); self.support.len() + 1]);
+            for &(column, row, value) in self.entries() {
+                values[column].add(row % m, row / m % m, basis[row / (m * m)] * value);
             }
+            values.iter_mut().for_each(hermitian_part);
+            Ok(values)
         };
-        let mut omegas: Vec<f64> = Vec::new();
-        for dip in dips.iter().take_while(|dip| dip.value <= TIGHT * job.tolerance()) {
-            if !omegas.iter().any(|&omega| same(omega, dip.frequency)) {
-                omegas.push(dip.frequency);
+        omegas.iter().map(at).collect()
+    }
+
+    fn pair(&self, atoms: &Atoms, _: Job<'_>) -> Step<Vec<Sum>> {
+        let (moments, mut sums) =
+            (self.moments(atoms), vec![Sum::default(); self.support.len() + 1]);
+        for &(column, row, value) in self.entries() {
+            let (moment, size) = moments[row];
+            sums[column] +=
+                Sum { value: moment.inner(value.into()), terms: size * value.modulus() };
+        }
+        Ok(sums)
+    }
+
+    fn forms(&self, omegas: &[f64], directions: &Mat<c64>, job: Job<'_>) -> Step<Mat<f64>> {
+        let (m, mut forms) = (self.size, Mat::zeros(omegas.len(), self.support.len() + 1));
+        for (k, &omega) in omegas.iter().enumerate() {
+            job.proceed()?;
+            let (basis, u) = (self.basis_at(omega), directions.col_as_slice(k));
+            for &(column, row, value) in self.entries() {
+                forms[(k, column)] +=
+                    u[row % m].inner(basis[row / (m * m)].round() * value * u[row / m % m]);
             }
         }
-        omegas.sort_by(f64::total_cmp);
-        Ok(omegas)
+        Ok(forms)
+    }
+
+    fn dual(&self, atoms: &Atoms, _: Job<'_>) -> Step<Matrix> {
+        let (m, moments) = (self.size, self.moments(atoms));
+        let real = self.is_mirrored() && self.band.is_all(self.time());
+        let entry = |i: usize, b: usize| {
+            let moment = moments[(i / m * m + b) * m + i % m].0.round();
+            if real { moment.re.into() } else { moment }
+        };
+        Ok(Matrix::from_fn(self.listed * m, m, entry)?)
     }
 }

@@ -1,7 +1,7 @@
 //! Pieces of a band, on each of which a positive multiple of the polynomial is a trigonometric
 //! polynomial in a parameter u, or an ordinary one for u within [0, 1].
 
-use crate::form::polynomial::chart::Point;
+use super::values::Point;
 use crate::poly::{Basis, Domain, Polynomial};
 use faer::c64;
 use kyplet_linalg::dense::power_of_two;
@@ -44,7 +44,7 @@ impl Piece {
         if matches!(self.map, Map::Hyperbolic(_)) { 2 * self.degree } else { self.degree }
     }
 
-    pub fn point(&self, u: f64) -> Point {
+    fn point(&self, u: f64) -> Point {
         match self.map {
             Map::Angle => (u, 1.0),
             Map::Cosine => (u.cos(), 1.0),
@@ -85,8 +85,7 @@ impl Polynomial {
     /// Pieces that cover the band, or its upper half where real data mirrors that.
     pub(crate) fn pieces(&self) -> Vec<Piece> {
         let (imaginary, degree) = (self.domain == Domain::Imaginary, self.degree);
-        let real = self.entries().iter().all(|entry| entry.2.im == 0.0);
-        let mirrored = real && self.domain != Domain::Real && self.band.is_all(self.time());
+        let mirrored = self.is_mirrored() && self.band.is_all(self.time());
         let mut pieces = Vec::new();
         let mut add = |map: Map, parameter: &dyn Fn(f64) -> f64, mut ends: [f64; 2]| {
             ends.sort_by(|a, b| parameter(*a).total_cmp(&parameter(*b)));
@@ -104,7 +103,9 @@ impl Polynomial {
                     continue;
                 }
                 let split = match (self.basis, imaginary) {
-                    (Basis::Monomial, _) => power_of_two(self.scale().max(near).min(far)),
+                    (Basis::Monomial, _) => {
+                        power_of_two(self.natural_frequency().max(near).min(far))
+                    }
                     (Basis::Chebyshev, false) => 1.0,
                     (Basis::Chebyshev, true) => 0.0,
                 };

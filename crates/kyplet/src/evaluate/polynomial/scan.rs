@@ -44,10 +44,6 @@ fn sample(curve: &Curve, u: f64) -> Sample {
     Sample { u, value: lowest(&matrix, &sizes), matrix, sizes }
 }
 
-pub(super) fn measure(curve: &Curve, u: f64) -> f64 {
-    sample(curve, u).value
-}
-
 /// The smallest eigenvalue after scaling by the roots of `sizes`.
 fn lowest(matrix: &[c64], sizes: &[f64]) -> f64 {
     let m = sizes.len();
@@ -131,8 +127,8 @@ impl Walk<'_> {
     }
 }
 
-/// The place and the value of each local minimum.
-pub(super) fn minima(curve: &Curve, resolution: f64, job: Job<'_>) -> Step<Vec<(f64, f64)>> {
+/// The place, between its neighbours, and the value of each local minimum.
+pub(super) fn minima(curve: &Curve, resolution: f64, job: Job<'_>) -> Step<Vec<([f64; 3], f64)>> {
     let (piece, resolution) = (curve.piece, resolution.max(FINEST));
     let mut walk =
         Walk { curve, resolution, job, points: 0, last: piece.lo, dips: Vec::new(), crest: None };
@@ -149,7 +145,8 @@ pub(super) fn minima(curve: &Curve, resolution: f64, job: Job<'_>) -> Step<Vec<(
     walk.dips.into_iter().map(|dip| job.proceed().map(|()| polished(curve, dip))).collect()
 }
 
-fn polished(curve: &Curve, ([mut a, mut b, mut c], mut value): ([f64; 3], f64)) -> (f64, f64) {
+fn polished(curve: &Curve, (bracket, mut value): ([f64; 3], f64)) -> ([f64; 3], f64) {
+    let [mut a, mut b, mut c] = bracket;
     for _ in 0..HALVINGS {
         let [left, right] = [a, c].map(|end| sample(curve, 0.5 * (b + end)));
         // A gain that is only rounding must not move a minimum off the end of its band.
@@ -160,5 +157,5 @@ fn polished(curve: &Curve, ([mut a, mut b, mut c], mut value): ([f64; 3], f64)) 
             false => (left.u, b, right.u, value),
         };
     }
-    (b, value)
+    ([bracket[0], b, bracket[2]], value)
 }

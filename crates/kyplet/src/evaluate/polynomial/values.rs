@@ -1,13 +1,16 @@
-//! The constant and the terms of a polynomial at given frequencies, and the adjoint of that map
+//! The constant and the terms of a polynomial at given frequencies in doubles
 //! (Genin, section 3). N points cost O(N·d·m²) for each term, as matrix products.
 
 use crate::Error;
 use crate::base::job::{Job, Step};
-use crate::form::polynomial::chart::Point;
 use crate::poly::{Basis, Domain, Polynomial};
 use crate::problem::polynomial::Source;
 use faer::{Mat, c64};
 use kyplet_linalg::dense;
+
+/// The frequency `ω = p/q`. A polynomial of degree d is evaluated as `q^d·P(p/q)`, which has the same
+/// sign and is finite at infinity. On the circle q is one.
+pub(crate) type Point = (f64, f64);
 
 /// Points are evaluated this many at a time, so that their table of powers stays small.
 const BATCH: usize = 64;
@@ -88,20 +91,11 @@ impl Polynomial {
         entry / self.size + entry % self.size * self.size
     }
 
-    /// Adds to `moments` those of Hermitian masses at `points`, up to `degree`. Both are laid out as
-    /// the rows of the table are.
-    pub(crate) fn add_moments(
-        &self,
-        (points, masses): (&[Point], &[c64]),
-        degree: usize,
-        moments: &mut [c64],
-    ) {
-        let (area, mut powers) = (self.size * self.size, vec![c64::ZERO; self.listed]);
-        for (&point, mass) in points.iter().zip(masses.chunks_exact(area)) {
-            self.powers(point, degree, &mut powers);
-            for (moment, power) in moments.chunks_exact_mut(area).zip(&powers) {
-                moment.iter_mut().zip(mass).for_each(|(sum, mass)| *sum += power.conj() * mass);
-            }
-        }
+    /// The degree, less one if it is odd and the band reaches both infinities. The leading
+    /// coefficient must then vanish, and a sum of squares that said so would have no interior.
+    pub(crate) fn sampled_degree(&self) -> usize {
+        let is_two_sided = self.band.is_all(self.time()) || self.band.is_outside();
+        self.degree
+            - usize::from(self.domain != Domain::Circle && is_two_sided && self.degree % 2 == 1)
     }
 }

@@ -138,12 +138,6 @@ impl Link {
         Constraint::second_order(rows)
     }
 
-    /// What the slack would be worth to these multipliers, if there is one and it is not in use.
-    pub fn fragility(&self, multiplier: &[f64]) -> Option<f64> {
-        let length = || dense::column(&dense::apply(&self.combinations, multiplier)).norm_l2();
-        (!self.loose && self.slack > 0.0).then(|| self.slack * length())
-    }
-
     /// The matrix Z whose inner product with the argument is that of `multiplier` with the rows.
     pub fn dual(&self, multiplier: &[f64]) -> Mat<c64> {
         let Layout { shape, symmetric, entries } = &self.layout;

@@ -2,19 +2,12 @@
 //! becomes a trigonometric one in θ (Genin, sections 4.3 and 8). Equal steps in θ are then Chebyshev
 //! nodes of the band. Everything here costs O(1) a point.
 
-use crate::poly::{Basis, Domain, Polynomial};
-use crate::problem::Retry;
+pub(crate) use crate::evaluate::polynomial::values::Point;
+use crate::poly::{Domain, Polynomial};
 use std::f64::consts::{PI, TAU};
 
 /// The growth of the leading power over an interval from which its small values would lose digits.
 const WIDE: f64 = 1e3;
-
-/// The growth of that power between two scales from which the one is worth trying after the other.
-const APART: f64 = 1e2;
-
-/// The frequency `ω = p/q`. A polynomial of degree d is evaluated as `q^d·P(p/q)`, which has the same
-/// sign and is finite at infinity. On the circle q is one.
-pub(crate) type Point = (f64, f64);
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Chart {
@@ -95,10 +88,9 @@ pub(crate) fn arc_cosine(half: f64, theta: f64) -> f64 {
 
 impl Polynomial {
     /// Charts that cover the band. With `folded`, a polynomial in cos ω is charted on the band's
-    /// image in [0, π]. A retry names another scale, or else has a bounded interval graded: charted as
-    /// a half-line is, with its nodes drawn towards the polynomial's own scale.
-    pub(crate) fn charts(&self, folded: bool, retry: Option<Retry>) -> Vec<Chart> {
-        let (whole, (scale, graded)) = (self.band.is_all(self.time()), self.grading(retry));
+    /// image in [0, π].
+    pub(crate) fn charts(&self, folded: bool) -> Vec<Chart> {
+        let (whole, (scale, graded)) = (self.band.is_all(self.time()), self.grading());
         let mut charts = Vec::new();
         for (lo, hi) in self.band.intervals(self.time()) {
             match self.domain {
@@ -118,70 +110,12 @@ impl Polynomial {
         charts
     }
 
-    /// The scale of a line's charts, and whether they are graded. A band that reaches far beyond that
-    /// scale must be.
-    fn grading(&self, retry: Option<Retry>) -> (f64, bool) {
-        if self.domain == Domain::Circle {
-            return (1.0, false);
-        }
-        let (lo, hi) = (self.band.lo(), self.band.hi());
-        let scale = retry.and_then(|retry| retry.scale).unwrap_or_else(|| self.scale());
+    /// The scale of a line's charts, and whether they are graded: with their nodes drawn towards that
+    /// scale, as on a half-line. A band that reaches far beyond it must be.
+    fn grading(&self) -> (f64, bool) {
+        let (lo, hi, scale) = (self.band.lo(), self.band.hi(), self.natural_frequency());
         let reach = hi.max(-lo) / scale.max(lo).max(-hi);
-        let asked = retry.is_some_and(|retry| retry.scale.is_none());
-        (scale, asked || self.band.is_outside() || reach.powf(self.degree as f64) > WIDE)
-    }
-
-    /// Charts that may do better than those of the `last` try, which ended at x.
-    pub(crate) fn sturdier(&self, last: Option<Retry>, x: &[f64]) -> Option<Retry> {
-        if self.domain == Domain::Circle || self.band.lo() == self.band.hi() {
-            return None;
-        }
-        let (scale, graded) = self.grading(last);
-        if !graded {
-            return last.is_none().then(Retry::default);
-        }
-        let is_new = |found: &f64| (found / scale).ln().abs() * self.degree as f64 > APART.ln();
-        self.scale_at(x).filter(is_new).map(|found| Retry { scale: Some(found) })
-    }
-
-    /// The frequency at which the lowest and the highest power are equally large at x.
-    fn scale_at(&self, x: &[f64]) -> Option<f64> {
-        let (weights, mut sizes) = (self.weights(1.0, x), vec![0.0; self.degree + 1]);
-        for &(column, row, value) in self.entries() {
-            sizes[row / self.size.pow(2)] += value.norm() * weights[column].abs();
-        }
-        let first = sizes.iter().position(|&size| size > 0.0)?;
-        let last = sizes.iter().rposition(|&size| size > 0.0)?;
-        let scale = (sizes[first] / sizes[last]).powf(1.0 / (last - first) as f64);
-        (self.basis == Basis::Monomial && first < last && scale.is_normal()).then_some(scale)
-    }
-
-    /// Whether the band reaches both infinities, where an odd power takes both signs.
-    pub(crate) fn is_two_sided(&self) -> bool {
-        self.domain != Domain::Circle && (self.band.is_all(self.time()) || self.band.is_outside())
-    }
-
-    /// The frequency at which the powers are most alike in size: a least-squares fit of the
-    /// logarithms of the coefficients, each column having a level of its own. Lone powers have no
-    /// scale, and take that of a bounded interval.
-    pub(crate) fn scale(&self) -> f64 {
-        if self.basis == Basis::Chebyshev {
-            return 1.0;
-        }
-        let (area, mut slope, mut spread) = (self.size * self.size, 0.0, 0.0);
-        for column in self.entries().chunk_by(|a, b| a.0 == b.0) {
-            let degrees = || column.iter().map(|entry| (entry.1 / area) as f64);
-            let mean = degrees().sum::<f64>() / column.len() as f64;
-            for (k, entry) in degrees().zip(column) {
-                slope += (k - mean) * entry.2.norm().ln();
-                spread += (k - mean).powi(2);
-            }
-        }
-        match self.band.hi().max(-self.band.lo()) {
-            _ if spread > 0.0 => (-slope / spread).exp(),
-            reach if reach.is_normal() && self.domain != Domain::Circle => reach,
-            _ => 1.0,
-        }
+        (scale, self.band.is_outside() || reach.powf(self.degree as f64) > WIDE)
     }
 }
 

@@ -7,30 +7,15 @@ use super::chart::Point;
 use crate::base::job::{Job, Step};
 use crate::poly::{Basis, Domain, Polynomial};
 use faer::{Mat, c64};
-use kyplet_ipm::{Constraint, Rows};
 
 /// The rounding of a sum, relative to the sum of its terms' sizes.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
-/// Some points of a band, and the x near which the polynomial's rounding there is judged.
-#[derive(Debug)]
-pub(crate) struct Relaxation {
-    pub points: Vec<Point>,
-    pub x: Vec<f64>,
-}
-
 impl Polynomial {
-    /// The values, with those that are only rounding set to zero. Given an `x`, the constant is also
-    /// raised by the rounding of the whole sum there.
-    pub(crate) fn sample_points(
-        &self,
-        points: &[Point],
-        x: Option<&[f64]>,
-        job: Job<'_>,
-    ) -> Step<Mat<c64>> {
+    /// The values, with those that are only rounding set to zero.
+    pub(super) fn sample_points(&self, points: &[Point], job: Job<'_>) -> Step<Mat<c64>> {
         let mut values = self.values(points, job)?;
         let (area, degree) = (self.size * self.size, self.sampled_degree());
-        let weights = x.map_or(Vec::new(), |x| self.weights(1.0, x));
         let mut noise = Mat::<f64>::zeros(area, values.ncols());
         for (j, &point) in points.iter().enumerate() {
             // On the circle the sizes are the same everywhere.
@@ -49,16 +34,12 @@ impl Polynomial {
                     *value = c64::ZERO;
                 }
             }
-            for entry in (0..area).step_by(self.size + 1) {
-                let shares = weights.iter().enumerate().map(|(c, w)| w.abs() * noise[(entry, c)]);
-                values[(j * area + entry, 0)] += shares.sum::<f64>();
-            }
         }
         Ok(values)
     }
 
     /// The size of each function of the basis near `point`, without its own zeros.
-    pub(crate) fn basis_sizes(&self, point: Point, degree: usize) -> Vec<f64> {
+    fn basis_sizes(&self, point: Point, degree: usize) -> Vec<f64> {
         if self.domain == Domain::Circle {
             return vec![2.0; self.listed];
         }
@@ -67,14 +48,4 @@ impl Polynomial {
         let least = if self.basis == Basis::Chebyshev { powers[0].re } else { 0.0 };
         powers.iter().map(|power| power.norm().max(least)).collect()
     }
-}
-
-/// The inequalities that scalar values are nonnegative.
-pub(crate) fn inequalities(values: &Mat<c64>, support: &[usize]) -> Constraint {
-    let row = |j: usize| {
-        let terms = support.iter().zip(1..).map(|(&i, column)| (i, -values[(j, column)].re));
-        terms.filter(|term| term.1 != 0.0).collect()
-    };
-    let h = values.col_as_slice(0).iter().map(|value| value.re).collect();
-    Constraint::nonnegative(Rows { g: (0..values.nrows()).map(row).collect(), h })
 }

@@ -7,13 +7,10 @@
 
 use super::chart::{Chart, Point};
 use super::families::{atoms, harmonics};
-use super::points::{Relaxation, inequalities};
 use crate::base::job::{Job, Step};
-use crate::old::moments::{Moments, complex};
 use crate::poly::Polynomial;
-use crate::problem::Retry;
 use faer::{Mat, c64};
-use kyplet_ipm::{Constraint, Multiplier, Program, Rows};
+use kyplet_ipm::{Constraint, Program, Rows};
 use kyplet_linalg::{Scalar, dense};
 use std::sync::Arc;
 
@@ -32,98 +29,41 @@ pub(crate) type Probe = [(usize, c64); 2];
 /// The one probe of a scalar.
 const IDENTITY: Probe = [(0, c64::ONE), (0, c64::ZERO)];
 
-/// How a constraint was laid out among the engine's.
-pub(crate) struct Sampled {
-    polynomial: Polynomial,
-    retry: Option<Retry>,
-    /// The nodes and the probes of each chart.
-    pieces: Vec<(Vec<Point>, Vec<Probe>)>,
-}
-
 impl Polynomial {
-    /// The degree, less one if it is odd and the band reaches both infinities. The leading
-    /// coefficient must then vanish, and a sum of squares that said so would have no interior.
-    pub(crate) fn sampled_degree(&self) -> usize {
-        self.degree - usize::from(self.is_two_sided() && self.degree % 2 == 1)
-    }
-
     /// The values at the nodes of a chart.
     pub(crate) fn sample(&self, nodes: &[Point], job: Job<'_>) -> Step<Mat<c64>> {
         match nodes.len() {
-            ..=FEW_NODES => self.sample_points(nodes, None, job),
+            ..=FEW_NODES => self.sample_points(nodes, job),
             _ => self.values(nodes, job),
         }
     }
-}
 
-impl Sampled {
     /// Adds a Gram constraint for each chart, then any equalities on the leading coefficient.
-    pub fn attach(
-        polynomial: &Polynomial,
-        retry: Option<Retry>,
-        program: &mut Program,
-        job: Job<'_>,
-    ) -> Step<Self> {
-        let (m, degree) = (polynomial.size, polynomial.sampled_degree());
-        let mut pieces = Vec::new();
-        let mut add = |nodes: &[Point], (constraint, probes)| {
-            program.constraints.push(constraint);
-            pieces.push((nodes.to_vec(), probes));
-        };
-        let support = || polynomial.support.clone();
-        if let Some(Relaxation { points, x }) = polynomial.relaxation.as_deref() {
-            let values = polynomial.sample_points(points, Some(x), job)?;
-            if m == 1 {
-                add(points, (inequalities(&values, &polynomial.support), vec![IDENTITY]));
-            }
-            for (j, point) in points.iter().enumerate().filter(|_| m > 1) {
-                let value = values.subrows(j * m * m, m * m).to_owned();
-                add(&[*point], gram(Chart::Single(point.0), (degree, m), &value, support()));
-            }
-        } else {
-            for chart in polynomial.charts(true, retry) {
-                let nodes = chart.nodes(degree);
-                add(&nodes, gram(chart, (degree, m), &polynomial.sample(&nodes, job)?, support()));
-            }
+    pub(crate) fn attach(&self, program: &mut Program, job: Job<'_>) -> Step<()> {
+        let degree = self.sampled_degree();
+        for chart in self.charts(true) {
+            let values = self.sample(&chart.nodes(degree), job)?;
+            program.constraints.push(gram(
+                chart,
+                (degree, self.size),
+                &values,
+                self.support.clone(),
+            ));
         }
-        if degree < polynomial.degree {
-            program.constraints.push(Constraint::equal(leading_rows(polynomial)));
+        if degree < self.degree {
+            program.constraints.push(Constraint::equal(leading_rows(self)));
         }
-        Ok(Self { polynomial: polynomial.clone(), retry, pieces })
-    }
-
-    /// The dual, from the multipliers of what [`Self::attach`] added.
-    pub fn moments(self, multipliers: &[Multiplier]) -> Moments {
-        let m = self.polynomial.size;
-        let (mut points, mut masses) = (Vec::new(), Vec::new());
-        for ((nodes, probes), multiplier) in self.pieces.iter().zip(multipliers) {
-            points.extend(nodes);
-            for weights in multiplier.vector.chunks_exact(probes.len()) {
-                let mut mass = vec![c64::ZERO; m * m];
-                for (probe, z) in probes.iter().zip(weights) {
-                    outer(probe, m).for_each(|(at, value)| mass[at] += value * z);
-                }
-                masses.extend(mass);
-            }
-        }
-        let leading = multipliers.get(self.pieces.len()).map_or(&[][..], |last| &last.vector);
-        Moments {
-            polynomial: self.polynomial,
-            points,
-            masses,
-            leading: complex(leading),
-            retry: self.retry,
-        }
+        Ok(())
     }
 }
 
-/// The Gram constraint for these values at the nodes of a chart, and the probes of its rows.
+/// The Gram constraint for these values at the nodes of a chart.
 pub(crate) fn gram(
     chart: Chart,
     (degree, m): (usize, usize),
     values: &Mat<c64>,
     support: Vec<usize>,
-) -> (Constraint, Vec<Probe>) {
+) -> Constraint {
     let real = values.col_iter().all(|column| column.iter().all(|value| value.im == 0.0));
     let probes = probes(values, m, real || m == 1);
     let form = |row: usize, column: usize| {
@@ -133,15 +73,14 @@ pub(crate) fn gram(
     let rows = values.nrows() / (m * m) * probes.len();
     let g = Mat::from_fn(rows, support.len(), |row, i| -form(row, i + 1));
     let (data, anchor) = ((g, (0..rows).map(|row| form(row, 0)).collect()), vec![1.0; rows]);
-    let constraint = if m == 1 && rows >= FAST_FROM && !matches!(chart, Chart::Arc { .. }) {
+    if m == 1 && rows >= FAST_FROM && !matches!(chart, Chart::Arc { .. }) {
         let cones = harmonics(chart, degree).map(|cone| Arc::new(cone) as _);
         Constraint::gram::<f64>(cones.collect(), data, support, anchor)
     } else if real || m == 1 {
         Constraint::gram(atoms::<f64>(chart, degree, &probes, m), data, support, anchor)
     } else {
         Constraint::gram(atoms::<c64>(chart, degree, &probes, m), data, support, anchor)
-    };
-    (constraint, probes)
+    }
 }
 
 /// Powers of two that bring the diagonal of each m×m value to about one at most.
@@ -211,8 +150,5 @@ pub(crate) fn sampled_bytes(polynomial: &Polynomial) -> f64 {
             + entry * cones * order * (CONE_MATRICES * order + 3.0 * rows)
     };
     let table = 16.0 * (polynomial.degree as f64 + 1.0) * (m * m * terms + 64.0);
-    if let Some(relaxation) = &polynomial.relaxation {
-        return table + 96.0 * relaxation.points.len() as f64 * m * m * (terms + m * m);
-    }
-    table + polynomial.charts(true, Some(Retry::default())).into_iter().map(piece).sum::<f64>()
+    table + polynomial.charts(true).into_iter().map(piece).sum::<f64>()
 }

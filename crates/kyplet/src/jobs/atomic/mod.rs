@@ -21,8 +21,8 @@ mod covariance;
 mod fit;
 mod moments;
 
-pub use crate::form::gauge::Gauge;
 pub use crate::problem::atoms::set::{Atom, AtomSet};
+pub use crate::problem::gauge::Gauge;
 pub use covariance::{CovarianceFit, fit_covariance};
 pub(crate) use fit::LineProblem;
 pub use fit::{Fit, Fitted, Loss};

@@ -132,7 +132,7 @@ impl<'a> Repair<'a> {
         self.constrain(&mut problem, &theta, &unknowns, (margin, cancel))?;
         let solution = crate::solve::solve(&problem, job)?;
         if !matches!(solution.status, Status::Infeasible | Status::Unbounded) {
-            for (&(i, k, phase), x) in unknowns.iter().zip(&solution.x) {
+            for (&(i, k, phase), x) in unknowns.iter().zip(solution.x()) {
                 (0..n + m).for_each(|j| theta[(i, j)] += self.directions[(k, j)] * phase * x);
             }
         }

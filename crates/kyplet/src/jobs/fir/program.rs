@@ -132,21 +132,21 @@ impl Fit {
                 problem.add(polynomial(self.slack(strip, first, side, unit), self.parts))?;
             }
         }
-        let solution = crate::solve::solve(&problem, job)?;
+        let (solution, iterations) = crate::solve::estimate(&problem, job)?;
         let mut coefficients = self.centre.clone();
-        let coordinates = apply(&mixing(rank), &solution.x[..rank]);
+        let coordinates = apply(&mixing(rank), &solution.candidate.point.x[..rank]);
         dense::axpy(&mut coefficients, unit, &apply(&self.directions, &coordinates));
         // Each unknown is about one at most, so this is all that a dual residual can hide.
         let (dual, size) = (solution.residuals.dual, solution.objective.max(1.0));
         let hidden = if dual <= job.tolerance() { 0.0 } else { dual * size * (rank + 1) as f64 };
         let sound = !self.is_truncated() && dual <= job.tolerance().max(DOUBTFUL);
         Ok(Solved {
-            status: solution.status,
+            status: solution.hint,
             coefficients,
             objective: unit * solution.objective,
             lower_bound: sound
                 .then_some(unit * (solution.objective - solution.uncertainty - hidden)),
-            iterations: solution.iterations,
+            iterations,
         })
     }
 

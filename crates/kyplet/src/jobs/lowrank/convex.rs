@@ -4,17 +4,15 @@
 //! The unknown is the change from a model that fits already, so a tolerance far below the data is
 //! still resolved.
 
+use super::misfit::Misfit;
 use super::model::{Mode, Model};
 use super::passive::{Passive, activity};
 use super::poles::multiplicity;
 use super::samples::Samples;
 use crate::base::job::{Job, Step};
-use crate::form::misfit::{Misfit, Sensitivity};
-use crate::form::penalty::{Penalty, Shape};
 use crate::problem::function::Function;
-use crate::{
-    Affine, Constraint, ConstraintId, Matrix, Problem, Residuals, Result, Solution, Status,
-};
+use crate::problem::penalty::{Penalty, Shape};
+use crate::{Affine, ConstraintId, Matrix, Problem, Result, Solution, Status};
 use faer::Mat;
 use kyplet_ipm::Balls;
 use kyplet_linalg::dense::{self, product};
@@ -25,10 +23,6 @@ const WEIGHT_RANGE: f64 = 1e4;
 /// Entries of Θ below this share of the radius start at zero. The engine takes its units from the
 /// constants, and a residue that is rounding would make them far too small.
 const NEGLIGIBLE: f64 = 1e-2;
-
-/// The primal residual that will do, in tolerances. The gap bounds its effect on the objective, and
-/// each model is measured afresh. Asking for more fails when a constraint's terms all but vanish.
-const PRIMAL_SLACK: f64 = 100.0;
 
 /// What one solve found.
 pub(super) struct Solved {
@@ -67,7 +61,7 @@ impl Family<'_> {
                     term = term.reweighted(&mode.outputs, floor, job.par)?;
                 }
             }
-            problem.add(Constraint::structured(term))?;
+            problem.add(term)?;
         }
         family.read(&crate::solve::solve(&problem, job)?, None, job)
     }
@@ -101,7 +95,7 @@ impl Family<'_> {
 
     fn problem(self, cost: Vec<f64>, misfit: Misfit) -> Result<Problem> {
         let mut problem = Problem::minimize(cost);
-        problem.add(Constraint::structured(misfit))?;
+        problem.add(misfit)?;
         if let Some(passive) = self.passive {
             problem.add(passive.constraint(self.start)?)?;
         }
@@ -111,20 +105,17 @@ impl Family<'_> {
     fn read(self, solution: &Solution, directions: Option<Mat<f64>>, job: Job<'_>) -> Step<Solved> {
         let mut theta = self.start.theta();
         let width = directions.as_ref().map_or(theta.ncols(), Mat::nrows);
-        let mut change = Mat::from_fn(theta.nrows(), width, |i, a| solution.x[i * width + a]);
+        let mut change = Mat::from_fn(theta.nrows(), width, |i, a| solution.x()[i * width + a]);
         if let Some(directions) = directions {
             change = product(&change, &directions, job.par);
         }
         dense::add_scaled(&mut theta, 1.0, &change);
-        let sensitivity = solution.answer::<Sensitivity>(ConstraintId(0), "sensitivity");
-        let Residuals { primal, dual, gap, .. } = solution.residuals;
-        let close = dual.max(gap).max(primal / PRIMAL_SLACK) <= job.tolerance();
-        let proven = solution.status == Status::Inaccurate && solution.warnings.is_empty() && close;
+        let sensitivity = solution.dual(ConstraintId(0));
         Ok(Solved {
-            status: if proven { Status::Optimal } else { solution.status },
+            status: solution.status,
             model: self.start.with_theta(&theta),
             objective: solution.objective,
-            sensitivity: sensitivity.map_or(0.0, |found| found.0),
+            sensitivity: sensitivity.map_or(0.0, |found| found.get(0, 0).re),
             iterations: solution.iterations,
         })
     }

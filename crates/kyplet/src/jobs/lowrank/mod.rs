@@ -26,12 +26,13 @@ mod exchange;
 mod fitting;
 mod goal;
 mod least_squares;
+mod misfit;
 mod model;
 mod passive;
 mod poles;
 mod rank;
 mod reduction;
-pub(crate) mod samples;
+mod samples;
 mod search;
 mod sweep;
 

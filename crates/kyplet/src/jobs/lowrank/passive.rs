@@ -5,7 +5,9 @@ use super::model::Model;
 use super::samples::{Samples, worst};
 use crate::base::job::{Job, Step};
 use crate::control::Representation;
-use crate::{Affine, Kyp, Matrix, Result, verify};
+use crate::judge::Judge;
+use crate::problem::Primal;
+use crate::{Affine, Kyp, Matrix, Problem, Result};
 use faer::Par;
 use kyplet_linalg::dense;
 
@@ -41,12 +43,14 @@ impl Passive {
         Kyp::continuous(a, b, Affine::indexed(constant, terms.into_iter().enumerate()))
     }
 
-    /// Whether a stable model is passive, by the Hamiltonian test.
+    /// Whether a stable model is passive, by the judge's test of the whole axis.
     pub fn holds(self, model: &Model, job: Job<'_>) -> Step<bool> {
         let kyp = Self { margin: KEPT * self.margin, ..self }.constraint(model)?;
         let fixed =
             kyp.with_multiplier(Affine::new(kyp.multiplier.constant.clone(), Vec::new()))?;
-        Ok(verify::kyp_violation(&fixed, &[], verify::Scale::default(), job)?.amount == 0.0)
+        let problem = Problem { cost: Vec::new(), constraints: vec![fixed.into()] };
+        let found = Judge::new(&problem, job)?.feasibility(&Primal::new(Vec::new(), 1), false)?;
+        Ok(found.slacks[0].violation == 0.0)
     }
 }
 

@@ -2,8 +2,9 @@
 //! log-det reweighting, which is one more solve a round.
 
 use crate::base::job::Job;
-use crate::form::penalty::Penalty;
-use crate::{Constraint, ConstraintId, Error, Problem, Result, Settings, Solution, Status};
+use crate::problem::Kind;
+use crate::problem::penalty::Penalty;
+use crate::{ConstraintId, Error, Problem, Result, Settings, Solution, Status};
 use kyplet_linalg::dense;
 
 /// Reweighting minimises `Σ log(σ_i + δ)`, with δ this share of the largest singular value. A
@@ -40,8 +41,12 @@ pub struct LowRank {
 /// Solves a problem with [`NuclearNorm`](super::NuclearNorm) or [`Trace`](super::Trace) terms, and
 /// then reweights them up to `rounds` times to lower their ranks.
 pub fn minimize_rank(problem: &Problem, rounds: usize, settings: &Settings) -> Result<LowRank> {
-    let terms: Vec<(ConstraintId, &Penalty)> =
-        problem.constraints().filter_map(|(id, any)| Some((id, any.downcast()?))).collect();
+    let terms: Vec<(ConstraintId, &Penalty)> = problem
+        .constraints()
+        .filter_map(
+            |(id, any)| if let Kind::Penalty(term) = &any.0 { Some((id, &**term)) } else { None },
+        )
+        .collect();
     if terms.is_empty() {
         return Err(Error::invalid("constraints", "hold no NuclearNorm or Trace term; add one"));
     }
@@ -71,7 +76,7 @@ pub fn minimize_rank(problem: &Problem, rounds: usize, settings: &Settings) -> R
             solution,
         };
         let scale = dense::largest(values.iter().zip(&terms).map(|(v, term)| v[0] * term.1.weight));
-        let (mut x, mut weighted) = (best.solution.x.clone(), problem.clone());
+        let (mut x, mut weighted) = (best.solution.x().to_vec(), problem.clone());
         while best.status == Status::Optimal
             && best.rounds < rounds
             && best.rank > best.lower_bound.unwrap_or(0)
@@ -81,7 +86,7 @@ pub fn minimize_rank(problem: &Problem, rounds: usize, settings: &Settings) -> R
                 let mut term = term.clone().reweighted(&term.f.at(&x), floor, job.par)?;
                 // The slope at the largest singular value stays as it was, beside any other cost.
                 term.weight *= floor / FLOOR;
-                weighted.constraints[id.0] = Constraint::structured(term);
+                weighted.constraints[id.0] = term.into();
             }
             let next = crate::solve::solve(&weighted, job)?;
             best.rounds += 1;
@@ -94,7 +99,7 @@ pub fn minimize_rank(problem: &Problem, rounds: usize, settings: &Settings) -> R
             });
             let settled = dense::largest(moves) <= SETTLED * FLOOR * scale;
             let ranks = count(&found);
-            (x, values) = (next.x.clone(), found);
+            (x, values) = (next.x().to_vec(), found);
             if ranks.iter().sum::<usize>() < best.rank {
                 (best.rank, best.ranks, best.solution) = (ranks.iter().sum(), ranks, next);
             }

@@ -11,8 +11,7 @@ use super::sweep::{MAX_SWEEP, TradeOff, sweep};
 use super::{FrequencyResponse, Goal, Stability};
 use crate::base::job::{Job, Step};
 use crate::control::Representation::{Immittance, Scattering};
-use crate::form::misfit;
-use crate::form::program_bytes;
+use crate::form::{misfit_bytes, program_bytes};
 use crate::{Error, Result, Settings, StateSpace, Status, c64};
 
 /// The rounds of reweighting for fitted poles, whose residues all start with full rank.
@@ -184,7 +183,7 @@ impl<'a> Task<'a> {
     pub fn search(&self, tolerance: f64) -> Result<Search<'a>> {
         let ((p, m), count) = (self.samples.shape(), self.samples.omegas.len());
         let width = m * (1 + self.poles.iter().copied().map(multiplicity).sum::<usize>());
-        self.job.reserve(misfit::bytes(count, (p, m), width) + program_bytes(p * width))?;
+        self.job.reserve(misfit_bytes(count, (p, m), width) + program_bytes(p * width))?;
         let margin = (MARGIN * self.job.tolerance()).min(MOST_MARGIN * tolerance);
         let passive = self.goal.passive.map(|kind| Passive { kind, margin });
         let mut search = Search::new(self.samples, tolerance, passive, self.job);

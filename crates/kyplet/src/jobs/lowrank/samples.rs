@@ -69,7 +69,7 @@ impl Samples {
 }
 
 /// The real parts above the imaginary parts.
-pub(crate) fn split(a: &Mat<c64>) -> Mat<f64> {
+pub(super) fn split(a: &Mat<c64>) -> Mat<f64> {
     let rows = a.nrows();
     Mat::from_fn(
         2 * rows,
@@ -84,7 +84,7 @@ pub(super) fn norm(a: &Mat<c64>) -> Result<f64> {
 }
 
 /// The largest singular value in any of the matrices. The Frobenius norm rules most of them out.
-pub(crate) fn worst(matrices: &[Mat<c64>]) -> Result<f64> {
+pub(super) fn worst(matrices: &[Mat<c64>]) -> Result<f64> {
     let mut bounds = Vec::from_iter(matrices.iter().map(|a| (a.norm_l2(), a)));
     bounds.sort_by(|a, b| b.0.total_cmp(&a.0));
     bounds.into_iter().try_fold(0.0_f64, |most, (bound, a)| {

@@ -6,6 +6,7 @@
 
 use super::{Domain, Polynomial};
 use crate::base::job::{Job, Step};
+use crate::evaluate::Function;
 use crate::{Error, Linear, Matrix, Problem, Result, Settings, Status, c64};
 use kyplet_linalg::dense;
 
@@ -73,8 +74,8 @@ fn project(sequence: &mut [c64], job: Job<'_>) -> Step<Status> {
     problem.add(Polynomial::scalar(Domain::Circle, table)?)?;
     problem.add(Linear::second_order_cone(norm, vec![0.0; count + 1])?)?;
 
-    let solution = crate::old::solve(&problem, job)?;
-    changes.iter().zip(&solution.x).for_each(|(&(k, part), x)| sequence[k] += part * (unit * x));
+    let solution = crate::solve::solve(&problem, job)?;
+    changes.iter().zip(solution.x()).for_each(|(&(k, part), x)| sequence[k] += part * (unit * x));
     if solution.status == Status::Optimal {
         // What the tolerance leaves below zero would keep the sequence from having a factor.
         sequence[0].re += deficit(sequence, job)?;
@@ -85,6 +86,6 @@ fn project(sequence: &mut [c64], job: Job<'_>) -> Step<Status> {
 /// How far the spectrum falls below zero.
 fn deficit(sequence: &[c64], job: Job<'_>) -> Step<f64> {
     let spectrum = Polynomial::scalar(Domain::Circle, Matrix::from_mat(dense::column(sequence))?)?;
-    let dips = spectrum.dips((1.0, &[]), &[], 0.0, job)?;
-    Ok(dips.iter().map(|dip| -dip.value * dip.size).fold(0.0, f64::max))
+    let dips = (&spectrum).dips(&[1.0], job)?;
+    Ok(dips.iter().map(|dip| -dip.value.get(0, 0).re.hi).fold(0.0, f64::max))
 }

@@ -1,0 +1,197 @@
+//! Where a constraint on a band is tight, and a dual of atoms there that is fitted to the cost.
+
+use super::newton::LeastSquares;
+use crate::base::job::{Halt, Step};
+use crate::base::thresholds::FLOOR;
+use crate::evaluate::{Dip, Function};
+use crate::judge::{Feasibility, Judge};
+use crate::problem::{Atoms, Candidate, Dual};
+use faer::{Mat, Par, c64};
+use kyplet_linalg::dense::{self, product};
+use kyplet_linalg::wide::WideMat;
+
+/// A direction is tight where its value is below this many tolerances of its terms. One whose
+/// multiplier is small converges only so far.
+const TIGHT: f64 = 1e3;
+
+/// Tight frequencies within this share of the function's width are one: rounding dents a flat minimum.
+const SAME: f64 = 1e-3;
+
+/// Rounds of removing the frequencies whose weight comes out negative.
+const PRUNINGS: usize = 12;
+
+/// A frequency, and the directions in which the function is about zero there, each with terms of size one.
+struct Tight {
+    omega: f64,
+    directions: Mat<c64>,
+    /// Their forms, a row each.
+    forms: Mat<f64>,
+}
+
+/// `weights` are the sizes at which the constant and the terms count.
+fn tight(
+    function: &dyn Function,
+    dips: &[&Dip],
+    weights: &[f64],
+    judge: &Judge<'_>,
+) -> Step<Vec<Tight>> {
+    let (m, mut all, mut omegas, mut values) =
+        (function.order(), Vec::new(), Vec::new(), Vec::new());
+    for Dip { omega, value, terms, .. } in dips {
+        let unit = |j: usize| if terms[(j, j)] > 0.0 { terms[(j, j)].sqrt().recip() } else { 1.0 };
+        let scaled = WideMat::from_fn(m, m, |i, j| value.get(i, j).times(unit(i)).times(unit(j)));
+        let (own, vectors) = scaled.hermitian_eigen(Par::Seq)?;
+        all.push(dense::rescaled(vectors.as_ref(), unit, |_| 1.0));
+        omegas.extend(vec![*omega; m]);
+        values.extend(own);
+    }
+    let all = dense::beside(&Vec::from_iter(all.iter().map(Mat::as_ref)));
+    let forms = function.forms(&omegas, &all, judge.job)?;
+    let sizes = dense::apply(&dense::moduli(forms.as_ref()), weights);
+    let mut found: Vec<Tight> = Vec::new();
+    for (first, dip) in (0..).step_by(m).zip(dips) {
+        let kept = Vec::from_iter(
+            (first..first + m).filter(|&k| values[k] <= TIGHT * judge.job.tolerance() * sizes[k]),
+        );
+        let is_same = |other: &Tight| {
+            other.omega == dip.omega
+                || (other.omega - dip.omega).abs()
+                    < SAME
+                        * function.width(dip.omega.abs().min(other.omega.abs()).copysign(dip.omega))
+        };
+        if !kept.is_empty() && !found.iter().any(is_same) {
+            let size = |k: usize| if sizes[kept[k]] > 0.0 { sizes[kept[k]] } else { 1.0 };
+            found.push(Tight {
+                omega: dip.omega,
+                directions: Mat::from_fn(m, kept.len(), |j, k| all[(j, kept[k])] / size(k).sqrt()),
+                forms: Mat::from_fn(kept.len(), forms.ncols(), |k, i| {
+                    forms[(kept[k], i)] / size(k)
+                }),
+            });
+        }
+    }
+    Ok(found)
+}
+
+/// The frequencies at which a problem's only constraint is tight, ascending.
+pub(crate) fn active_frequencies(judge: &Judge<'_>, x: &[f64]) -> Step<Vec<f64>> {
+    let function = judge.function(0).ok_or(Halt::Failed)?;
+    let (support, sizes) = (function.support(), judge.sizes()?);
+    let weights = |weight: &dyn Fn(usize) -> f64| {
+        Vec::from_iter([1.0].into_iter().chain(support.iter().map(|&i| weight(i))))
+    };
+    let dips = function.dips(&weights(&|i| x[i]), judge.job)?;
+    let found = tight(
+        function,
+        &Vec::from_iter(&dips),
+        &weights(&|i| x[i].abs() + FLOOR * sizes[i]),
+        judge,
+    )?;
+    let mut omegas = Vec::from_iter(found.iter().map(|own| own.omega + 0.0));
+    omegas.sort_by(f64::total_cmp);
+    Ok(omegas)
+}
+
+/// The weights of a tight frequency's Hermitian mass: each direction, and the sums of each two with the
+/// phases 1 and j.
+fn mixtures(rank: usize) -> Vec<(usize, usize, c64)> {
+    let pairs = (0..rank)
+        .flat_map(|a| (0..a).flat_map(move |b| [c64::ONE, c64::I].map(|phase| (a, b, phase))));
+    (0..rank).map(|a| (a, a, c64::ZERO)).chain(pairs).collect()
+}
+
+/// Gives atoms to each constraint on a band that has no dual, by least squares on the dual equations.
+pub(super) fn fit(
+    judge: &Judge<'_>,
+    candidate: &mut Candidate,
+    feasibility: &Feasibility,
+) -> Step<()> {
+    let (count, job) = (candidate.point.x.len(), judge.job);
+    // Each frequency with its constraint, and its rows of the equations.
+    let mut masses: Vec<(usize, Tight, Mat<f64>)> = Vec::new();
+    for (index, slack) in feasibility.slacks.iter().enumerate() {
+        let (Some(function), Dual::Zero) = (judge.function(index), &candidate.duals[index]) else {
+            continue;
+        };
+        let support = function.support();
+        let weights = Vec::from_iter(
+            [1.0].into_iter().chain(support.iter().map(|&i| candidate.point.x[i].abs())),
+        );
+        for own in tight(
+            function,
+            &Vec::from_iter(slack.places.iter().map(|place| &place.dip)),
+            &weights,
+            judge,
+        )? {
+            let (u, rank) = (&own.directions, own.directions.ncols());
+            let pairs = &mixtures(rank)[rank..];
+            let mixed = Mat::from_fn(u.nrows(), pairs.len(), |j, k| {
+                u[(j, pairs[k].0)] + u[(j, pairs[k].1)] * pairs[k].2
+            });
+            let forms = if rank > 1 {
+                function.forms(&vec![own.omega; pairs.len()], &mixed, job)?
+            } else {
+                Mat::new()
+            };
+            let mut rows = Mat::zeros(rank * rank, count);
+            for (column, &i) in (1..).zip(&support) {
+                (0..rank).for_each(|k| rows[(k, i)] = own.forms[(k, column)]);
+                for (k, &(a, b, _)) in pairs.iter().enumerate() {
+                    rows[(rank + k, i)] =
+                        forms[(k, column)] - own.forms[(a, column)] - own.forms[(b, column)];
+                }
+            }
+            masses.push((index, own, rows));
+        }
+    }
+    if masses.is_empty() || count == 0 {
+        return Ok(());
+    }
+    let (rest, mut roots) = (judge.lagrangian(&candidate.duals, true)?, Vec::new());
+    for round in 1..=PRUNINGS {
+        let all = dense::stacked(&Vec::from_iter(masses.iter().map(|own| own.2.as_ref())));
+        let mut weights =
+            LeastSquares::new(&all, all.col_iter().map(|column| column.norm_max()), job.par)?
+                .solve(&rest)
+                .into_iter();
+        roots = masses
+            .iter()
+            .map(|own| positive_root(&own.1.directions, &mut weights))
+            .collect::<Step<_>>()?;
+        if round == PRUNINGS
+            || roots.iter().all(|root| root.ncols() > 0)
+            || roots.iter().all(|root| root.ncols() == 0)
+        {
+            break;
+        }
+        let mut kept = roots.iter();
+        masses.retain(|_| kept.next().is_some_and(|root| root.ncols() > 0));
+    }
+    let all = Vec::from_iter(masses.iter().zip(&roots));
+    for own in all.chunk_by(|a, b| a.0.0 == b.0.0) {
+        let frequencies =
+            own.iter().flat_map(|(mass, root)| vec![mass.1.omega; root.ncols()]).collect();
+        let directions = dense::beside(&Vec::from_iter(own.iter().map(|own| own.1.as_ref())));
+        candidate.duals[own[0].0.0] =
+            Dual::Atoms(Atoms { frequencies, directions: WideMat::from_mat(directions.as_ref()) });
+    }
+    Ok(())
+}
+
+/// The atoms of the positive part of the mass with the next `weights`.
+fn positive_root(directions: &Mat<c64>, weights: &mut impl Iterator<Item = f64>) -> Step<Mat<c64>> {
+    let rank = directions.ncols();
+    let mut mass = Mat::<c64>::zeros(rank, rank);
+    for ((a, b, phase), weight) in mixtures(rank).into_iter().zip(weights) {
+        mass[(b, a)] += if a == b { c64::ONE } else { phase } * weight;
+        mass[(a, b)] += phase.conj() * weight;
+    }
+    let (values, vectors) = dense::hermitian_eigen(mass.as_ref(), Par::Seq)?;
+    let first = values.partition_point(|&value| value <= 0.0);
+    let root = dense::rescaled(
+        vectors.subcols(first, rank - first),
+        |_| 1.0,
+        |k| values[first + k].sqrt(),
+    );
+    Ok(product(directions, &root, Par::Seq))
+}

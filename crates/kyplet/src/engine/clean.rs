@@ -1,0 +1,299 @@
+//! From what an interior-point method returns to a candidate that can pass the judge.
+//!
+//! The judge's tests go entry by entry, so what should be zero must be exactly so. Entries of x and parts
+//! of the dual that only fall with μ are dropped, and Gauss-Newton steps correct the rest of the dual.
+
+use super::newton::Newton;
+use super::{Finding, atoms, storage};
+use crate::base::job::{Halt, Step};
+use crate::judge::{Feasibility, Judge, Lagrangian, Verdict, face_of};
+use crate::problem::{Candidate, Claim, Cone, Dual, Kind, Primal, Witness};
+use crate::{Affine, Linear};
+use kyplet_linalg::Scalar;
+use kyplet_linalg::dense::{dot, largest};
+use kyplet_linalg::wide::{Wide, WideComplex, WideMat};
+
+/// A dual residual above this share of its terms is no inaccuracy: those terms should be zero.
+const UNBALANCED: f64 = 1e-3;
+
+/// Of such terms, those above this share of the largest are dropped at once.
+const DOMINANT: f64 = 1e-3;
+
+/// Rounds of dropping, and Gauss-Newton steps.
+const DROPS: usize = 40;
+const STEPS: usize = 8;
+
+/// An objective within this many of its uncertainties of zero may be zero.
+const NEAR_ZERO: f64 = 10.0;
+
+/// How well a method knows its x.
+#[derive(Clone, Copy)]
+pub(super) struct Accuracy<'a> {
+    /// An entry below `share` of its unit may be zero.
+    pub units: &'a [f64],
+    pub share: f64,
+    /// That of the objective.
+    pub uncertainty: f64,
+}
+
+pub(super) fn submit(
+    judge: &Judge<'_>,
+    mut candidate: Candidate,
+    accuracy: Accuracy<'_>,
+) -> Step<Finding> {
+    match candidate.claim {
+        Claim::Optimal => {
+            let feasibility = point(judge, &mut candidate.point, false, accuracy)?;
+            optimum(judge, candidate, &feasibility)
+        }
+        Claim::Infeasible => certificate(judge, candidate),
+        Claim::Unbounded => {
+            let along = point(judge, candidate.ray.as_mut().ok_or(Halt::Failed)?, true, accuracy)?;
+            let origin = point(
+                judge,
+                &mut candidate.point,
+                false,
+                Accuracy { uncertainty: -1.0, ..accuracy },
+            )?;
+            candidate.duals.fill(Dual::Zero);
+            Ok(Finding {
+                verdict: judge.unboundedness(&origin, &along),
+                candidate,
+                dips: dips(&along),
+            })
+        }
+    }
+}
+
+fn dips(feasibility: &Feasibility) -> Vec<Vec<f64>> {
+    feasibility
+        .slacks
+        .iter()
+        .map(|slack| slack.places.iter().map(|place| place.dip.omega).collect())
+        .collect()
+}
+
+/// Replaces a point or a ray by the first of its versions that is feasible, if any is.
+pub(super) fn point(
+    judge: &Judge<'_>,
+    primal: &mut Primal,
+    is_ray: bool,
+    accuracy: Accuracy<'_>,
+) -> Step<Feasibility> {
+    let (problem, x) = (judge.problem, primal.x.clone());
+    for (constraint, witness) in problem.constraints.iter().zip(&mut primal.witnesses) {
+        let (Kind::Kyp(kyp), job) = (&constraint.0, judge.job) else { continue };
+        *witness = match std::mem::take(witness) {
+            Witness::Storage(found) => storage::signed(found, kyp, job.par),
+            _ if kyp.has_storage() && !is_ray => storage::search(kyp, &x, false, job)?.storage,
+            _ => None,
+        }
+        .map_or(Witness::None, Witness::Storage);
+    }
+    let zeroed = |is_zero: &dyn Fn(usize) -> bool| {
+        Vec::from_iter((0..x.len()).map(|i| if is_zero(i) { 0.0 } else { x[i] }))
+    };
+    let is_alone = problem.constraints.iter().all(|own| match &own.0 {
+        Kind::Kyp(kyp) => !kyp.has_storage(),
+        kind => !matches!(kind, Kind::Gauge(_) | Kind::Penalty(_)),
+    });
+    let has_cost = problem.cost.iter().any(|&c| c != 0.0);
+    let mut versions = Vec::new();
+    // The data gives an optimum of zero no scale to be near it by.
+    if is_alone
+        && has_cost
+        && !is_ray
+        && dot(&problem.cost, &x).abs() <= NEAR_ZERO * accuracy.uncertainty
+    {
+        versions.extend([zeroed(&|i| problem.cost[i] != 0.0), zeroed(&|_| true)]);
+    }
+    let relative =
+        |i: usize| accuracy.units.get(i).map_or(f64::INFINITY, |unit| (x[i] / unit).abs());
+    let least = accuracy.share * if is_ray { largest((0..x.len()).map(relative)) } else { 1.0 };
+    versions.extend([x.clone(), zeroed(&|i| relative(i) <= least)]);
+    versions.dedup();
+    let mut own = None;
+    for version in versions {
+        primal.x = version;
+        let feasibility = judge.feasibility(primal, is_ray)?;
+        if feasibility.holds() {
+            return Ok(feasibility);
+        }
+        own = if primal.x == x { Some(feasibility) } else { own };
+    }
+    primal.x = x;
+    own.ok_or(Halt::Failed)
+}
+
+/// Completes and cleans the dual of a point.
+pub(super) fn optimum(
+    judge: &Judge<'_>,
+    mut candidate: Candidate,
+    feasibility: &Feasibility,
+) -> Step<Finding> {
+    if feasibility.objective.terms == 0.0 && judge.problem.cost.iter().all(|&c| c == 0.0) {
+        // With no cost the dual is zero.
+        let zero =
+            Candidate { duals: vec![Dual::Zero; candidate.duals.len()], ..candidate.clone() };
+        let verdict =
+            judge.optimality(&zero, feasibility, &judge.lagrangian(&zero.duals, true)?)?;
+        if verdict.lower_bound.is_some() {
+            return Ok(Finding { candidate: zero, verdict, dips: dips(feasibility) });
+        }
+    }
+    atoms::fit(judge, &mut candidate, feasibility)?;
+    let finding = duals(judge, candidate, |candidate, lagrangian| {
+        judge.optimality(candidate, feasibility, lagrangian)
+    })?;
+    Ok(Finding { dips: dips(feasibility), ..finding })
+}
+
+/// Cleans a certificate of infeasibility, and scales it so that `⟨F0, Z⟩ = −1`.
+pub(super) fn certificate(judge: &Judge<'_>, candidate: Candidate) -> Step<Finding> {
+    let mut finding = duals(judge, candidate, |_, lagrangian| Ok(judge.infeasibility(lagrangian)))?;
+    if finding.verdict.status.is_ok() {
+        let factor = -Wide::ONE / judge.lagrangian(&finding.candidate.duals, false)?.constant.value;
+        finding.candidate.duals.iter_mut().for_each(|dual| dual.scale(factor));
+        finding.verdict = judge.verdict(&finding.candidate)?;
+    }
+    Ok(finding)
+}
+
+/// Drops and corrects until `verdict` is satisfied, or the residuals no longer fall.
+fn duals(
+    judge: &Judge<'_>,
+    mut candidate: Candidate,
+    verdict: impl Fn(&Candidate, &Lagrangian) -> Step<Verdict>,
+) -> Step<Finding> {
+    let has_cost = candidate.claim == Claim::Optimal;
+    let (mut best, mut newton) = (None::<Finding>, None::<Newton>);
+    let (mut drops, mut steps, mut last) = (0, 0, f64::INFINITY);
+    loop {
+        let lagrangian = match (judge.lagrangian(&candidate.duals, has_cost), best.take()) {
+            (Err(Halt::Failed), Some(best)) => return Ok(best),
+            (lagrangian, kept) => (best = kept, lagrangian?).1,
+        };
+        let found = Finding {
+            verdict: verdict(&candidate, &lagrangian)?,
+            candidate: candidate.clone(),
+            dips: Vec::new(),
+        };
+        let error = found.verdict.residuals.dual;
+        let kept = best.take().filter(|best| best.rank() <= found.rank()).unwrap_or(found);
+        let signs = Vec::from_iter(lagrangian.residuals.iter().map(|r| {
+            if r.value.hi.abs() > UNBALANCED * r.terms { -r.value.hi.signum() } else { 0.0 }
+        }));
+        if kept.verdict.status.is_ok() || error.is_infinite() {
+            return Ok(kept);
+        } else if drops < DROPS && drop_unbalanced(judge, &mut candidate.duals, &signs)? {
+            (drops, newton, last) = (drops + 1, None, f64::INFINITY);
+        } else if steps == STEPS || !(0.0..0.5 * last).contains(&error) || error == 0.0 {
+            return Ok(kept);
+        } else {
+            // The Jacobian is kept while it gains two digits a step.
+            let own = match newton.take().filter(|_| error < 1e-2 * last) {
+                Some(own) => own,
+                None => Newton::new(judge, &candidate.duals, &lagrangian)?,
+            };
+            newton.insert(own).step(judge, &mut candidate.duals, &lagrangian);
+            (steps, last) = (steps + 1, error);
+        }
+        best = Some(kept);
+    }
+}
+
+/// A part of a dual: a row or an atom, or an entry of a matrix.
+type Part = (usize, usize);
+
+/// Drops the parts that push the dual equation of variable i the way of `signs[i]`, if that is not zero.
+fn drop_unbalanced(judge: &Judge<'_>, duals: &mut [Dual], signs: &[f64]) -> Step<bool> {
+    if signs.iter().all(|&sign| sign == 0.0) {
+        return Ok(false);
+    }
+    // Each as its constraint, its part, its variable and its term.
+    let mut terms: Vec<(usize, Part, usize, f64)> = Vec::new();
+    for (index, dual) in duals.iter().enumerate() {
+        let mut count = |part: Part, i: usize, term: f64| {
+            terms.extend((term * signs[i] > 0.0).then_some((index, part, i, term.abs())))
+        };
+        match (&judge.problem.constraints[index].0, dual, judge.function(index)) {
+            (Kind::Linear(linear), Dual::Vector(z), _) => vector_terms(linear, z, &mut count),
+            (Kind::Lmi(lmi), Dual::Matrix(z), _) => {
+                matrix_terms((&lmi.f, &face_of(&lmi.f)), z, signs, &mut count)
+            }
+            (Kind::Kyp(kyp), Dual::Matrix(z), _) => {
+                matrix_terms((&kyp.multiplier, &vec![false; z.shape().0]), z, signs, &mut count)
+            }
+            (_, Dual::Atoms(atoms), Some(function)) => {
+                // Each input by itself, since an atom may have to vanish in one alone.
+                let (m, u) = (function.order(), atoms.directions.round());
+                for input in 0..m + usize::from(m > 1) {
+                    let own = kyplet_linalg::dense::rescaled(
+                        u.as_ref(),
+                        |j| f64::from(j == input || input == m),
+                        |_| 1.0,
+                    );
+                    let forms = function.forms(&atoms.frequencies, &own, judge.job)?;
+                    for (column, i) in
+                        (1..).zip(function.support()).filter(|own| signs[own.1] != 0.0)
+                    {
+                        (0..u.ncols()).for_each(|k| count((input, k), i, forms[(k, column)]));
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+    let mut most = vec![0.0_f64; signs.len()];
+    terms.iter().for_each(|&(_, _, i, term)| most[i] = most[i].max(term));
+    terms.retain(|&(_, _, i, term)| term >= DOMINANT * most[i]);
+    for &(index, (a, b), ..) in &terms {
+        match (&mut duals[index], &judge.problem.constraints[index].0) {
+            (Dual::Vector(z), Kind::Linear(Linear { cone: Cone::SecondOrder, .. })) => {
+                z.fill(Wide::ZERO)
+            }
+            (Dual::Vector(z), _) => z[a] = Wide::ZERO,
+            (Dual::Matrix(z), _) => {
+                for k in if a == b { 0..z.shape().0 } else { b..b + 1 } {
+                    [(a, k), (k, a)].into_iter().for_each(|(i, j)| z.set(i, j, WideComplex::ZERO));
+                }
+            }
+            (Dual::Atoms(atoms), _) => {
+                let (u, m) =
+                    (&mut atoms.directions, judge.function(index).map_or(0, |own| own.order()));
+                // The whole atom goes only if no single input of it has.
+                let is_whole = a == m
+                    && !terms.iter().any(|own| own.0 == index && own.1.1 == b && own.1.0 < m);
+                (0..m).filter(|&j| j == a || is_whole).for_each(|j| u.set(j, b, WideComplex::ZERO));
+            }
+            (Dual::Zero, _) => {}
+        }
+    }
+    for dual in duals {
+        if let Dual::Atoms(atoms) = dual {
+            let u = atoms.directions.moduli();
+            *atoms = atoms.select(|k| u.col(k).norm_max() > 0.0);
+        }
+    }
+    Ok(!terms.is_empty())
+}
+
+fn vector_terms(linear: &Linear, z: &[Wide], count: &mut dyn FnMut(Part, usize, f64)) {
+    linear.g.nonzeros().into_iter().for_each(|(row, i, g)| count((row, row), i, -g.re * z[row].hi));
+}
+
+/// A diagonal entry stands for its row. An entry in a face is a multiplier of its own.
+fn matrix_terms(
+    (f, face): (&Affine, &[bool]),
+    z: &WideMat,
+    signs: &[f64],
+    count: &mut dyn FnMut(Part, usize, f64),
+) {
+    for (i, term) in f.terms.iter().filter(|term| signs[term.0] != 0.0) {
+        for (a, b, entry) in term.nonzeros() {
+            if a == b || face[a] || face[b] {
+                count((a, b), *i, entry.inner(z.get(a, b).round()));
+            }
+        }
+    }
+}

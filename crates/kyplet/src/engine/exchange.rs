@@ -1,0 +1,222 @@
+//! The remedy: the problem in double-double, with the judge as its stopping rule.
+//!
+//! LMIs and linear constraints are solved as they stand. A constraint on a band is imposed at a few
+//! frequencies, and each round adds those at which the judge finds it violated.
+
+use super::clean::{self, Accuracy};
+use super::{Finding, Search};
+use crate::base::job::{Halt, Step};
+use crate::base::thresholds::FLOOR;
+use crate::form::Exact;
+use crate::judge::{Feasibility, Judge};
+use crate::problem::{Candidate, Claim, Dual, Primal};
+use crate::{Error, Iteration, Residuals};
+use kyplet_ipm::precise::{Nearness, Solver};
+use kyplet_linalg::dense::absolute_dot;
+
+/// A round cuts a violation about tenfold or more, so this is ample.
+const ROUNDS: usize = 40;
+
+/// The most products in all: a minute or so.
+const MOST_WORK: f64 = 1e11;
+
+/// A point is put to the judge once its errors are this share of the tolerance.
+const MARGIN: f64 = 1e-2;
+
+/// A certificate or a ray is, once its residuals are this share of its gain.
+const CONVERGED: f64 = 1e-15;
+
+/// Where frequencies are added about a dip, in units of the distance to the nearest one so far.
+const FLANKS: [f64; 5] = [0.0, -0.3, 0.3, -0.65, 0.65];
+
+/// The distances at which they are first placed about an earlier attempt's dips, in widths.
+const FIRST_FLANKS: [f64; 7] = [0.0, -1e-5, 1e-5, -3e-4, 3e-4, -1e-2, 1e-2];
+
+/// A dip within this share of a width from a frequency so far is that frequency.
+const SAME: f64 = 1e-9;
+
+/// Frequencies to add for each constraint.
+type Cuts = Vec<Vec<f64>>;
+
+/// How a round ended.
+enum Round {
+    Cut(Cuts),
+    /// With a ray that holds, or a point that is feasible when there is no cost.
+    Holds(Primal, Feasibility),
+    /// With a proof, or with nothing more to try.
+    Over,
+}
+
+struct Exchange<'a, 'b> {
+    judge: &'a Judge<'a>,
+    form: Exact<'a>,
+    search: &'b mut Search,
+    /// The iterations and the products so far.
+    iterations: usize,
+    work: f64,
+}
+
+pub(crate) fn exchange<'a>(judge: &'a Judge<'a>, search: &mut Search) -> Step<()> {
+    let mut form = Exact::new(judge)?;
+    for index in 0..judge.problem.constraints.len() {
+        let Some(function) = judge.function(index).filter(|_| form.is_band(index)) else {
+            continue;
+        };
+        let variables = function.support().len();
+        let mut omegas = function.spread(3 * variables / (2 * function.order()) + 4);
+        let dips = search.best.iter().filter_map(|best| best.dips.get(index)).flatten();
+        for &omega in dips.take(variables + 2) {
+            let width = if omega.is_finite() { function.width(omega) } else { 0.0 };
+            omegas.extend(FIRST_FLANKS.map(|flank| omega + flank * width));
+        }
+        omegas.retain(|&omega| function.contains(omega));
+        omegas.sort_by(f64::total_cmp);
+        omegas.dedup();
+        form.impose(index, &omegas)?;
+    }
+    let mut exchange = Exchange { judge, form, search, iterations: 0, work: 0.0 };
+    // A ray proves only that there is no optimum. The problem may have no feasible point either.
+    if let Some((ray, along)) = exchange.rounds(true)?
+        && let Some((point, origin)) = exchange.rounds(false)?
+    {
+        let duals = vec![Dual::Zero; point.witnesses.len()];
+        let candidate = Candidate { claim: Claim::Unbounded, point, ray: Some(ray), duals };
+        search.offer(Finding {
+            candidate,
+            verdict: judge.unboundedness(&origin, &along),
+            dips: Vec::new(),
+        });
+    }
+    Ok(())
+}
+
+impl Exchange<'_, '_> {
+    fn rounds(&mut self, has_cost: bool) -> Step<Option<(Primal, Feasibility)>> {
+        for _ in 0..ROUNDS {
+            match self.round(has_cost)? {
+                Round::Cut(cuts) => {
+                    for (index, omegas) in cuts.iter().enumerate().filter(|own| !own.1.is_empty()) {
+                        self.form.impose(index, omegas)?;
+                    }
+                }
+                Round::Holds(primal, feasibility) => return Ok(Some((primal, feasibility))),
+                Round::Over => break,
+            }
+        }
+        Ok(None)
+    }
+
+    /// Iterates on the frequencies so far, and puts to the judge whatever is nearly an answer.
+    fn round(&mut self, has_cost: bool) -> Step<Round> {
+        let (judge, form, job) = (self.judge, &self.form, self.judge.job);
+        let cost = Vec::from_iter(form.cost.iter().map(|c| c * f64::from(has_cost)));
+        let mut units = judge.sizes()?.to_vec();
+        units.resize(cost.len(), 0.0);
+        let mut solver = Solver::new(&cost, &form.lmis, &units, job.par).ok_or(Halt::Failed)?;
+        let (floor, aim) = (FLOOR * absolute_dot(&cost, solver.units()), MARGIN * job.tolerance());
+        for _ in 0..job.settings.max_iterations {
+            let Some(step) = solver.step() else { break };
+            let Nearness { objective, gap, residual, certificate, ray } = solver.nearness();
+            let relative = if gap == 0.0 { 0.0 } else { gap / objective.abs().max(floor) };
+            (self.iterations, self.work) = (self.iterations + 1, self.work + form.work());
+            self.search.iterations += 1;
+            let (residuals, elapsed) = (
+                Residuals { primal: residual, dual: residual, gap: relative },
+                job.start.elapsed(),
+            );
+            job.announce(&Iteration {
+                number: self.iterations,
+                objective,
+                residuals,
+                step,
+                elapsed,
+            });
+            job.proceed()?;
+            if self.work > MOST_WORK {
+                return Err(Error::Unavailable(format!(
+                    "it took more than its limit of {MOST_WORK:.0e} products"
+                ))
+                .into());
+            }
+            let is_ray = ray <= CONVERGED;
+            if is_ray || residual.max(relative) <= aim {
+                let share = if is_ray { ray } else { residual }.sqrt();
+                let accuracy = Accuracy {
+                    units: solver.units(),
+                    share,
+                    uncertainty: if has_cost { gap } else { -1.0 },
+                };
+                let mut point = form.primal(&solver.rounded(is_ray));
+                let feasibility = clean::point(judge, &mut point, is_ray, accuracy)?;
+                let cuts = self.cuts(&feasibility);
+                if is_ray || !has_cost {
+                    if feasibility.holds() {
+                        return Ok(Round::Holds(point, feasibility));
+                    }
+                } else {
+                    let candidate = Candidate {
+                        claim: Claim::Optimal,
+                        point,
+                        ray: None,
+                        duals: form.duals(&solver.roots(false)),
+                    };
+                    self.search.offer(clean::optimum(judge, candidate, &feasibility)?);
+                }
+                if self.search.proven().is_none() && cuts.iter().any(|own| !own.is_empty()) {
+                    return Ok(Round::Cut(cuts));
+                }
+            }
+            if certificate <= CONVERGED {
+                let point = Primal::new(
+                    vec![0.0; judge.problem.cost.len()],
+                    judge.problem.constraints.len(),
+                );
+                let candidate = Candidate {
+                    claim: Claim::Infeasible,
+                    point,
+                    ray: None,
+                    duals: form.duals(&solver.roots(true)),
+                };
+                self.search.offer(clean::certificate(judge, candidate)?);
+            }
+            if self.search.proven().is_some() {
+                break;
+            }
+        }
+        Ok(Round::Over)
+    }
+
+    /// The violated frequencies that are new, each with flanks that narrow the gap it lies in.
+    fn cuts(&self, feasibility: &Feasibility) -> Cuts {
+        let own = |(index, slack): (usize, &crate::judge::Slack)| {
+            let Some(function) = self.judge.function(index).filter(|_| self.form.is_band(index))
+            else {
+                return Vec::new();
+            };
+            let mut marks = Vec::from_iter(
+                self.form.marks.iter().filter(|mark| mark.0 == index).map(|mark| mark.1),
+            );
+            let known = marks.len();
+            for place in slack
+                .places
+                .iter()
+                .filter(|place| place.is_violated())
+                .take(function.support().len() + 2)
+            {
+                let omega = place.dip.omega;
+                let width = if omega.is_finite() { function.width(omega) } else { 0.0 };
+                let gap = marks.iter().map(|mark| (mark - omega).abs()).fold(width, f64::min);
+                if gap > SAME * width {
+                    marks.extend(
+                        FLANKS
+                            .map(|flank| omega + flank * gap)
+                            .into_iter()
+                            .filter(|&omega| function.contains(omega)),
+                    );
+                }
+            }
+            marks.split_off(known)
+        };
+        feasibility.slacks.iter().enumerate().map(own).collect()
+    }
+}

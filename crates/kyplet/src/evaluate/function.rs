@@ -1,0 +1,121 @@
+//! What KYP and polynomial constraints have in common: `F(ω) = F0(ω) + Σ x_i·F_i(ω) ⪰ 0` on a band.
+
+use super::{Bracket, Point, Sum};
+use crate::Matrix;
+use crate::base::job::{Job, Step};
+use crate::problem::Atoms;
+use crate::problem::Kind;
+use faer::{Mat, c64};
+use kyplet_linalg::wide::WideMat;
+
+/// A minimum is polished until its value is known to this share.
+pub(super) const POLISHED: f64 = 1e-2;
+
+/// A minimum above this share of the maxima beside it is far from binding.
+const SHALLOW: f64 = 1e-3;
+
+/// The function at a frequency where it is least, or negative.
+#[derive(Clone, Debug)]
+pub(crate) struct Dip {
+    pub omega: f64,
+    pub value: WideMat,
+    /// The moduli of `F0(ω)`.
+    pub constant: Mat<f64>,
+    /// For each entry, the sum of the moduli of the products that it is made of.
+    pub terms: Mat<f64>,
+    /// Beside a pole on the band, how far the rounding of the model moves each diagonal entry.
+    pub doubt: Vec<f64>,
+}
+
+/// An m×m Hermitian function of frequency. Its matrices are the constant, then the terms.
+pub(crate) trait Function: Send + Sync {
+    /// m.
+    fn order(&self) -> usize;
+    /// The variable of each term.
+    fn support(&self) -> Vec<usize>;
+    /// The band, or half of it where the other half is its mirror image.
+    fn intervals(&self) -> Vec<(f64, f64)>;
+    /// Whether `omega` lies on the band.
+    fn contains(&self, omega: f64) -> bool;
+    /// A typical frequency.
+    fn scale(&self) -> f64;
+    /// The distance from `omega` within which the matrices change little.
+    fn width(&self, omega: f64) -> f64;
+
+    /// The places that decide whether the sum of the matrices with these weights is semidefinite on
+    /// the whole band, lowest first.
+    fn dips(&self, weights: &[f64], job: Job<'_>) -> Step<Vec<Dip>>;
+    /// Whether every entry of that sum is lost in the rounding of its terms.
+    fn vanishes(&self, weights: &[f64], job: Job<'_>) -> bool;
+    /// For each frequency, the value of each matrix. None are finite at a pole.
+    fn values(&self, omegas: &[f64], job: Job<'_>) -> Step<Vec<Vec<WideMat>>>;
+    /// `Σ uᴴ·F(ω)·u` over the atoms, for each matrix.
+    fn pair(&self, atoms: &Atoms, job: Job<'_>) -> Step<Vec<Sum>>;
+    /// `uᴴ·F(ω)·u` in doubles, with a row for each atom and a column for each matrix.
+    fn forms(&self, omegas: &[f64], directions: &Mat<c64>, job: Job<'_>) -> Step<Mat<f64>>;
+    /// The atoms as the dual that pairs with the constraint's own matrices.
+    fn dual(&self, atoms: &Atoms, job: Job<'_>) -> Step<Matrix>;
+
+    /// About `count` frequencies on each interval, evenly spread in angle about the typical one, with
+    /// the ends and zero.
+    fn spread(&self, count: usize) -> Vec<f64> {
+        let mut omegas = Vec::new();
+        for (lo, hi) in self.intervals() {
+            let scale = self.scale().max(lo).max(-hi);
+            let [from, to] = [lo, hi].map(|omega| (omega / scale).atan());
+            // The offset is irrational, so that no frequency falls on a pole or a zero.
+            let angle = |k: usize| from + (to - from) * (k as f64 + 0.4142) / count as f64;
+            omegas.extend((0..count).map(|k| (scale * angle(k).tan()).clamp(lo, hi)));
+            omegas.extend([lo, 0.0_f64.clamp(lo, hi), hi]);
+        }
+        omegas.sort_by(f64::total_cmp);
+        omegas.dedup();
+        omegas
+    }
+}
+
+/// The constraint as a function of frequency, if it is one.
+pub(crate) fn function<'a>(kind: &'a Kind, job: Job<'_>) -> Step<Option<Box<dyn Function + 'a>>> {
+    Ok(match kind {
+        Kind::Kyp(kyp) => Some(Box::new(super::Popov::new(kyp, job)?)),
+        Kind::Polynomial(polynomial) => Some(Box::new(polynomial)),
+        _ => None,
+    })
+}
+
+/// The higher of the two maxima beside the minimum of a sweep at `omega`.
+pub(super) fn crest(sweep: &[Vec<Point>], omega: f64) -> f64 {
+    let holds = |points: &&Vec<Point>| points.last().is_some_and(|last| omega <= last.omega);
+    let Some(points) = sweep.iter().find(holds) else { return 0.0 };
+    let (before, after) = points.split_at(points.partition_point(|point| point.omega < omega));
+    let climb = |mut side: &mut dyn Iterator<Item = &Point>| {
+        let higher =
+            |top: f64, point: &Point| if point.value >= top { Ok(point.value) } else { Err(top) };
+        let (Ok(top) | Err(top)) = Iterator::try_fold(&mut side, f64::NEG_INFINITY, higher);
+        top
+    };
+    climb(&mut before.iter().rev()).max(climb(&mut after.iter()))
+}
+
+/// The frequencies at which a function is evaluated exactly: the lowest minimum, each that is deep or
+/// below `floor`, and points of the sweep that are negative and a `width` from the others.
+pub(super) fn decisive(
+    sweep: &[Vec<Point>],
+    minima: &[Bracket],
+    floor: f64,
+    width: impl Fn(f64) -> f64,
+) -> Vec<f64> {
+    let is_deep = |(k, [_, low, _]): &(usize, &Bracket)| {
+        *k == 0 || low.value <= floor.max(SHALLOW * crest(sweep, low.omega)) + low.noise
+    };
+    let mut omegas =
+        Vec::from_iter(minima.iter().enumerate().filter(is_deep).map(|own| own.1[1].omega));
+    for point in sweep.iter().flatten().filter(|point| point.ceiling() < 0.0) {
+        let width = if point.omega.is_finite() { width(point.omega) } else { 0.0 };
+        if omegas.iter().all(|&omega| omega != point.omega && (omega - point.omega).abs() >= width)
+        {
+            omegas.push(point.omega);
+        }
+    }
+    omegas
+}

@@ -1,0 +1,278 @@
+//! The Popov function `V(ω)ᴴ·M(x)·V(ω)` of a KYP constraint, on the user's own data.
+
+use super::affine::block_form;
+use super::function::{POLISHED, decisive};
+use super::{Dip, Function, Response, Scan, Sum, brackets, intervals, modal, quadratic_forms};
+use crate::base::job::{Job, Step};
+use crate::base::thresholds::{BESIDE_POLE, NOISE, ROUNDING, TAIL};
+use crate::problem::Atoms;
+use crate::{Kyp, Matrix, Time};
+use faer::{Mat, Par, c64};
+use kyplet_linalg::Scalar;
+use kyplet_linalg::dense::{self, adjoint, product};
+use kyplet_linalg::wide::{WideComplex, WideMat};
+
+/// A value in doubles within this many of its errors of zero is found again in double-double.
+const UNCERTAIN: f64 = 1e3;
+
+/// A minimum below this share of its terms is evaluated exactly, however flat it is.
+const FLAT: f64 = 1e-6;
+
+pub(crate) struct Popov<'a> {
+    kyp: &'a Kyp,
+    pub response: Response,
+}
+
+/// `M(x)` in both precisions, and the moduli of its terms.
+struct Multiplier {
+    wide: WideMat,
+    rounded: Mat<c64>,
+    terms: Mat<f64>,
+}
+
+impl<'a> Popov<'a> {
+    pub fn new(kyp: &'a Kyp, job: Job<'_>) -> Step<Self> {
+        kyp.band.expect_nonempty(kyp.dynamics.time)?;
+        job.reserve(super::response_bytes(kyp.multiplier.size()))?;
+        Ok(Self { kyp, response: Response::new(&kyp.dynamics, None, job)? })
+    }
+
+    /// `|V|ᵀ·matrix·other` for each frequency.
+    fn sizes(&self, moduli: &Mat<f64>, matrix: &Mat<f64>, other: &Mat<f64>) -> Vec<Mat<f64>> {
+        let (m, image) = (self.order(), product(matrix, moduli, self.response.par));
+        let block =
+            |k: usize| product(adjoint(image.subcols(k * m, m)), other.subcols(k * m, m), Par::Seq);
+        (0..moduli.ncols() / m).map(block).collect()
+    }
+
+    fn is_beside_pole(&self, omega: f64) -> bool {
+        let Response { poles, scale, .. } = &self.response;
+        let near =
+            |pole: &c64| self.distance(omega, pole) <= BESIDE_POLE * scale.max(pole.re.abs());
+        let is_far = self.response.horizon().is_finite() && BESIDE_POLE * omega.abs() >= *scale;
+        is_far || poles.iter().any(near)
+    }
+
+    fn distance(&self, omega: f64, pole: &c64) -> f64 {
+        match self.kyp.dynamics.time {
+            Time::Continuous => (omega - pole).modulus(),
+            Time::Discrete => (2.0 * (0.5 * (omega - pole.re)).sin()).hypot(pole.im),
+        }
+    }
+
+    /// The function at these frequencies in double-double, without its constant's share.
+    fn exact(&self, omegas: &[f64], multiplier: &Multiplier) -> (Vec<Dip>, Mat<c64>) {
+        let (m, frames) = (self.order(), self.response.exact(omegas));
+        let image = multiplier.wide.times(&frames, self.response.par);
+        let (rounded, moduli) = (frames.round(), frames.moduli());
+        let terms = self.sizes(&moduli, &multiplier.terms, &moduli);
+        let dip = |(k, terms): (usize, Mat<f64>)| {
+            let (omega, value) = (omegas[k], block_form(&frames, &image, (k, m)));
+            let mut doubt = vec![0.0; m];
+            if self.is_beside_pole(omega) {
+                let moves =
+                    self.response.sensitivity(&[omega], &rounded.subcols(k * m, m).to_owned());
+                let change = product(adjoint(&image.columns(k * m, m).moduli()), &moves, Par::Seq);
+                let whole = Mat::from_fn(m, m, |a, b| 8.0 * (change[(a, b)] + change[(b, a)]));
+                doubt = diagonal_bound(&whole, &terms);
+            }
+            Dip { omega, value, constant: Mat::new(), terms, doubt }
+        };
+        (terms.into_iter().enumerate().map(dip).collect(), rounded)
+    }
+
+    /// The smallest eigenvalue, after each input is scaled by its own terms, and its error.
+    fn measure(&self, omegas: &[f64], multiplier: &Multiplier) -> Vec<(f64, f64)> {
+        let unit = |terms: &Mat<f64>, a: usize| (terms[(a, a)] + f64::MIN_POSITIVE).sqrt().recip();
+        let mut found = vec![(0.0, f64::INFINITY); omegas.len()];
+        if self.response.is_quick() {
+            let super::Values { value, error } = self.response.at(omegas, false);
+            let image = product(&multiplier.rounded, &value, self.response.par);
+            let moduli = dense::moduli(value.as_ref());
+            let [terms, errors] =
+                [&moduli, &error].map(|other| self.sizes(&moduli, &multiplier.terms, other));
+            for (k, (terms, errors)) in terms.iter().zip(errors).enumerate() {
+                let unit = |a: usize| unit(terms, a);
+                let form =
+                    dense::rescaled(self.response.form(&value, &image, k).as_ref(), unit, unit);
+                let values = dense::hermitian_eigenvalues(form.as_ref(), Par::Seq);
+                let noise =
+                    2.0 * dense::rescaled(errors.as_ref(), unit, unit).norm_l2() + f64::EPSILON;
+                found[k] = (values.map_or(f64::NAN, |values| values[0]), noise);
+            }
+        }
+        let is_certain = |k: &usize| {
+            found[*k].0.abs() > UNCERTAIN * found[*k].1 && !self.is_beside_pole(omegas[*k])
+        };
+        let open = Vec::from_iter((0..omegas.len()).filter(|k| !is_certain(k)));
+        if open.is_empty() {
+            return found;
+        }
+        let (dips, _) = self.exact(&Vec::from_iter(open.iter().map(|&k| omegas[k])), multiplier);
+        for (k, Dip { value, terms, doubt, .. }) in open.into_iter().zip(dips) {
+            let scaled = WideMat::from_fn(doubt.len(), doubt.len(), |a, b| {
+                let excuse = if a == b { doubt[a] } else { 0.0 };
+                (value.get(a, b) + excuse).times(unit(&terms, a)).times(unit(&terms, b))
+            });
+            found[k] = (scaled.hermitian_eigen(Par::Seq).map_or(f64::NAN, |own| own.0[0]), NOISE);
+        }
+        found
+    }
+
+    /// The band, with an infinite end brought in if the function vanishes there whatever x is.
+    fn searched(&self) -> Vec<(f64, f64)> {
+        let (n, multiplier) = (self.kyp.dynamics.states(), &self.kyp.multiplier);
+        let vanishes = |j: usize| multiplier.matrices().all(|matrix| matrix.get(j, j) == c64::ZERO);
+        if !(n..multiplier.size()).any(vanishes) {
+            return self.intervals();
+        }
+        let poles = self.response.poles.iter().map(|pole| pole.modulus());
+        let tail = TAIL * dense::largest(poles.chain([self.response.scale]));
+        let bounded = |end: f64, other: f64| {
+            if end.is_infinite() { tail.max(end.signum() * other).copysign(end) } else { end }
+        };
+        self.intervals().into_iter().map(|(lo, hi)| (bounded(lo, hi), bounded(hi, lo))).collect()
+    }
+
+    /// `V(ω)·u` for each atom, and `|V(ω)|·|u|`.
+    fn vectors(&self, atoms: &Atoms) -> (WideMat, Mat<f64>) {
+        let (m, frames) = (self.order(), self.response.exact(&atoms.frequencies));
+        let terms = |i: usize, k: usize| {
+            let frames = &frames;
+            (0..m).map(move |j| frames.get(i, k * m + j) * atoms.directions.get(j, k))
+        };
+        let (rows, count) = (frames.shape().0, atoms.frequencies.len());
+        (
+            WideMat::from_fn(rows, count, |i, k| terms(i, k).sum::<WideComplex>()),
+            Mat::from_fn(rows, count, |i, k| terms(i, k).map(WideComplex::modulus).sum()),
+        )
+    }
+
+    /// `Σ v·vᴴ`, or its real part for a real constraint.
+    fn outer_sum(&self, v: &WideMat, par: Par) -> WideMat {
+        let (rows, count) = v.shape();
+        if !self.kyp.is_real() {
+            return v.times(&v.adjoint(), par);
+        }
+        let part =
+            |i: usize, k: usize| if k < count { v.get(i, k).re } else { v.get(i, k - count).im };
+        let parts = WideMat::from_fn(rows, 2 * count, part);
+        parts.times(&parts.adjoint(), par)
+    }
+}
+
+/// A diagonal d with `E ⪯ diag(d)` for every Hermitian `|E| ≤ bound`, in the scaling that suits `terms`.
+pub(crate) fn diagonal_bound(bound: &Mat<f64>, terms: &Mat<f64>) -> Vec<f64> {
+    let roots = Vec::from_iter((0..terms.nrows()).map(|j| terms[(j, j)].sqrt()));
+    let row = |j: usize| {
+        let others = bound.col_as_slice(j).iter().zip(&roots).filter(|own| *own.1 > 0.0);
+        roots[j] * others.map(|(entry, root)| entry / root).sum::<f64>()
+    };
+    (0..roots.len()).map(row).collect()
+}
+
+impl Function for Popov<'_> {
+    fn order(&self) -> usize {
+        self.response.inputs()
+    }
+
+    fn support(&self) -> Vec<usize> {
+        self.kyp.multiplier.support()
+    }
+
+    fn intervals(&self) -> Vec<(f64, f64)> {
+        intervals(self.kyp.band, self.kyp.dynamics.time, self.kyp.is_real())
+    }
+
+    fn contains(&self, omega: f64) -> bool {
+        self.kyp.band.contains(omega, self.kyp.dynamics.time)
+    }
+
+    fn vanishes(&self, weights: &[f64], job: Job<'_>) -> bool {
+        let ((sum, terms), n) =
+            (self.kyp.multiplier.wide_at(weights, job.par), self.kyp.multiplier.size());
+        (0..n * n).all(|at| sum.get(at % n, at / n).modulus() <= ROUNDING * terms[(at % n, at / n)])
+    }
+
+    fn scale(&self) -> f64 {
+        self.response.scale
+    }
+
+    fn width(&self, omega: f64) -> f64 {
+        let widest = match self.kyp.dynamics.time {
+            Time::Continuous => omega.abs() + self.response.scale,
+            Time::Discrete => 1.0 / (1 + self.kyp.dynamics.states()) as f64,
+        };
+        self.response.poles.iter().map(|pole| self.distance(omega, pole)).fold(widest, f64::min)
+    }
+
+    fn dips(&self, weights: &[f64], job: Job<'_>) -> Step<Vec<Dip>> {
+        let (wide, terms) = self.kyp.multiplier.wide_at(weights, job.par);
+        let multiplier = Multiplier { rounded: wide.round(), wide, terms };
+        let (band, width) = (self.searched(), |omega: f64| self.width(omega));
+        let form = (&multiplier.rounded, multiplier.wide.is_real());
+        let mut omegas = match modal::search(&self.response, form, &band, job)? {
+            Some((sweep, minima)) => decisive(&sweep, &minima, 0.0, width),
+            None => {
+                job.reserve(super::scan_bytes(self.kyp.multiplier.size()))?;
+                // A shift at the level of rounding keeps the pencil of a singular function regular.
+                let mut form = multiplier.rounded.clone();
+                let shifts = diagonal_bound(&multiplier.terms, &multiplier.terms);
+                shifts
+                    .iter()
+                    .enumerate()
+                    .for_each(|(j, size)| form[(j, j)] += 8.0 * f64::EPSILON * size);
+                let measure = |omegas: &[f64]| self.measure(omegas, &multiplier);
+                let scan = Scan { measure: &measure, job };
+                let sweep = scan.sweep(&self.response.marks(&band, Some(&form), job)?)?;
+                decisive(&sweep, &scan.polish(brackets(&sweep), POLISHED)?, FLAT, width)
+            }
+        };
+        let ends = self.intervals().into_iter().flat_map(|(lo, hi)| [lo, hi]);
+        omegas.extend(ends.filter(|end| band.iter().all(|own| own.0 != *end && own.1 != *end)));
+        job.proceed()?;
+        let (mut dips, frames) = self.exact(&omegas, &multiplier);
+        let image = self.kyp.multiplier.constant.times(&frames, job.par);
+        for (k, dip) in dips.iter_mut().enumerate() {
+            let form = dense::moduli(self.response.form(&frames, &image, k).as_ref());
+            dip.constant = dense::map(form.as_ref(), |size| size * weights[0]);
+        }
+        Ok(dips)
+    }
+
+    fn values(&self, omegas: &[f64], job: Job<'_>) -> Step<Vec<Vec<WideMat>>> {
+        let (m, frames) = (self.order(), self.response.exact(omegas));
+        let mut values = vec![Vec::new(); omegas.len()];
+        for matrix in self.kyp.multiplier.matrices() {
+            job.proceed()?;
+            let image = matrix.wide_times(&frames, job.par);
+            values
+                .iter_mut()
+                .enumerate()
+                .for_each(|(k, own)| own.push(block_form(&frames, &image, (k, m))));
+        }
+        Ok(values)
+    }
+
+    fn pair(&self, atoms: &Atoms, job: Job<'_>) -> Step<Vec<Sum>> {
+        let (vectors, sizes) = self.vectors(atoms);
+        job.proceed()?;
+        let sizes = product(&sizes, adjoint(&sizes), job.par);
+        Ok(self.kyp.multiplier.pair(&self.outer_sum(&vectors, job.par), &sizes, job.par))
+    }
+
+    fn forms(&self, omegas: &[f64], directions: &Mat<c64>, job: Job<'_>) -> Step<Mat<f64>> {
+        let (m, frames) = (self.order(), self.response.at(omegas, false).value);
+        let entry =
+            |i: usize, k: usize| (0..m).map(|j| frames[(i, k * m + j)] * directions[(j, k)]).sum();
+        quadratic_forms(
+            &self.kyp.multiplier,
+            &Mat::from_fn(frames.nrows(), omegas.len(), entry),
+            job,
+        )
+    }
+
+    fn dual(&self, atoms: &Atoms, job: Job<'_>) -> Step<Matrix> {
+        Ok(Matrix::from_mat(self.outer_sum(&self.vectors(atoms).0, job.par).round().as_ref())?)
+    }
+}

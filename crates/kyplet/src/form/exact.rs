@@ -1,0 +1,263 @@
+//! A problem as small LMIs in double-double, with its constraints on bands imposed at chosen
+//! frequencies only. It is a relaxation, so its dual is one of the whole problem.
+
+use super::{Face, Textbook, rows_of};
+use crate::base::job::{Halt, Step};
+use crate::evaluate::hermitian_part;
+use crate::judge::Judge;
+use crate::problem::{Atoms, Cone, Dual, Kind, Primal, Witness};
+use crate::{Affine, Error, Kyp, Matrix};
+use faer::Par;
+use kyplet_ipm::Rows;
+use kyplet_ipm::precise::Lmi;
+use kyplet_linalg::wide::{Wide, WideMat};
+
+/// The most products in one iteration: a second or two.
+const MOST_WORK: f64 = 2e9;
+
+enum Part {
+    Linear(Cone, usize),
+    Lmi(Face),
+    Textbook(Textbook),
+    Band,
+}
+
+pub(crate) struct Exact<'a> {
+    judge: &'a Judge<'a>,
+    /// With the unknowns that the form adds.
+    pub cost: Vec<f64>,
+    pub lmis: Vec<Lmi>,
+    /// Each constraint's part and first LMI.
+    parts: Vec<(Part, usize)>,
+    /// The constraint and the frequency of each of the last LMIs.
+    pub marks: Vec<(usize, f64)>,
+    /// The entries of all LMIs, and the products that scale their terms.
+    size: (f64, f64),
+}
+
+fn scalar(value: f64) -> WideMat {
+    WideMat::from_fn(1, 1, |_, _| value)
+}
+
+/// The constant and the terms of a Hermitian function.
+fn matrices(f: &Affine) -> (WideMat, Vec<(usize, WideMat)>) {
+    let identity = WideMat::from_fn(f.size(), f.size(), |i, j| f64::from(i == j));
+    let wide = |matrix: &Matrix| {
+        let mut own = matrix.wide_times(&identity, Par::Seq);
+        hermitian_part(&mut own);
+        own
+    };
+    (wide(&f.constant), f.terms.iter().map(|(i, term)| (*i, wide(term))).collect())
+}
+
+impl<'a> Exact<'a> {
+    /// Refuses a problem that is too large.
+    pub fn new(judge: &'a Judge<'a>) -> Step<Self> {
+        let cost = judge.problem.cost.clone();
+        let mut this = Self {
+            judge,
+            cost,
+            lmis: Vec::new(),
+            parts: Vec::new(),
+            marks: Vec::new(),
+            size: (0.0, 0.0),
+        };
+        for constraint in &judge.problem.constraints {
+            let first = this.lmis.len();
+            let part = match &constraint.0 {
+                Kind::Linear(linear) => {
+                    this.add_rows(linear.cone, &rows_of(linear))?;
+                    Part::Linear(linear.cone, linear.h.len())
+                }
+                Kind::Lmi(lmi) => {
+                    let face = Face::new(&lmi.f)?;
+                    this.add_rows(Cone::Zero, &face.rows)?;
+                    if let Some(f) = &face.rest {
+                        this.charge(1, (f.size(), f.is_real()), f.terms.len(), 0)?;
+                        let (constant, terms) = matrices(f);
+                        this.lmis.push(Lmi::new(&constant, &terms));
+                    }
+                    Part::Lmi(face)
+                }
+                Kind::Kyp(kyp) if kyp.has_storage() => match this.add_textbook(kyp) {
+                    // The sign alone may not bind.
+                    Err(Halt::Refused(_)) if kyp.p_cost.is_none() => Part::Band,
+                    part => part?,
+                },
+                Kind::Kyp(_) | Kind::Polynomial(_) => Part::Band,
+                _ => {
+                    return Err(
+                        Error::Unavailable("it takes no terms of the objective".into()).into()
+                    );
+                }
+            };
+            this.parts.push((part, first));
+        }
+        Ok(this)
+    }
+
+    /// The products in one iteration.
+    pub fn work(&self) -> f64 {
+        self.size.0 * (self.cost.len() as f64).powi(2) + self.size.1
+    }
+
+    /// Counts `count` more LMIs of this order with so many terms, and `unknowns` more variables.
+    fn charge(
+        &mut self,
+        count: usize,
+        (order, real): (usize, bool),
+        terms: usize,
+        unknowns: usize,
+    ) -> Step<()> {
+        let (order, variables) =
+            (order as f64 * if real { 1.0 } else { 2.0 }, (self.cost.len() + unknowns) as f64);
+        let entries = count as f64 * order * order;
+        let size =
+            (self.size.0 + entries, self.size.1 + 4.0 * entries * order * (terms as f64 + 15.0));
+        let work = (size.0 + variables) * variables * variables + size.1;
+        if work > MOST_WORK {
+            let cause = format!(
+                "an iteration would take {work:.1e} products, and the limit is {MOST_WORK:.0e}"
+            );
+            return Err(Error::Unavailable(cause).into());
+        }
+        self.judge.job.reserve(64.0 * (size.0 + variables) * (variables + 8.0))?;
+        self.size = size;
+        Ok(())
+    }
+
+    fn add_textbook(&mut self, kyp: &Kyp) -> Step<Part> {
+        let (size, real) = (kyp.multiplier.size(), !Textbook::is_complex(kyp));
+        let halves =
+            (2 - usize::from(real)) * (2 - usize::from(kyp.band.is_all(kyp.dynamics.time)));
+        let unknowns = halves * size * size / 2;
+        self.charge(2, (size, real), unknowns, unknowns)?;
+        let textbook = Textbook::new(kyp, &mut self.cost);
+        self.lmis.extend(textbook.exact(kyp, matrices(&kyp.multiplier)));
+        Ok(Part::Textbook(textbook))
+    }
+
+    /// An equality is two inequalities. A cone `‖y‖ ≤ t` is `[t, y_k; y_k, s_k] ⪰ 0` with `Σ s_k ≤ t`.
+    fn add_rows(&mut self, cone: Cone, Rows { g, h }: &Rows) -> Step<()> {
+        let terms = |row: usize, place: &dyn Fn(f64) -> WideMat| {
+            Vec::from_iter(g[row].iter().map(|&(i, g)| (i, place(-g))))
+        };
+        if cone != Cone::SecondOrder {
+            let signs = &[1.0, -1.0][..1 + usize::from(cone == Cone::Zero)];
+            self.charge(signs.len() * h.len(), (1, true), self.cost.len(), 0)?;
+            for (row, sign) in
+                (0..h.len()).flat_map(|row| signs.iter().map(move |sign| (row, sign)))
+            {
+                self.lmis.push(Lmi::new(
+                    &scalar(sign * h[row]),
+                    &terms(row, &|entry| scalar(sign * entry)),
+                ));
+            }
+            return Ok(());
+        }
+        self.charge(h.len(), (2, true), self.cost.len(), h.len())?;
+        let block = |sum: usize, entry: f64| {
+            WideMat::from_fn(2, 2, |i, j| if i + j == sum { entry } else { 0.0 })
+        };
+        let mut last = terms(0, &scalar);
+        for row in 1..h.len() {
+            let mut own = terms(0, &|entry| block(0, entry));
+            for (i, term) in terms(row, &|entry| block(1, entry)) {
+                match own.iter_mut().find(|other| other.0 == i) {
+                    Some(other) => other.1.add_scaled(1.0, &term),
+                    None => own.push((i, term)),
+                }
+            }
+            own.push((self.cost.len(), block(2, 1.0)));
+            last.push((self.cost.len(), scalar(-1.0)));
+            self.cost.push(0.0);
+            let mut constant = block(0, h[0]);
+            constant.add_scaled(1.0, &block(1, h[row]));
+            self.lmis.push(Lmi::new(&constant, &own));
+        }
+        self.lmis.push(Lmi::new(&scalar(h[0]), &last));
+        Ok(())
+    }
+
+    /// Whether the constraint numbered `index` is imposed at frequencies.
+    pub fn is_band(&self, index: usize) -> bool {
+        matches!(self.parts[index].0, Part::Band)
+    }
+
+    /// Imposes such a constraint at more frequencies, other than its poles.
+    pub fn impose(&mut self, index: usize, omegas: &[f64]) -> Step<()> {
+        let function = self.judge.function(index).ok_or(Halt::Failed)?;
+        let (support, m) = (function.support(), function.order());
+        self.charge(omegas.len(), (m, m == 1), support.len(), 0)?;
+        for (&omega, mut values) in omegas.iter().zip(function.values(omegas, self.judge.job)?) {
+            if values.iter().all(WideMat::is_finite) {
+                let terms = Vec::from_iter(support.iter().copied().zip(values.split_off(1)));
+                self.lmis.push(Lmi::new(&values[0], &terms));
+                self.marks.push((index, omega));
+            }
+        }
+        Ok(())
+    }
+
+    /// From all the unknowns.
+    pub fn primal(&self, unknowns: &[f64]) -> Primal {
+        let witness = |(part, _): &(Part, usize)| match part {
+            Part::Textbook(textbook) => Witness::Storage(textbook.storage(unknowns)),
+            _ => Witness::None,
+        };
+        Primal {
+            x: unknowns[..self.judge.problem.cost.len()].to_vec(),
+            witnesses: self.parts.iter().map(witness).collect(),
+        }
+    }
+
+    /// From a square root of each LMI's dual.
+    pub fn duals(&self, roots: &[WideMat]) -> Vec<Dual> {
+        let z = |k: usize| roots[k].times(&roots[k].adjoint(), Par::Seq);
+        let entry = |k: usize, row: usize| z(k).get(row, 0).re;
+        let equalities = |first: usize, count: usize| {
+            (first..).step_by(2).take(count).map(move |k| entry(k, 0) - entry(k + 1, 0))
+        };
+        let dual = |(index, &(ref part, first)): (usize, &(Part, usize))| match *part {
+            Part::Linear(Cone::Zero, count) => Dual::Vector(equalities(first, count).collect()),
+            Part::Linear(Cone::Nonnegative, count) => {
+                Dual::Vector((first..first + count).map(|k| entry(k, 0)).collect())
+            }
+            Part::Linear(Cone::SecondOrder, count) => {
+                let head: Wide = (first..first + count).map(|k| entry(k, 0)).sum();
+                Dual::Vector(
+                    [head]
+                        .into_iter()
+                        .chain((first..first + count - 1).map(|k| entry(k, 1) * 2.0))
+                        .collect(),
+                )
+            }
+            Part::Lmi(ref face) => {
+                let count = face.rows.h.len();
+                let inside =
+                    face.rest.as_ref().map_or_else(WideMat::default, |_| z(first + 2 * count));
+                face.dual(inside, equalities(first, count))
+            }
+            Part::Textbook(_) => Dual::Matrix(z(first)),
+            Part::Band => {
+                let own = self
+                    .marks
+                    .iter()
+                    .zip(&roots[roots.len() - self.marks.len()..])
+                    .filter(|own| own.0.0 == index);
+                let columns =
+                    Vec::from_iter(own.flat_map(|(mark, root)| {
+                        (0..root.shape().1).map(move |k| (mark.1, root, k))
+                    }));
+                let order = self.judge.function(index).map_or(0, |function| function.order());
+                Dual::Atoms(Atoms {
+                    frequencies: columns.iter().map(|column| column.0).collect(),
+                    directions: WideMat::from_fn(order, columns.len(), |i, k| {
+                        columns[k].1.get(i, columns[k].2)
+                    }),
+                })
+            }
+        };
+        self.parts.iter().enumerate().map(dual).collect()
+    }
+}

@@ -1,0 +1,103 @@
+//! A KYP or polynomial constraint at a point, at the frequencies that decide it, and its atoms.
+
+use super::cone::{self, Margin, Scale};
+use super::{At, Pairing, Slack};
+use crate::base::job::{Halt, Job, Step};
+use crate::base::thresholds::ROUNDING;
+use crate::evaluate::{Dip, Function, diagonal_bound};
+use crate::problem::Atoms;
+use faer::Mat;
+use kyplet_linalg::Scalar;
+
+/// A frequency that decides the constraint.
+pub(crate) struct Place {
+    pub dip: Dip,
+    margin: Margin,
+}
+
+impl Place {
+    pub fn is_violated(&self) -> bool {
+        self.margin.fails
+            || (self.margin.violation > 0.0 && self.dip.doubt.iter().all(|&doubt| doubt == 0.0))
+    }
+}
+
+pub(super) fn slack(function: &dyn Function, at: At<'_>) -> Step<Slack> {
+    let (job, support, m) = (at.judge.job, function.support(), function.order());
+    let weights = at.weights(&support);
+    if at.is_ray && function.vanishes(&weights, job) {
+        return Ok(Slack::default());
+    }
+    let test = |dip: &Dip, scales: &Mat<Scale>| {
+        // On a narrow band, smooth functions differ by less than the rounding of their coefficients
+        // although they are exact. So a ray gets no allowance for rounding here.
+        let rounded = diagonal_bound(&dip.terms, &dip.terms);
+        let excuse = |j: usize| dip.doubt[j] - f64::from(at.is_ray) * ROUNDING * rounded[j];
+        cone::test((&dip.value, &dip.terms), (scales, &Vec::from_iter((0..m).map(excuse))), at)
+    };
+    let mut places = Vec::new();
+    for dip in function.dips(&weights, job)? {
+        // The terms are no smaller than the constant and what they add to it.
+        let least = |i: usize, j: usize| dip.constant[(i, j)].max(dip.value.get(i, j).modulus());
+        let scales = Mat::from_fn(m, m, |i, j| Scale::new(dip.constant[(i, j)], least(i, j)));
+        places.push(Place { margin: test(&dip, &scales)?, dip });
+    }
+    let mut failed = Vec::from_iter(places.iter_mut().filter(|place| place.margin.fails));
+    if !failed.is_empty() {
+        let (sizes, omegas) =
+            (at.judge.sizes()?, Vec::from_iter(failed.iter().map(|place| place.dip.omega)));
+        for (Place { dip, margin }, values) in failed.iter_mut().zip(function.values(&omegas, job)?)
+        {
+            let scale = |i: usize, j: usize| {
+                let mut scale = Scale::new(dip.constant[(i, j)], dip.constant[(i, j)]);
+                let terms = support.iter().zip(&values[1..]);
+                terms.for_each(|(&k, term)| scale.add(term.get(i, j).modulus(), at.x[k], sizes[k]));
+                scale
+            };
+            *margin = test(dip, &Mat::from_fn(m, m, scale))?;
+        }
+    }
+    // A violation that the model's rounding explains is not reported either.
+    let is_excused = |place: &&mut Place| {
+        !place.margin.fails && place.dip.doubt.iter().any(|&doubt| doubt > 0.0)
+    };
+    places
+        .iter_mut()
+        .filter(is_excused)
+        .for_each(|place| place.margin.violation = place.margin.violation.min(job.tolerance()));
+    let rank = |place: &&Place| (place.margin.fails, place.margin.violation);
+    let worst = places
+        .iter()
+        .rev()
+        .max_by(|a, b| rank(a).partial_cmp(&rank(b)).unwrap_or(std::cmp::Ordering::Equal));
+    let worst = worst.ok_or(Halt::Failed)?;
+    let (fails, violation, frequency) =
+        (worst.margin.fails, worst.margin.violation, Some(worst.dip.omega));
+    Ok(Slack { fails, violation, frequency, places, ..Slack::default() })
+}
+
+/// The violation at the place nearest to each atom, along that atom.
+pub(super) fn effect(places: &[Place], atoms: &Atoms) -> f64 {
+    let own = |(k, &omega): (usize, &f64)| {
+        let distance = |place: &&Place| {
+            if place.dip.omega == omega { 0.0 } else { (place.dip.omega - omega).abs() }
+        };
+        let u = |i: usize| atoms.directions.get(i, k).round();
+        let nearest = places.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        nearest.map_or(0.0, |place| place.margin.deficit.effect(|i, j| u(i) * u(j).conjugate()))
+    };
+    atoms.frequencies.iter().enumerate().map(own).sum()
+}
+
+/// `None` unless every atom lies on the band.
+pub(super) fn pairing(
+    function: &dyn Function,
+    atoms: &Atoms,
+    job: Job<'_>,
+) -> Step<Option<Pairing>> {
+    let fits = atoms.directions.shape() == (function.order(), atoms.frequencies.len());
+    if !(fits && atoms.frequencies.iter().all(|&omega| function.contains(omega))) {
+        return Ok(None);
+    }
+    Ok(Some(Pairing::new(function.pair(atoms, job)?, function.support())))
+}

@@ -1,0 +1,211 @@
+//! Whether a double-double matrix is semidefinite to within its allowance, and what it lacks.
+
+use super::At;
+use crate::base::job::Step;
+use crate::base::thresholds::{DECISIVE, FLOOR, NOISE, ROUNDING};
+use crate::evaluate::diagonal_bound;
+use faer::{Mat, Par, c64};
+use kyplet_linalg::dense::{self, adjoint, product};
+use kyplet_linalg::wide::WideMat;
+use kyplet_linalg::{LinalgError, Scalar};
+
+/// What an entry's error is measured against.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Scale {
+    /// `|F0| + Σ min(|x_i|, size_i)·|F_i|`, which does not grow with x.
+    capped: f64,
+    /// `|F0| + Σ |x_i|·|F_i|`.
+    terms: f64,
+    /// The least `size_i·|F_i|`, or zero.
+    least: f64,
+}
+
+impl Scale {
+    /// That of the constant alone, among terms that sum to `terms`.
+    pub fn new(constant: f64, terms: f64) -> Self {
+        Self { capped: constant, terms, least: 0.0 }
+    }
+
+    /// Counts a term of this modulus, for a variable with this value and size.
+    pub fn add(&mut self, modulus: f64, x: f64, size: f64) {
+        self.capped += modulus * x.abs().min(size);
+        self.terms += modulus * x.abs();
+        if modulus * size > 0.0 && (self.least == 0.0 || modulus * size < self.least) {
+            self.least = modulus * size;
+        }
+    }
+
+    /// A.
+    pub fn allowed(self) -> f64 {
+        self.capped + FLOOR * self.least
+    }
+
+    /// What a violation is reported against.
+    pub fn reference(self) -> f64 {
+        self.terms + FLOOR * self.least
+    }
+}
+
+/// How far below zero a row may be, given its A and the bound on its terms that rounding multiplies.
+pub(super) fn allowance(allowed: f64, terms: f64, at: At<'_>) -> f64 {
+    match at.is_ray {
+        true => ROUNDING * terms,
+        false => (at.judge.job.tolerance() * allowed).min(DECISIVE * allowed - ROUNDING * terms),
+    }
+}
+
+/// How far from zero an equality may be. No double need satisfy it exactly.
+pub(super) fn leeway(allowed: f64, terms: f64, at: At<'_>) -> f64 {
+    ROUNDING * terms + if at.is_ray { 0.0 } else { at.judge.job.tolerance() * allowed }
+}
+
+/// The negative part of a matrix, and the entries that should be zero because a diagonal one is.
+#[derive(Default)]
+pub(super) struct Deficit {
+    negative: Option<Mat<c64>>,
+    stray: Vec<(usize, usize, f64)>,
+}
+
+impl Deficit {
+    /// Its inner product with the dual whose entries are `z`.
+    pub fn effect(&self, z: impl Fn(usize, usize) -> c64) -> f64 {
+        let mut sum = self.stray.iter().map(|&(i, j, size)| size * z(i, j).modulus()).sum();
+        if let Some(negative) = &self.negative {
+            let n = negative.nrows();
+            let products = (0..n * n).map(|at| negative[(at % n, at / n)].inner(z(at % n, at / n)));
+            sum += products.sum::<f64>().abs();
+        }
+        sum
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Margin {
+    pub fails: bool,
+    pub violation: f64,
+    pub deficit: Deficit,
+}
+
+/// `a` without the rows whose scale is zero, and with the others divided by theirs.
+fn scaled(a: &WideMat, shifts: &[f64], scales: &[f64]) -> (WideMat, Vec<usize>) {
+    let kept = Vec::from_iter((0..scales.len()).filter(|&j| scales[j] > 0.0));
+    let entry = |i: usize, j: usize| {
+        let (i, j) = (kept[i], kept[j]);
+        let value = if i == j { a.get(i, j) + shifts[j] } else { a.get(i, j) };
+        value.times(scales[i].recip()).times(scales[j].recip())
+    };
+    (WideMat::from_fn(kept.len(), kept.len(), entry), kept)
+}
+
+/// Whether Cholesky in doubles shows `a ≻ 0`, with a margin for its own rounding (Rump). The entries
+/// are at most about one.
+fn is_clearly_definite(a: &WideMat, par: Par) -> bool {
+    let (mut rounded, n) = (a.round(), a.shape().0);
+    let margin = (n + 4) as f64 * f64::EPSILON * (0..n).map(|j| rounded[(j, j)].re).sum::<f64>();
+    (0..n).for_each(|j| rounded[(j, j)] -= margin.abs());
+    match a.is_real() {
+        true => dense::cholesky(&mut dense::convert::<c64, f64>(rounded.as_ref()), par).is_ok(),
+        false => dense::cholesky(&mut rounded, par).is_ok(),
+    }
+}
+
+/// Powers of two near the square roots of `sizes`, and zero where they are.
+fn roots(sizes: impl Iterator<Item = f64>) -> Vec<f64> {
+    sizes.map(|size| if size > 0.0 { dense::power_of_two(size.sqrt()) } else { 0.0 }).collect()
+}
+
+/// Tests `value + diag(shifts) ⪰ 0`. A row with no terms on its diagonal must instead be within
+/// `leeway` of zero. `references` are the rows' sizes, for the violation that is reported.
+pub(super) fn margin(
+    (value, terms): (&WideMat, &Mat<f64>),
+    (shifts, references): (&[f64], &[f64]),
+    leeway: impl Fn(usize, usize) -> (f64, f64),
+    par: Par,
+) -> Result<Margin, LinalgError> {
+    let n = shifts.len();
+    if !value.is_finite() {
+        return Err(LinalgError::NotFinite);
+    }
+    let scales = roots((0..n).map(|j| terms[(j, j)].max(references[j])));
+    let mut found = Margin::default();
+    for (i, j) in (0..n).filter(|&j| scales[j] == 0.0).flat_map(|j| (0..n).map(move |i| (i, j))) {
+        let (size, (allowed, reference)) = (value.get(i, j).modulus(), leeway(i, j));
+        if size > NOISE * terms[(i, j)] {
+            found.fails |= size > allowed;
+            found.violation = found.violation.max(size / reference);
+            found.deficit.stray.push((i, j, 2.0 * size));
+        }
+    }
+    let least = Vec::from_iter(shifts.iter().map(|shift| shift.min(0.0)));
+    if is_clearly_definite(&scaled(value, &least, &scales).0, par) {
+        return Ok(found);
+    }
+    let noise = Vec::from_iter(scales.iter().map(|scale| NOISE * scale * scale));
+    let (plain, kept) = scaled(value, &noise, &scales);
+    let (values, vectors) = plain.hermitian_eigen(par)?;
+    let below = values.partition_point(|&value| value < 0.0);
+    if below > 0 {
+        let mut root = Mat::<c64>::zeros(n, below);
+        for (k, (at, &i)) in
+            (0..below).flat_map(|k| kept.iter().enumerate().map(move |own| (k, own)))
+        {
+            root[(i, k)] = vectors[(at, k)] * (scales[i] * (-values[k]).sqrt());
+        }
+        found.deficit.negative = Some(product(&root, adjoint(&root), par));
+        let share = |(at, &i): (usize, &usize)| {
+            vectors[(at, 0)].modulus2() * references[i] / scales[i].powi(2)
+        };
+        let reference: f64 = kept.iter().enumerate().map(share).sum();
+        found.violation = found.violation.max((-values[0] / reference).min(1.0));
+    }
+    if kept.iter().any(|&j| values[0] + shifts[j] / scales[j].powi(2) < 0.0) {
+        let shifts = Vec::from_iter(shifts.iter().zip(noise).map(|(shift, noise)| shift + noise));
+        let shifted = scaled(value, &shifts, &scales).0;
+        found.fails |=
+            !is_clearly_definite(&shifted, par) && shifted.hermitian_eigen(par)?.0[0] < 0.0;
+    }
+    Ok(found)
+}
+
+/// The judge's test of a value, given each entry's scale. `excuse` is added to each row's allowance.
+pub(super) fn test(
+    (value, terms): (&WideMat, &Mat<f64>),
+    (scales, excuse): (&Mat<Scale>, &[f64]),
+    at: At<'_>,
+) -> Step<Margin> {
+    let rounded = diagonal_bound(terms, terms);
+    let shift = |j: usize| allowance(scales[(j, j)].allowed(), rounded[j], at) + excuse[j];
+    let shifts = Vec::from_iter((0..rounded.len()).map(shift));
+    let references = Vec::from_iter((0..rounded.len()).map(|j| scales[(j, j)].reference()));
+    let leeway = |i: usize, j: usize| {
+        (leeway(scales[(i, j)].allowed(), terms[(i, j)], at), scales[(i, j)].reference())
+    };
+    Ok(margin((value, terms), (&shifts, &references), leeway, at.judge.job.par)?)
+}
+
+/// A dual in the cone, and the bound `√(Z_ii·Z_jj)` on its entries: `z` with its diagonal raised by as
+/// small a share as will do. The rows of a `face` are multipliers of equalities, and are free.
+pub(super) fn lifted(z: &WideMat, face: &[bool], par: Par) -> Step<Option<(WideMat, Mat<f64>)>> {
+    let (mut z, n) = (z.clone(), face.len());
+    if z.shape() != (n, n) || !z.is_finite() {
+        return Ok(None);
+    }
+    crate::evaluate::hermitian_part(&mut z);
+    let diagonal = Vec::from_iter((0..n).map(|j| if face[j] { 0.0 } else { z.get(j, j).re.hi }));
+    let is_stray = |j: usize| (0..n).any(|i| !face[i] && z.get(i, j).modulus() > 0.0);
+    if (0..n).any(|j| !face[j] && diagonal[j] <= 0.0 && is_stray(j)) {
+        return Ok(None);
+    }
+    let scales = roots(diagonal.iter().copied());
+    let (unit, _) = scaled(&z, &vec![0.0; n], &scales);
+    if !is_clearly_definite(&unit, par) {
+        let lift = (-unit.hermitian_eigen(par)?.0[0]).max(0.0);
+        (0..n).for_each(|j| z.add(j, j, lift * scales[j] * scales[j]));
+    }
+    let root = Vec::from_iter(diagonal.iter().map(|entry| entry.sqrt()));
+    let size = |i: usize, j: usize| {
+        if face[i] || face[j] { z.get(i, j).modulus() } else { root[i] * root[j] }
+    };
+    let sizes = Mat::from_fn(n, n, size);
+    Ok(Some((z, sizes)))
+}

@@ -1,0 +1,46 @@
+//! An LMI at a point, and its dual.
+
+use super::cone::{self, Scale};
+use super::{At, Pairing, Slack};
+use crate::Affine;
+use crate::base::job::{Job, Step};
+use faer::Mat;
+use kyplet_linalg::Scalar;
+use kyplet_linalg::wide::WideMat;
+
+/// The rows whose diagonal entry is zero for every x. They must vanish, so they are equalities.
+pub(crate) fn face_of(f: &Affine) -> Vec<bool> {
+    (0..f.size()).map(|j| f.matrices().all(|matrix| matrix.get(j, j).re == 0.0)).collect()
+}
+
+pub(super) fn slack(f: &Affine, at: At<'_>) -> Step<Slack> {
+    let (n, job) = (f.size(), at.judge.job);
+    job.reserve(200.0 * (n as f64).powi(2))?;
+    let (value, terms) = f.wide_at(&at.weights(&f.support()), job.par);
+    let constant = |i: usize, j: usize| f.constant.get(i, j).modulus() * f64::from(!at.is_ray);
+    let mut scales = Mat::from_fn(n, n, |i, j| Scale::new(constant(i, j), terms[(i, j)]));
+    let test = |scales: &Mat<Scale>| cone::test((&value, &terms), (scales, &vec![0.0; n]), at);
+    let mut margin = test(&scales)?;
+    if margin.fails && !at.is_ray {
+        let (sizes, has_face) = (at.judge.sizes()?, (0..n).any(|j| terms[(j, j)] == 0.0));
+        scales = Mat::from_fn(n, n, |i, j| Scale::new(constant(i, j), constant(i, j)));
+        for (variable, term) in &f.terms {
+            let diagonal = || (0..n).map(|j| (j, j, term.get(j, j))).collect();
+            for (i, j, entry) in if has_face { term.nonzeros() } else { diagonal() } {
+                scales[(i, j)].add(entry.modulus(), at.x[*variable], sizes[*variable]);
+            }
+        }
+        margin = test(&scales)?;
+    }
+    Ok(Slack {
+        fails: margin.fails,
+        violation: margin.violation,
+        deficit: margin.deficit,
+        ..Slack::default()
+    })
+}
+
+pub(super) fn pairing(f: &Affine, z: &WideMat, job: Job<'_>) -> Step<Option<Pairing>> {
+    let lifted = cone::lifted(z, &face_of(f), job.par)?;
+    Ok(lifted.map(|(z, sizes)| Pairing::new(f.pair(&z, &sizes, job.par), f.support())))
+}

@@ -1,6 +1,0 @@
-mod barrier;
-pub mod moments;
-mod plug;
-
-use crate::poly::{Basis, Domain, Polynomial};
-pub(crate) use barrier::solve;

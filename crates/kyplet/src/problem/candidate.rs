@@ -1,0 +1,106 @@
+//! What an engine offers, and the judge accepts or refuses: a claim with its evidence.
+
+use faer::{Mat, c64};
+use kyplet_linalg::wide::{Wide, WideMat};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Claim {
+    Optimal,
+    Infeasible,
+    Unbounded,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Candidate {
+    pub claim: Claim,
+    /// The optimum, or the feasible point from which a ray starts. Zeros if infeasible.
+    pub point: Primal,
+    pub ray: Option<Primal>,
+    /// One for each constraint. They are all zero for a ray.
+    pub duals: Vec<Dual>,
+}
+
+/// The variables, and for each constraint the unknowns of its own.
+#[derive(Clone, Debug)]
+pub(crate) struct Primal {
+    pub x: Vec<f64>,
+    pub witnesses: Vec<Witness>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) enum Witness {
+    #[default]
+    None,
+    /// For a KYP constraint with a cost or a sign on P.
+    Storage(Storage),
+    Measure(std::sync::Arc<crate::form::gauge::Part>),
+}
+
+/// The matrices of the KYP lemma.
+#[derive(Clone, Debug)]
+pub(crate) struct Storage {
+    pub p: Mat<c64>,
+    pub q: Option<Mat<c64>>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) enum Dual {
+    #[default]
+    Zero,
+    Vector(Vec<Wide>),
+    /// For an LMI, or for a KYP constraint as the lemma's LMI.
+    Matrix(WideMat),
+    Atoms(Atoms),
+}
+
+/// The dual of a constraint on a band: the masses `u·uᴴ` at a few frequencies. Whatever they are, it
+/// lies in its cone.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Atoms {
+    pub frequencies: Vec<f64>,
+    /// A column u for each frequency.
+    pub directions: WideMat,
+}
+
+impl Primal {
+    /// With no witnesses for this many constraints.
+    pub fn new(x: Vec<f64>, constraints: usize) -> Self {
+        Self { x, witnesses: vec![Witness::None; constraints] }
+    }
+}
+
+impl Atoms {
+    /// The atoms whose numbers pass `keep`.
+    pub fn select(&self, keep: impl Fn(usize) -> bool) -> Self {
+        let kept = Vec::from_iter((0..self.frequencies.len()).filter(|&k| keep(k)));
+        let (rows, u) = (self.directions.shape().0, &self.directions);
+        Self {
+            frequencies: kept.iter().map(|&k| self.frequencies[k]).collect(),
+            directions: WideMat::from_fn(rows, kept.len(), |i, k| u.get(i, kept[k])),
+        }
+    }
+}
+
+impl Dual {
+    pub fn vector(z: &[f64]) -> Self {
+        Self::Vector(z.iter().map(|&z| z.into()).collect())
+    }
+
+    pub fn matrix(z: &Mat<c64>) -> Self {
+        Self::Matrix(WideMat::from_mat(z.as_ref()))
+    }
+
+    /// Multiplies it by a positive factor.
+    pub fn scale(&mut self, factor: Wide) {
+        let scale = |matrix: &mut WideMat, factor: Wide| {
+            let (rows, cols) = matrix.shape();
+            *matrix = WideMat::from_fn(rows, cols, |i, j| matrix.get(i, j).times(factor));
+        };
+        match self {
+            Self::Zero => {}
+            Self::Vector(z) => z.iter_mut().for_each(|z| *z = *z * factor),
+            Self::Matrix(z) => scale(z, factor),
+            Self::Atoms(atoms) => scale(&mut atoms.directions, factor.sqrt()),
+        }
+    }
+}
