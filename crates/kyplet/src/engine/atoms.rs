@@ -37,13 +37,10 @@ fn tight(
 ) -> Step<Vec<Tight>> {
     let (m, mut all, mut omegas, mut values) =
         (function.order(), Vec::new(), Vec::new(), Vec::new());
-    for Dip { omega, value, terms, .. } in dips {
-        let unit = |j: usize| if terms[(j, j)] > 0.0 { terms[(j, j)].sqrt().recip() } else { 1.0 };
-        let scaled = WideMat::from_fn(m, m, |i, j| value.get(i, j).times(unit(i)).times(unit(j)));
-        let (own, vectors) = scaled.hermitian_eigen(Par::Seq)?;
-        all.push(dense::rescaled(vectors.as_ref(), unit, |_| 1.0));
+    for Dip { omega, basis, value, .. } in dips {
+        all.push(basis.clone());
         omegas.extend(vec![*omega; m]);
-        values.extend(own);
+        values.extend((0..m).map(|j| value.get(j, j).re.hi));
     }
     let all = dense::beside(&Vec::from_iter(all.iter().map(Mat::as_ref)));
     let forms = function.forms(&omegas, &all, judge.job)?;

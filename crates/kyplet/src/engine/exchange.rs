@@ -23,7 +23,10 @@ const MOST_WORK: f64 = 1e11;
 /// A point is put to the judge once its errors are this share of the tolerance.
 const MARGIN: f64 = 1e-2;
 
-/// A certificate or a ray is, once its residuals are this share of its gain.
+/// A certificate is once its residuals are this share of its gain, from where Gauss-Newton steps take over.
+const CORRECTABLE: f64 = 1e-10;
+
+/// A ray is once they are this share.
 const CONVERGED: f64 = 1e-15;
 
 /// Where frequencies are added about a dip, in units of the distance to the nearest one so far.
@@ -58,6 +61,7 @@ struct Exchange<'a, 'b> {
 
 pub(crate) fn exchange<'a>(judge: &'a Judge<'a>, search: &mut Search) -> Step<()> {
     let mut form = Exact::new(judge)?;
+    if std::env::var("KD").is_ok() { eprintln!("SIZES {:?}", judge.sizes()?); } //DBG
     for index in 0..judge.problem.constraints.len() {
         let Some(function) = judge.function(index).filter(|_| form.is_band(index)) else {
             continue;
@@ -95,6 +99,7 @@ impl Exchange<'_, '_> {
         for _ in 0..ROUNDS {
             match self.round(has_cost)? {
                 Round::Cut(cuts) => {
+                    if std::env::var("KD").is_ok() { eprintln!("CUT {:?}", cuts.iter().map(|c| c.iter().step_by(5).collect::<Vec<_>>()).collect::<Vec<_>>()); } //DBG
                     for (index, omegas) in cuts.iter().enumerate().filter(|own| !own.1.is_empty()) {
                         self.form.impose(index, omegas)?;
                     }
@@ -138,6 +143,7 @@ impl Exchange<'_, '_> {
                 ))
                 .into());
             }
+            if std::env::var("KD").is_ok_and(|v| v == "2") { eprintln!("  {:?} {step}", solver.nearness()); } //DBG
             let is_ray = ray <= CONVERGED;
             if is_ray || residual.max(relative) <= aim {
                 let share = if is_ray { ray } else { residual }.sqrt();
@@ -166,7 +172,7 @@ impl Exchange<'_, '_> {
                     return Ok(Round::Cut(cuts));
                 }
             }
-            if certificate <= CONVERGED {
+            if certificate <= CORRECTABLE {
                 let point = Primal::new(
                     vec![0.0; judge.problem.cost.len()],
                     judge.problem.constraints.len(),

@@ -1,11 +1,12 @@
 //! What KYP and polynomial constraints have in common: `F(ω) = F0(ω) + Σ x_i·F_i(ω) ⪰ 0` on a band.
 
-use super::{Bracket, Point, Sum};
+use super::{Bracket, Point, Sum, diagonal_bound};
 use crate::Matrix;
 use crate::base::job::{Job, Step};
 use crate::problem::Atoms;
 use crate::problem::Kind;
-use faer::{Mat, c64};
+use crate::base::thresholds::{DECISIVE, ROUNDING};
+use faer::{Mat, Par, c64};
 use kyplet_linalg::wide::WideMat;
 
 /// A minimum is polished until its value is known to this share.
@@ -14,17 +15,43 @@ pub(super) const POLISHED: f64 = 1e-2;
 /// A minimum above this share of the maxima beside it is far from binding.
 const SHALLOW: f64 = 1e-3;
 
-/// The function at a frequency where it is least, or negative.
+/// The function at a frequency where it is least, or negative. It is given in a basis of its own
+/// eigenvectors, so that each eigenvalue is compared with the terms in its own direction.
 #[derive(Clone, Debug)]
 pub(crate) struct Dip {
     pub omega: f64,
+    /// U, for a value `Uᴴ·F(ω)·U`.
+    pub basis: Mat<c64>,
     pub value: WideMat,
     /// The moduli of `F0(ω)`.
     pub constant: Mat<f64>,
     /// For each entry, the sum of the moduli of the products that it is made of.
     pub terms: Mat<f64>,
-    /// Beside a pole on the band, how far the rounding of the model moves each diagonal entry.
+    /// How far the rounding of the data may have lowered each diagonal entry. Beside a pole, where the
+    /// products cancel, that can exceed the function itself.
     pub doubt: Vec<f64>,
+}
+
+impl Dip {
+    /// `constant` is the constant's part of the terms. Terms up to `1/DECISIVE` times that are the
+    /// data's own, and their rounding is excused. It counts twice, since the judge subtracts it once.
+    pub(super) fn new((omega, basis): (f64, Mat<c64>), value: WideMat, terms: Mat<f64>, constant: &Mat<f64>) -> Self {
+        let [all, own] = [&terms, constant].map(|part| diagonal_bound(part, &terms));
+        let doubt = all.iter().zip(own).map(|(all, own)| 2.0 * ROUNDING * all.min(own / DECISIVE));
+        Self { omega, basis, value, constant: Mat::new(), doubt: doubt.collect(), terms }
+    }
+
+    /// The value, raised by the doubt.
+    pub fn excused(&self) -> WideMat {
+        let mut value = self.value.clone();
+        self.doubt.iter().enumerate().for_each(|(j, &doubt)| value.add(j, j, doubt));
+        value
+    }
+
+    /// The smallest eigenvalue of that, with each input scaled by its terms.
+    pub(super) fn lowest(&self) -> f64 {
+        self.excused().hermitian_eigen(Par::Seq).map_or(f64::NAN, |found| found.0[0])
+    }
 }
 
 /// An m×m Hermitian function of frequency. Its matrices are the constant, then the terms.
@@ -72,6 +99,15 @@ pub(crate) trait Function: Send + Sync {
         omegas.dedup();
         omegas
     }
+}
+
+/// The eigenvectors of a value whose rows are scaled by their terms. With a row that has none, which must
+/// vanish, the rows are only scaled.
+pub(super) fn eigenbasis(value: &WideMat, terms: &Mat<f64>) -> Mat<c64> {
+    let (m, unit) = (terms.nrows(), |j: usize| terms[(j, j)].sqrt().recip());
+    let scaled = WideMat::from_fn(m, m, |i, j| value.get(i, j).times(unit(i)).times(unit(j)));
+    let turn = scaled.hermitian_eigen(Par::Seq).map_or_else(|_| Mat::identity(m, m), |found| found.1);
+    kyplet_linalg::dense::rescaled(turn.as_ref(), |j| if unit(j).is_finite() { unit(j) } else { 1.0 }, |_| 1.0)
 }
 
 /// The constraint as a function of frequency, if it is one.

@@ -1,7 +1,7 @@
 //! The Popov function `V(ω)ᴴ·M(x)·V(ω)` of a KYP constraint, on the user's own data.
 
 use super::affine::block_form;
-use super::function::{POLISHED, decisive};
+use super::function::{POLISHED, decisive, eigenbasis};
 use super::{Dip, Function, Response, Scan, Sum, brackets, intervals, modal, quadratic_forms};
 use crate::base::job::{Job, Step};
 use crate::base::thresholds::{BESIDE_POLE, NOISE, ROUNDING, TAIL};
@@ -28,6 +28,7 @@ struct Multiplier {
     wide: WideMat,
     rounded: Mat<c64>,
     terms: Mat<f64>,
+    constant: Mat<f64>,
 }
 
 impl<'a> Popov<'a> {
@@ -60,25 +61,32 @@ impl<'a> Popov<'a> {
         }
     }
 
-    /// The function at these frequencies in double-double, without its constant's share.
+    /// The function at these frequencies in double-double, without its constant's share, and `V·U`.
     fn exact(&self, omegas: &[f64], multiplier: &Multiplier) -> (Vec<Dip>, Mat<c64>) {
-        let (m, frames) = (self.order(), self.response.exact(omegas));
-        let image = multiplier.wide.times(&frames, self.response.par);
-        let (rounded, moduli) = (frames.round(), frames.moduli());
-        let terms = self.sizes(&moduli, &multiplier.terms, &moduli);
-        let dip = |(k, terms): (usize, Mat<f64>)| {
-            let (omega, value) = (omegas[k], block_form(&frames, &image, (k, m)));
-            let mut doubt = vec![0.0; m];
-            if self.is_beside_pole(omega) {
-                let moves =
-                    self.response.sensitivity(&[omega], &rounded.subcols(k * m, m).to_owned());
-                let change = product(adjoint(&image.columns(k * m, m).moduli()), &moves, Par::Seq);
-                let whole = Mat::from_fn(m, m, |a, b| 8.0 * (change[(a, b)] + change[(b, a)]));
-                doubt = diagonal_bound(&whole, &terms);
+        let (m, mut frames) = (self.order(), self.response.exact(omegas));
+        let (mut image, mut moduli) = (multiplier.wide.times(&frames, self.response.par), frames.moduli());
+        let mut bases = Vec::new();
+        for (k, terms) in self.sizes(&moduli, &multiplier.terms, &moduli).iter().enumerate() {
+            bases.push(eigenbasis(&block_form(&frames, &image, (k, m)), terms));
+            for whole in [&mut frames, &mut image] {
+                let turned = whole.columns(k * m, m).times(&WideMat::from_mat(bases[k].as_ref()), Par::Seq);
+                (0..m * turned.shape().0).for_each(|at| whole.set(at / m, k * m + at % m, turned.get(at / m, at % m)));
             }
-            Dip { omega, value, constant: Mat::new(), terms, doubt }
+        }
+        moduli = frames.moduli();
+        let rounded = frames.round();
+        let [terms, constants] = [&multiplier.terms, &multiplier.constant].map(|own| self.sizes(&moduli, own, &moduli));
+        let dip = |(k, (terms, basis)): (usize, (Mat<f64>, Mat<c64>))| {
+            let omega = omegas[k];
+            let mut dip = Dip::new((omega, basis), block_form(&frames, &image, (k, m)), terms, &constants[k]);
+            if self.is_beside_pole(omega) {
+                let moves = self.response.sensitivity(&[omega], &rounded.subcols(k * m, m).to_owned());
+                let change = product(adjoint(&image.columns(k * m, m).moduli()), &moves, Par::Seq);
+                (0..m).for_each(|j| dip.doubt[j] += 4.0 * ROUNDING / f64::EPSILON * change[(j, j)]);
+            }
+            dip
         };
-        (terms.into_iter().enumerate().map(dip).collect(), rounded)
+        (terms.into_iter().zip(bases).enumerate().map(dip).collect(), rounded)
     }
 
     /// The smallest eigenvalue, after each input is scaled by its own terms, and its error.
@@ -109,13 +117,7 @@ impl<'a> Popov<'a> {
             return found;
         }
         let (dips, _) = self.exact(&Vec::from_iter(open.iter().map(|&k| omegas[k])), multiplier);
-        for (k, Dip { value, terms, doubt, .. }) in open.into_iter().zip(dips) {
-            let scaled = WideMat::from_fn(doubt.len(), doubt.len(), |a, b| {
-                let excuse = if a == b { doubt[a] } else { 0.0 };
-                (value.get(a, b) + excuse).times(unit(&terms, a)).times(unit(&terms, b))
-            });
-            found[k] = (scaled.hermitian_eigen(Par::Seq).map_or(f64::NAN, |own| own.0[0]), NOISE);
-        }
+        open.into_iter().zip(dips).for_each(|(k, dip)| found[k] = (dip.lowest(), NOISE));
         found
     }
 
@@ -208,7 +210,8 @@ impl Function for Popov<'_> {
 
     fn dips(&self, weights: &[f64], job: Job<'_>) -> Step<Vec<Dip>> {
         let (wide, terms) = self.kyp.multiplier.wide_at(weights, job.par);
-        let multiplier = Multiplier { rounded: wide.round(), wide, terms };
+        let constant = dense::map(self.kyp.multiplier.constant.to_mat::<c64>().as_ref(), |entry| entry.modulus() * weights[0]);
+        let multiplier = Multiplier { rounded: wide.round(), wide, terms, constant };
         let (band, width) = (self.searched(), |omega: f64| self.width(omega));
         let form = (&multiplier.rounded, multiplier.wide.is_real());
         let mut omegas = match modal::search(&self.response, form, &band, job)? {

@@ -334,6 +334,7 @@ impl Response {
             .e
             .as_ref()
             .map_or_else(|| states.to_owned(), |e| product(&e.moduli(), states, par));
+        let inputs = product(&dense::moduli(self.b.as_ref()), sizes.subrows(n, m), par);
         let mut random = Random::new(2);
         let phases = Vec::from_iter((0..n).map(|_| c64::cis(7.0 * random.uniform())));
         let size = |omega: f64| match self.dynamics.time {
@@ -342,7 +343,7 @@ impl Response {
         };
         let moves = Mat::from_fn(n, sizes.ncols(), |i, k| {
             let inertia = inertia[(i, k)] * size(omegas[k / m]);
-            phases[i] * (terms[(i, k)] + inertia + self.b[(i, k % m)].modulus())
+            phases[i] * (terms[(i, k)] + inertia + inputs[(i, k)])
         });
         let mut change = self.solve(omegas, &moves);
         change.resize_with(n + m, sizes.ncols(), |_, _| c64::ZERO);

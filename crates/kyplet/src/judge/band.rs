@@ -6,7 +6,9 @@ use crate::base::job::{Halt, Job, Step};
 use crate::base::thresholds::ROUNDING;
 use crate::evaluate::{Dip, Function, diagonal_bound};
 use crate::problem::Atoms;
-use faer::Mat;
+use faer::{Mat, Par};
+use kyplet_linalg::dense;
+use kyplet_linalg::wide::WideMat;
 use kyplet_linalg::Scalar;
 
 /// A frequency that decides the constraint.
@@ -17,8 +19,7 @@ pub(crate) struct Place {
 
 impl Place {
     pub fn is_violated(&self) -> bool {
-        self.margin.fails
-            || (self.margin.violation > 0.0 && self.dip.doubt.iter().all(|&doubt| doubt == 0.0))
+        self.margin.fails || self.margin.violation > 0.0
     }
 }
 
@@ -32,8 +33,8 @@ pub(super) fn slack(function: &dyn Function, at: At<'_>) -> Step<Slack> {
         // On a narrow band, smooth functions differ by less than the rounding of their coefficients
         // although they are exact. So a ray gets no allowance for rounding here.
         let rounded = diagonal_bound(&dip.terms, &dip.terms);
-        let excuse = |j: usize| dip.doubt[j] - f64::from(at.is_ray) * ROUNDING * rounded[j];
-        cone::test((&dip.value, &dip.terms), (scales, &Vec::from_iter((0..m).map(excuse))), at)
+        let extra = Vec::from_iter(rounded.iter().map(|terms| -f64::from(at.is_ray) * ROUNDING * terms));
+        cone::test((&dip.excused(), &dip.terms), (scales, &extra), at)
     };
     let mut places = Vec::new();
     for dip in function.dips(&weights, job)? {
@@ -48,6 +49,8 @@ pub(super) fn slack(function: &dyn Function, at: At<'_>) -> Step<Slack> {
             (at.judge.sizes()?, Vec::from_iter(failed.iter().map(|place| place.dip.omega)));
         for (Place { dip, margin }, values) in failed.iter_mut().zip(function.values(&omegas, job)?)
         {
+            let basis = WideMat::from_mat(dip.basis.as_ref());
+            let values = Vec::from_iter(values.iter().map(|value| value.congruence(&basis, Par::Seq)));
             let scale = |i: usize, j: usize| {
                 let mut scale = Scale::new(dip.constant[(i, j)], dip.constant[(i, j)]);
                 let terms = support.iter().zip(&values[1..]);
@@ -57,14 +60,7 @@ pub(super) fn slack(function: &dyn Function, at: At<'_>) -> Step<Slack> {
             *margin = test(dip, &Mat::from_fn(m, m, scale))?;
         }
     }
-    // A violation that the model's rounding explains is not reported either.
-    let is_excused = |place: &&mut Place| {
-        !place.margin.fails && place.dip.doubt.iter().any(|&doubt| doubt > 0.0)
-    };
-    places
-        .iter_mut()
-        .filter(is_excused)
-        .for_each(|place| place.margin.violation = place.margin.violation.min(job.tolerance()));
+    if std::env::var("KD").is_ok_and(|v| v == "3") { for p in &places { eprintln!("   place {} fails {} viol {:e} val {:?} const {:?} terms {:?} doubt {:?}", p.dip.omega, p.margin.fails, p.margin.violation, p.dip.value.hermitian_eigen(faer::Par::Seq).map(|e| e.0), p.dip.constant[(0,0)], p.dip.terms[(0,0)], p.dip.doubt); } } //DBG
     let rank = |place: &&Place| (place.margin.fails, place.margin.violation);
     let worst = places
         .iter()
@@ -82,9 +78,11 @@ pub(super) fn effect(places: &[Place], atoms: &Atoms) -> f64 {
         let distance = |place: &&Place| {
             if place.dip.omega == omega { 0.0 } else { (place.dip.omega - omega).abs() }
         };
-        let u = |i: usize| atoms.directions.get(i, k).round();
         let nearest = places.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
-        nearest.map_or(0.0, |place| place.margin.deficit.effect(|i, j| u(i) * u(j).conjugate()))
+        let Some(Place { dip, margin }) = nearest.filter(|place| place.margin.violation > 0.0) else { return 0.0 };
+        let Ok((inverse, _)) = dense::equilibrated_inverse(dip.basis.as_ref(), Par::Seq) else { return f64::INFINITY };
+        let u = dense::product(&inverse, &atoms.directions.columns(k, 1).round(), Par::Seq);
+        margin.deficit.effect(|i, j| u[(i, 0)] * u[(j, 0)].conjugate())
     };
     atoms.frequencies.iter().enumerate().map(own).sum()
 }

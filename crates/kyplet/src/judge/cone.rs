@@ -167,14 +167,14 @@ pub(super) fn margin(
     Ok(found)
 }
 
-/// The judge's test of a value, given each entry's scale. `excuse` is added to each row's allowance.
+/// The judge's test of a value, given each entry's scale. `extra` is added to each row's allowance.
 pub(super) fn test(
     (value, terms): (&WideMat, &Mat<f64>),
-    (scales, excuse): (&Mat<Scale>, &[f64]),
+    (scales, extra): (&Mat<Scale>, &[f64]),
     at: At<'_>,
 ) -> Step<Margin> {
     let rounded = diagonal_bound(terms, terms);
-    let shift = |j: usize| allowance(scales[(j, j)].allowed(), rounded[j], at) + excuse[j];
+    let shift = |j: usize| allowance(scales[(j, j)].allowed(), rounded[j], at) + extra[j];
     let shifts = Vec::from_iter((0..rounded.len()).map(shift));
     let references = Vec::from_iter((0..rounded.len()).map(|j| scales[(j, j)].reference()));
     let leeway = |i: usize, j: usize| {

@@ -144,7 +144,7 @@ impl Judge<'_> {
         let primal_effect: f64 =
             feasibility.slacks.iter().zip(duals).map(|(slack, dual)| slack.effect(dual)).sum();
         let uncertainty =
-            (objective + lagrangian.constant.value).hi.abs() + dual_effect + primal_effect;
+            (objective + lagrangian.constant.value).hi.abs() + dual_effect + primal_effect + ROUNDING * feasibility.objective.terms;
         let mut gap = ratio(uncertainty, objective.hi.abs());
         if gap > tolerance {
             gap = gap.min(uncertainty / self.floor()?);

@@ -12,7 +12,7 @@ mod table;
 pub mod values;
 
 use super::affine::hermitian_part;
-use super::function::POLISHED;
+use super::function::{POLISHED, eigenbasis};
 use super::{Dip, Function, Point, Scan, Sum, intervals};
 use crate::Matrix;
 use crate::base::job::{Halt, Job, Step};
@@ -95,8 +95,10 @@ impl Polynomial {
                 },
             )
         });
-        let mut terms = Mat::from_fn(m, m, |a, b| {
-            along(a + b * m).map(|(row, power)| whole[row].1 * power.modulus()).sum()
+        let [terms, part] = [whole, constant].map(|sums| {
+            let mut sizes = Mat::from_fn(m, m, |a, b| along(a + b * m).map(|(row, power)| sums[row].1 * power.modulus()).sum());
+            dense::hermitian_part(sizes.as_mut());
+            sizes
         });
         let mut own = Mat::from_fn(m, m, |a, b| {
             along(a + b * m)
@@ -104,9 +106,13 @@ impl Polynomial {
                 .sum::<c64>()
         });
         hermitian_part(&mut value);
-        dense::hermitian_part(terms.as_mut());
         dense::hermitian_part(own.as_mut());
-        Dip { omega, value, constant: dense::moduli(own.as_ref()), terms, doubt: vec![0.0; m] }
+        let basis = eigenbasis(&value, &terms);
+        let moduli = dense::moduli(basis.as_ref());
+        let [terms, part] = [terms, part].map(|sizes| dense::congruence(sizes.as_ref(), moduli.as_ref(), Par::Seq));
+        let constant = dense::moduli(dense::congruence(own.as_ref(), basis.as_ref(), Par::Seq).as_ref());
+        let value = value.congruence(&WideMat::from_mat(basis.as_ref()), Par::Seq);
+        Dip { constant, ..Dip::new((omega, basis), value, terms, &part) }
     }
 
     /// The moments of the atoms and the moduli of their terms, laid out as the coefficients are.
@@ -152,14 +158,6 @@ impl Polynomial {
     fn is_mirrored(&self) -> bool {
         self.domain != Domain::Real && self.entries().iter().all(|entry| entry.2.im == 0.0)
     }
-}
-
-/// The smallest eigenvalue after each row is scaled by its terms.
-fn lowest(Dip { value, terms, doubt, .. }: &Dip) -> f64 {
-    let unit = |a: usize| (terms[(a, a)] + f64::MIN_POSITIVE).sqrt().recip();
-    let entry = |a: usize, b: usize| value.get(a, b).times(unit(a)).times(unit(b));
-    let found = WideMat::from_fn(doubt.len(), doubt.len(), entry).hermitian_eigen(Par::Seq);
-    found.map_or(f64::NAN, |found| found.0[0])
 }
 
 impl Function for &Polynomial {
@@ -219,13 +217,13 @@ impl Function for &Polynomial {
         minima.sort_by(|a, b| a.1.total_cmp(&b.1));
         let deep = minima.partition_point(|minimum| minimum.1 <= CLEAR).max(1);
         let measure = |omegas: &[f64]| {
-            omegas.iter().map(|&omega| (lowest(&self.dip(omega, &sums)), NOISE)).collect()
+            omegas.iter().map(|&omega| (self.dip(omega, &sums).lowest(), NOISE)).collect()
         };
         let (scan, mut dips) = (Scan { measure: &measure, job }, Vec::new());
         for (mut omegas, _) in minima.into_iter().take(deep) {
             job.proceed()?;
             let mut dip = self.dip(omegas[1], &sums);
-            if lowest(&dip).abs() <= UNCERTAIN * f64::EPSILON {
+            if dip.lowest().abs() <= UNCERTAIN * f64::EPSILON {
                 omegas.sort_by(f64::total_cmp);
                 let sweep: Vec<Point> = scan.evaluate(&omegas)?;
                 let polished = scan.polish(super::brackets(&[sweep]), POLISHED)?;
