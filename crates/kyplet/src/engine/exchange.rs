@@ -200,7 +200,7 @@ impl Exchange<'_, '_> {
                 return Vec::new();
             };
             let mut marks = Vec::from_iter(
-                self.form.marks.iter().filter(|mark| mark.0 == index).map(|mark| mark.1),
+                self.form.marks.iter().filter(|mark| mark.constraint == index).map(|mark| mark.omega),
             );
             let known = marks.len();
             for place in slack

@@ -72,6 +72,8 @@ pub(crate) trait Function: Send + Sync {
     /// The places that decide whether the sum of the matrices with these weights is semidefinite on
     /// the whole band, lowest first.
     fn dips(&self, weights: &[f64], job: Job<'_>) -> Step<Vec<Dip>>;
+    /// That sum at these frequencies.
+    fn at(&self, omegas: &[f64], weights: &[f64], job: Job<'_>) -> Vec<Dip>;
     /// Whether every entry of that sum is lost in the rounding of its terms.
     fn vanishes(&self, weights: &[f64], job: Job<'_>) -> bool;
     /// For each frequency, the value of each matrix. None are finite at a pole.

@@ -46,6 +46,12 @@ impl<'a> Popov<'a> {
         (0..moduli.ncols() / m).map(block).collect()
     }
 
+    fn multiplier(&self, weights: &[f64], par: Par) -> Multiplier {
+        let (wide, terms) = self.kyp.multiplier.wide_at(weights, par);
+        let constant = dense::map(self.kyp.multiplier.constant.to_mat::<c64>().as_ref(), |entry| entry.modulus() * weights[0]);
+        Multiplier { rounded: wide.round(), wide, terms, constant }
+    }
+
     fn is_beside_pole(&self, omega: f64) -> bool {
         let Response { poles, scale, .. } = &self.response;
         let near =
@@ -190,6 +196,10 @@ impl Function for Popov<'_> {
         self.kyp.band.contains(omega, self.kyp.dynamics.time)
     }
 
+    fn at(&self, omegas: &[f64], weights: &[f64], job: Job<'_>) -> Vec<Dip> {
+        self.exact(omegas, &self.multiplier(weights, job.par)).0
+    }
+
     fn vanishes(&self, weights: &[f64], job: Job<'_>) -> bool {
         let ((sum, terms), n) =
             (self.kyp.multiplier.wide_at(weights, job.par), self.kyp.multiplier.size());
@@ -209,9 +219,7 @@ impl Function for Popov<'_> {
     }
 
     fn dips(&self, weights: &[f64], job: Job<'_>) -> Step<Vec<Dip>> {
-        let (wide, terms) = self.kyp.multiplier.wide_at(weights, job.par);
-        let constant = dense::map(self.kyp.multiplier.constant.to_mat::<c64>().as_ref(), |entry| entry.modulus() * weights[0]);
-        let multiplier = Multiplier { rounded: wide.round(), wide, terms, constant };
+        let multiplier = self.multiplier(weights, job.par);
         let (band, width) = (self.searched(), |omega: f64| self.width(omega));
         let form = (&multiplier.rounded, multiplier.wide.is_real());
         let mut omegas = match modal::search(&self.response, form, &band, job)? {

@@ -22,6 +22,13 @@ enum Part {
     Band,
 }
 
+/// A frequency at which a constraint is imposed, and the basis in which it is.
+pub(crate) struct Mark {
+    pub constraint: usize,
+    pub omega: f64,
+    basis: WideMat,
+}
+
 pub(crate) struct Exact<'a> {
     judge: &'a Judge<'a>,
     /// With the unknowns that the form adds.
@@ -29,8 +36,8 @@ pub(crate) struct Exact<'a> {
     pub lmis: Vec<Lmi>,
     /// Each constraint's part and first LMI.
     parts: Vec<(Part, usize)>,
-    /// The constraint and the frequency of each of the last LMIs.
-    pub marks: Vec<(usize, f64)>,
+    /// One for each of the last LMIs.
+    pub marks: Vec<Mark>,
     /// The entries of all LMIs, and the products that scale their terms.
     size: (f64, f64),
 }
@@ -184,16 +191,20 @@ impl<'a> Exact<'a> {
         matches!(self.parts[index].0, Part::Band)
     }
 
-    /// Imposes such a constraint at more frequencies, other than its poles.
+    /// Imposes such a constraint at more frequencies, other than its poles. Its constant is raised by
+    /// half the rounding that the judge excuses, which would otherwise pass for a constraint.
     pub fn impose(&mut self, index: usize, omegas: &[f64]) -> Step<()> {
         let function = self.judge.function(index).ok_or(Halt::Failed)?;
-        let (support, m) = (function.support(), function.order());
+        let (support, m, job) = (function.support(), function.order(), self.judge.job);
         self.charge(omegas.len(), (m, m == 1), support.len(), 0)?;
-        for (&omega, mut values) in omegas.iter().zip(function.values(omegas, self.judge.job)?) {
+        let constant = Vec::from_iter((0..=support.len()).map(|k| f64::from(k == 0)));
+        for (dip, values) in function.at(omegas, &constant, job).into_iter().zip(function.values(omegas, job)?) {
             if values.iter().all(WideMat::is_finite) {
-                let terms = Vec::from_iter(support.iter().copied().zip(values.split_off(1)));
-                self.lmis.push(Lmi::new(&values[0], &terms));
-                self.marks.push((index, omega));
+                let (basis, mut constant) = (WideMat::from_mat(dip.basis.as_ref()), dip.value);
+                dip.doubt.iter().enumerate().for_each(|(j, doubt)| constant.add(j, j, 0.5 * doubt));
+                let terms = support.iter().zip(&values[1..]).map(|(&i, term)| (i, term.congruence(&basis, Par::Seq)));
+                self.lmis.push(Lmi::new(&constant, &Vec::from_iter(terms)));
+                self.marks.push(Mark { constraint: index, omega: dip.omega, basis });
             }
         }
         Ok(())
@@ -240,15 +251,9 @@ impl<'a> Exact<'a> {
             }
             Part::Textbook(_) => Dual::Matrix(z(first)),
             Part::Band => {
-                let own = self
-                    .marks
-                    .iter()
-                    .zip(&roots[roots.len() - self.marks.len()..])
-                    .filter(|own| own.0.0 == index);
-                let columns =
-                    Vec::from_iter(own.flat_map(|(mark, root)| {
-                        (0..root.shape().1).map(move |k| (mark.1, root, k))
-                    }));
+                let own = self.marks.iter().zip(&roots[roots.len() - self.marks.len()..]).filter(|own| own.0.constraint == index);
+                let own = Vec::from_iter(own.map(|(mark, root)| (mark.omega, mark.basis.times(root, Par::Seq))));
+                let columns = Vec::from_iter(own.iter().flat_map(|(omega, root)| (0..root.shape().1).map(move |k| (*omega, root, k))));
                 let order = self.judge.function(index).map_or(0, |function| function.order());
                 Dual::Atoms(Atoms {
                     frequencies: columns.iter().map(|column| column.0).collect(),

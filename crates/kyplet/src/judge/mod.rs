@@ -8,7 +8,8 @@
 //! ```text
 //! x is feasible   F(x) + tol·A ⪰ 0   and   F(x) + DECISIVE·A − ε·T(x) ⪰ 0
 //! Z is feasible   |r_i| ≤ tol·(|c_i| + Σ ⟨|F_i|, |Z|⟩)
-//! optimal         both, and |c·x + Σ ⟨F0, Z⟩| + Σ |x_i·r_i| + Σ ⟨F(x)₋, Z⟩ + ε·|c|·|x| ≤ tol·max(|c·x|, floor)
+//! optimal         both, and |c·x + Σ ⟨F0, Z⟩| + Σ |x_i·r_i| + Σ ⟨F(x)₋, Z⟩ + ε·(|c|·|x| + Σ ⟨|F0|, |Z|⟩)
+//!                 ≤ tol·max(|c·x|, floor)
 //! infeasible      with c = 0, |r_i| ≤ ε·Σ ⟨|F_i|, |Z|⟩   and   ε·Σ ⟨|F0|, |Z|⟩ < −DECISIVE·Σ ⟨F0, Z⟩
 //! unbounded       a feasible x, and d with Σ d_i·F_i + ε·T(d) ⪰ 0   and   ε·|c|·|d| < −DECISIVE·c·d
 //! ```

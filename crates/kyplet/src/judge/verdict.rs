@@ -140,7 +140,7 @@ impl Judge<'_> {
         let own = lagrangian.pairings.iter().zip(&point.witnesses);
         let own = own
             .filter_map(|(pairing, witness)| Some(pairing.as_ref()?.own.as_ref()?.effect(witness)));
-        let dual_effect: f64 = residuals.chain(own).sum();
+        let dual_effect: f64 = residuals.chain(own).sum::<f64>() + ROUNDING * lagrangian.constant.terms;
         let primal_effect: f64 =
             feasibility.slacks.iter().zip(duals).map(|(slack, dual)| slack.effect(dual)).sum();
         let uncertainty =

@@ -83,6 +83,13 @@ impl Polynomial {
         sums
     }
 
+    /// The coefficients, and the constant's part of them.
+    fn sums(&self, weights: &[f64]) -> [Vec<(WideComplex, f64)>; 2] {
+        let mut alone = vec![0.0; weights.len()];
+        alone[0] = weights[0];
+        [self.coefficients(weights), self.coefficients(&alone)]
+    }
+
     fn dip(&self, omega: f64, [whole, constant]: &[Vec<(WideComplex, f64)>; 2]) -> Dip {
         let (m, basis) = (self.size, self.basis_at(omega));
         let along = |entry: usize| (entry..whole.len()).step_by(m * m).zip(&basis);
@@ -177,6 +184,11 @@ impl Function for &Polynomial {
         self.band.contains(omega, self.time())
     }
 
+    fn at(&self, omegas: &[f64], weights: &[f64], _: Job<'_>) -> Vec<Dip> {
+        let sums = self.sums(weights);
+        omegas.iter().map(|&omega| self.dip(omega, &sums)).collect()
+    }
+
     fn vanishes(&self, weights: &[f64], _: Job<'_>) -> bool {
         self.coefficients(weights).iter().all(|(sum, terms)| sum.modulus() <= ROUNDING * terms)
     }
@@ -200,9 +212,7 @@ impl Function for &Polynomial {
             return Err(Halt::Failed);
         }
         job.reserve(table::bytes(self.degree, self.size))?;
-        let mut alone = vec![0.0; weights.len()];
-        alone[0] = weights[0];
-        let sums = [self.coefficients(weights), self.coefficients(&alone)];
+        let sums = self.sums(weights);
         let sizes = [weights.to_vec(), weights.iter().map(|weight| weight.abs()).collect()];
         let mut minima = Vec::new();
         for piece in self.pieces() {
