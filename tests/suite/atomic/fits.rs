@@ -181,3 +181,40 @@ fn an_exact_covariance_gives_back_its_lines_and_noise() {
     let power: f64 = fit.atoms.iter().map(|atom| atom.weight).sum();
     assert_close(0.5 * (model - &noisy).norm() + power, fit.objective, 1e-6);
 }
+
+#[test]
+fn noisy_fits_are_proven_on_every_family() {
+    check_each(cases(3), |&(name, seed)| {
+        let mut random = Random::new(seed);
+        let n = 4 + (6.0 * random.uniform()) as usize;
+        let family = Family::new(name, n, &mut random);
+        let noise = Dense::random(&mut random, n, 1, true) * 0.05;
+        let data =
+            family.draw((0, 2), &mut random).1 + &family.draw((1, 2), &mut random).1 + &noise;
+        let tau = 10f64.powf(-3.0 * random.uniform());
+        let loss = [Loss::Squared { tau }, Loss::Huber { tau, delta: 0.05 }][seed as usize % 2];
+        let fit =
+            Fit::new(family.set.clone(), data.matrix()).loss(loss).solve(&settings()).unwrap();
+        assert_eq!(fit.status, Status::Optimal, "{:?}", fit.residuals);
+        let signal = Dense::of(&fit.signal);
+        assert_small((rebuilt(&fit.atoms, &signal) - &signal).norm(), 1e-12);
+    });
+}
+
+#[test]
+fn covariance_fits_are_proven_on_every_family() {
+    check_each(cases(3), |&(name, seed)| {
+        let mut random = Random::new(seed);
+        let n = 4 + (6.0 * random.uniform()) as usize;
+        let family = Family::new(name, n, &mut random);
+        let noise = Dense::random(&mut random, n, n, true) * [0.0, 1e-3, 0.1][seed as usize % 3];
+        let floor = Dense::identity(n) * random.uniform();
+        let estimate = (family.sum(2, &mut random).1 + &floor + &noise).hermitian_part();
+        let gamma = 10f64.powf(3.0 * random.uniform() - 1.0);
+        let fit = fit_covariance(&family.set, &estimate.matrix(), gamma, &settings()).unwrap();
+        assert_eq!(fit.status, Status::Optimal);
+        let model = rebuilt(&fit.atoms, &estimate) + &(Dense::identity(n) * fit.noise_variance);
+        let gauge: f64 = fit.atoms.iter().map(|atom| atom.weight).sum();
+        assert_close(gamma * (model - &estimate).norm() + gauge, fit.objective, 1e-9);
+    });
+}

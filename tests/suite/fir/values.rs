@@ -103,3 +103,21 @@ fn minimum_phase_matches_the_raised_linear_phase_filter() {
     let bands = weighted(&[(0.0, 0.2, 1.0, 1.0), (0.26, 0.5, 0.0, pass / stop)]);
     assert_close(optimal(&bands.phase(Phase::Minimum), 31).ripple, pass, 1e-7);
 }
+
+/// A real filter is real at Nyquist, so there it misses this target by `|sin πτ|` whatever its taps.
+#[test]
+fn a_ripple_that_one_frequency_forces_is_proven() {
+    let bands = weighted(&[(0.0, 0.2, 0.0, 1.0), (0.3, 0.5, 1.0, 1.0)]);
+    assert_close(optimal(&bands.phase(Phase::Delay(9.4)), 31).ripple, (0.4 * PI).sin(), 1e-8);
+    assert_close(optimal(&low_pass(0.2, 0.2).phase(Phase::Minimum), 19).ripple, 0.5, 1e-8);
+}
+
+/// The error of no filter at all peaks inside this band, at a zero of the response.
+#[test]
+fn minimum_phase_is_measured_where_a_sloped_band_peaks() {
+    let band = Target::sloped(0.1, 0.4, [1.0, 0.1]).sloped_weight([0.1, 1.0]);
+    let hurried = Settings::default().time_limit(std::time::Duration::ZERO);
+    let specification = Specification::new([band]).phase(Phase::Minimum);
+    let design = kyplet::fir::design(&specification, 9, &hurried).unwrap();
+    assert_close(design.ripple, 0.55 * 0.55, 1e-12);
+}

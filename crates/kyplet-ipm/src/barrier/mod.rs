@@ -8,11 +8,11 @@
 //! The outcome is then the last central point, marked as stalled, for the caller to finish.
 
 mod cone;
+mod minima;
 mod newton;
 mod path;
 mod simple;
 mod toeplitz;
-mod wells;
 
 use crate::subspace::Equalities;
 use crate::units::{Group, natural_units};
@@ -128,8 +128,8 @@ pub fn solve(
     axpy(&mut outcome.x, 1.0, &subspace.origin);
     let mut gradient = cost.to_vec();
     for (block, z) in blocks.iter().zip(cones.split(&z)) {
-        let pull = apply(adjoint(&block.g), z);
-        block.variables.iter().zip(pull).for_each(|(&i, value)| gradient[i] += value);
+        let image = apply(adjoint(&block.g), z);
+        block.variables.iter().zip(image).for_each(|(&i, value)| gradient[i] += value);
         outcome.multipliers.push(Multiplier { vector: block.cone.export(z), ..Default::default() });
     }
     let vector = equalities.multipliers(&gradient);

@@ -78,7 +78,7 @@ impl<'a> Path<'a> {
         let mut system = self.system(&point.z, options.par);
         let gradient = system.as_ref().map_or(point.z.clone(), |system| system.local.gradient());
         let d = moved(&scaled(&gradient, -point.mu), -1.0, self.h);
-        let shifts = Shifts(d, self.imbalance(&point.z));
+        let shifts = Shifts(d, self.dual_residual(&point.z));
         let (mut iteration, mut step) = (0, 0.0);
         let verdict = loop {
             let (objective, residuals, _) = self.measure(&point);
@@ -128,19 +128,19 @@ impl<'a> Path<'a> {
     }
 
     /// `Gᵀz + c`.
-    fn imbalance(&self, z: &[f64]) -> Vec<f64> {
+    fn dual_residual(&self, z: &[f64]) -> Vec<f64> {
         moved(&apply(adjoint(self.g), z), 1.0, &self.cost)
     }
 
     /// The objective, the relative errors and the objective's uncertainty.
     fn measure(&self, Point { x, z, mu, rho }: &Point) -> (f64, Residuals, f64) {
-        let (unit, imbalance) = (self.cost_unit(), self.imbalance(z));
+        let (unit, dual_residual) = (self.cost_unit(), self.dual_residual(z));
         let objective = dot(&self.cost, x) + self.offset;
         let gap = (dot(&self.cost, x) + dot(self.h, z)).abs().max(mu * self.cones.degree() as f64);
-        let uncertainty = gap + dot(&imbalance, x).abs();
+        let uncertainty = gap + dot(&dual_residual, x).abs();
         let residuals = Residuals {
             primal: HEADROOM * rho,
-            dual: dense::largest(imbalance) / unit,
+            dual: dense::largest(dual_residual) / unit,
             gap: uncertainty / objective.abs().max(OBJECTIVE_FLOOR * unit),
         };
         (objective, residuals, uncertainty)
@@ -148,18 +148,18 @@ impl<'a> Path<'a> {
 
     /// A step along the tangent, and its length.
     fn predict(&self, system: &System, at: &Point, Shifts(d, r): &Shifts) -> Option<(Point, f64)> {
-        let pull = scaled(d, -at.rho / at.mu);
+        let rhs = scaled(d, -at.rho / at.mu);
         let is_inside =
             |length: f64, dz: &[f64]| self.cones.value(&moved(&at.z, length, dz)).is_some();
         if at.rho > 0.0 {
-            let step = system.solve(&pull, &scaled(r, -at.rho), self.stopped)?;
+            let step = system.solve(&rhs, &scaled(r, -at.rho), self.stopped)?;
             if is_inside(CLEARANCE, &step.dz) {
                 let (x, z) = (moved(&at.x, at.mu, &step.u), moved(&at.z, 1.0, &step.dz));
                 return Some((Point { x, z, mu: at.mu, rho: 0.0 }, 1.0));
             }
         }
         // The tangent is near −z, so what is solved for is the small difference from that.
-        let step = system.solve(&pull, &scaled(&self.cost, -1.0), self.stopped)?;
+        let step = system.solve(&rhs, &scaled(&self.cost, -1.0), self.stopped)?;
         let dz = moved(&step.dz, -1.0, &at.z);
         let is_clear = |stride: &f64| is_inside((CLEARANCE * stride).min(0.5 + 0.5 * stride), &dz);
         let stride = STRIDES.into_iter().find(is_clear)?;
@@ -173,7 +173,7 @@ impl<'a> Path<'a> {
         for _ in 0..MAX_CENTRING {
             let system = self.system(&at.z, par)?;
             let gradient = moved(&system.local.gradient(), 1.0, &slack(&at));
-            let drift = moved(&scaled(r, at.rho), -1.0, &self.imbalance(&at.z));
+            let drift = moved(&scaled(r, at.rho), -1.0, &self.dual_residual(&at.z));
             let step = system.solve(&gradient, &drift, self.stopped)?;
             axpy(&mut at.x, at.mu, &step.u);
             if step.norm < CENTRED {

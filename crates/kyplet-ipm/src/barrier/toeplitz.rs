@@ -5,7 +5,7 @@
 //! multiplied, and is preconditioned by its diagonal in the weights of a grid of frequencies.
 
 use super::cone::{Cone, Local};
-use super::wells::wells;
+use super::minima::narrow_directions;
 use crate::newton::shifted_cholesky;
 use faer::{Mat, Par, c64};
 use kyplet_displacement::{Barrier, Grid, Method, Planner, Space, Structure};
@@ -14,7 +14,7 @@ use kyplet_linalg::dense::{self, adjoint, apply, axpy, column_mut, lower, substi
 use std::f64::consts::PI;
 
 /// The largest Hessians that are formed, for scalar and for block entries. Forming one takes a
-/// product for each row. Blocks go further because their preconditioner has no wells.
+/// product for each row. Blocks go further because their preconditioner has no narrow directions.
 const DIRECT_UP_TO: [usize; 2] = [128, 384];
 
 /// An inverse with a larger relative error than this no longer gives useful Newton steps.
@@ -99,7 +99,7 @@ impl<T: Scalar> Cone for Toeplitz<T> {
                 let diagonal = grid.hessian_diagonal(&barrier).ok()?;
                 let share = self.space.blocks() as f64 / grid.points() as f64;
                 let scales = diagonal.iter().map(|d| (share / d).sqrt()).collect();
-                Root::Atoms { grid, scales, wells: wells(&barrier)? }
+                Root::Atoms { grid, scales, narrow: narrow_directions(&barrier)? }
             }
             None => {
                 let mut factor = barrier.hessian().ok()?;
@@ -134,11 +134,11 @@ impl<T: Scalar> Cone for Toeplitz<T> {
 
 enum Root<'a, T> {
     Cholesky(Mat<f64>),
-    /// The atoms of the grid, each scaled to the Hessian, and then those of the wells.
+    /// The atoms of the grid, each scaled to the Hessian, and then those of the narrow minima.
     Atoms {
         grid: &'a Grid<T>,
         scales: Vec<f64>,
-        wells: Mat<f64>,
+        narrow: Mat<f64>,
     },
 }
 
@@ -162,7 +162,7 @@ impl<T: Scalar> Local for Inside<'_, T> {
     fn width(&self) -> usize {
         match &self.root {
             Root::Cholesky(factor) => factor.ncols(),
-            Root::Atoms { scales, wells, .. } => scales.len() + wells.ncols(),
+            Root::Atoms { scales, narrow, .. } => scales.len() + narrow.ncols(),
         }
     }
 
@@ -173,11 +173,11 @@ impl<T: Scalar> Local for Inside<'_, T> {
                 substitute(adjoint(lower(factor)), column_mut(&mut z), Par::Seq);
                 Some(z)
             }
-            Root::Atoms { grid, scales, wells } => {
+            Root::Atoms { grid, scales, narrow } => {
                 let weights = Vec::from_iter(v.iter().zip(scales).map(|(v, scale)| v * scale));
                 let mut z =
                     self.barrier.space().to_coordinates(&grid.synthesize(&weights).ok()?).ok()?;
-                axpy(&mut z, 1.0, &apply(wells, &v[scales.len()..]));
+                axpy(&mut z, 1.0, &apply(narrow, &v[scales.len()..]));
                 Some(z)
             }
         }
@@ -190,10 +190,10 @@ impl<T: Scalar> Local for Inside<'_, T> {
                 substitute(lower(factor), column_mut(&mut v), Par::Seq);
                 Some(v)
             }
-            Root::Atoms { grid, scales, wells } => {
+            Root::Atoms { grid, scales, narrow } => {
                 let mut v = grid.sample(&self.barrier.space().from_coordinates(s).ok()?).ok()?;
                 v.iter_mut().zip(scales).for_each(|(v, scale)| *v *= scale);
-                v.extend(apply(adjoint(wells), s));
+                v.extend(apply(adjoint(narrow), s));
                 Some(v)
             }
         }

@@ -18,12 +18,14 @@
 //! ```
 
 mod covariance;
+mod evidence;
 mod fit;
 mod moments;
 
 pub use crate::problem::atoms::set::{Atom, AtomSet};
 pub use crate::problem::gauge::Gauge;
 pub use covariance::{CovarianceFit, fit_covariance};
-pub(crate) use fit::LineProblem;
+pub(crate) use evidence::shares;
+pub(crate) use fit::Task;
 pub use fit::{Fit, Fitted, Loss};
 pub use moments::{Mass, Moments, RepresentingMeasure, vandermonde};

@@ -8,6 +8,7 @@ use crate::c64;
 use faer::Mat;
 use kyplet_linalg::Scalar;
 use kyplet_linalg::dense::{self, Lu};
+use kyplet_linalg::wide::Wide;
 
 /// Added to the diagonal of C, relative to it, in turn until the iteration converges. Rounding
 /// leaves a polynomial with zeros on the circle slightly negative, where it has no factor at all.
@@ -53,27 +54,19 @@ fn slots<T: Scalar>(length: usize, size: usize) -> Vec<Slot<T>> {
 fn defect<T: Scalar>(c: &[Mat<T>], lift: f64, h: &[Mat<T>], slots: &[Slot<T>]) -> Vec<f64> {
     let entry = |&Slot { lag, row, col, unit }: &Slot<T>| {
         let lift = if lag == 0 && row == col { lift } else { 0.0 };
-        let mut sum = (unit.inner(c[lag][(row, col)]), lift);
+        let mut sum = Wide::sum(unit.inner(c[lag][(row, col)]), lift);
         for (later, earlier) in h[lag..].iter().zip(h) {
             for r in 0..later.nrows() {
                 let (a, b) = ((later[(r, row)] * unit).to_c64(), earlier[(r, col)].to_c64());
-                sum = add_product(sum, -a.re, b.re);
+                sum = sum - Wide::product(a.re, b.re);
                 if T::COMPLEX {
-                    sum = add_product(sum, -a.im, b.im);
+                    sum = sum - Wide::product(a.im, b.im);
                 }
             }
         }
-        sum.0 + sum.1
+        sum.hi
     };
     slots.iter().map(entry).collect()
-}
-
-/// Adds `a·b` to a sum that is kept with its rounding errors.
-fn add_product((high, low): (f64, f64), a: f64, b: f64) -> (f64, f64) {
-    let product = a * b;
-    let sum = high + product;
-    let taken = sum - high;
-    (sum, low + (high - (sum - taken)) + (product - taken) + a.mul_add(b, -product))
 }
 
 fn jacobian<T: Scalar>(h: &[Mat<T>], slots: &[Slot<T>]) -> Mat<f64> {

@@ -22,7 +22,7 @@ const STRETCH: f64 = 1.05;
 const GROWTH: f64 = 2.0;
 
 /// Unproven misses after which rounding is taken to be the obstacle, which no length would mend.
-const DOUBTS: usize = 3;
+const MAX_UNPROVEN: usize = 3;
 
 struct Search<'a> {
     bands: &'a Bands,
@@ -82,7 +82,7 @@ impl Search<'_> {
     /// Finds the first of `lengths` that meets the mask.
     fn class(&mut self, class: usize, lengths: &[usize]) -> Result<()> {
         // The answer is at an index in `lo..=hi`, where the index past the end stands for none.
-        let (mut lo, mut hi, mut guesses, mut doubts) = (0, lengths.len(), 0, 0);
+        let (mut lo, mut hi, mut guesses, mut unproven) = (0, lengths.len(), 0, 0);
         let mut earlier: Option<(usize, Design)> = None;
         // The other class has already shown where to look.
         let mut retreat = (class > 0).then_some(1);
@@ -94,7 +94,7 @@ impl Search<'_> {
                     hi.saturating_sub(step)
                 }
                 (_, None, None) => index_of(FIRST as f64),
-                (_, Some(_), None) if doubts >= DOUBTS => break,
+                (_, Some(_), None) if unproven >= MAX_UNPROVEN => break,
                 (_, Some(last), None) => {
                     let falling = earlier.as_ref().filter(|first| first.1.ripple > last.1.ripple);
                     let ahead = falling.map_or(f64::MAX, |first| crossing(first, last.0, &last.1));
@@ -112,7 +112,7 @@ impl Search<'_> {
             if design.ripple <= 1.0 + self.job.tolerance() {
                 (self.met, hi) = (Some(design), index);
             } else {
-                doubts += usize::from(design.status != Status::Infeasible);
+                unproven += usize::from(design.status != Status::Infeasible);
                 (earlier, lo) = (self.missed[class].replace((lengths[index], design)), index + 1);
             }
         }
@@ -121,8 +121,8 @@ impl Search<'_> {
 
     fn conclude(self) -> Result<Design> {
         let missed = Vec::from_iter(self.missed.into_iter().flatten());
-        let doubt = missed.iter().find(|(_, design)| design.status != Status::Infeasible);
-        let doubt = doubt.map(|(length, _)| format!("{length} taps are not proven too few"));
+        let caveat = missed.iter().find(|(_, design)| design.status != Status::Infeasible);
+        let caveat = caveat.map(|(length, _)| format!("{length} taps are not proven too few"));
         let longest = missed.into_iter().max_by_key(|missed| missed.0).map(|missed| missed.1);
         let is_met = self.met.is_some();
         let mut design = match self.met.or(longest) {
@@ -132,13 +132,13 @@ impl Search<'_> {
         };
         if let Some(status) = self.job.stop_reason() {
             design.status = status;
-        } else if doubt.is_some() && design.status.is_proven() {
+        } else if caveat.is_some() && design.status.is_proven() {
             design.status = Status::Inaccurate;
-        } else if doubt.is_none() && is_met {
+        } else if caveat.is_none() && is_met {
             // The length is proven, even if rounding hides whether the margin could be larger.
             design.status = Status::Optimal;
         }
-        design.warnings.extend(doubt);
+        design.warnings.extend(caveat);
         Ok(Design { iterations: self.iterations, ..design })
     }
 }

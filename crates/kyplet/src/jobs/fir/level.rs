@@ -3,6 +3,7 @@
 
 use super::bands::Bands;
 use super::basis::Basis;
+use super::nodes::{self, Pieces};
 use super::program::Fit;
 use super::verdict::RESOLUTION;
 use super::{Phase, magnitude, strip};
@@ -21,9 +22,18 @@ pub(super) fn ratio(a: f64, b: f64) -> f64 {
 }
 
 pub(super) fn fit_at(bands: &Bands, basis: Basis, level: f64, job: Job<'_>) -> Step<Fit> {
+    fit_on(&|interval, flat| nodes::pieces(interval, basis, flat), (bands, basis), level, job)
+}
+
+pub(super) fn fit_on(
+    pieces: Pieces<'_>,
+    (bands, basis): (&Bands, Basis),
+    level: f64,
+    job: Job<'_>,
+) -> Step<Fit> {
     let strips = match bands.phase {
-        Phase::Minimum => magnitude::strips(bands, basis, level),
-        _ => strip::around_target(bands, basis, level),
+        Phase::Minimum => magnitude::strips(bands, level, pieces),
+        _ => strip::around_target(bands, basis, level, pieces),
     };
     Fit::new(strips, basis, job)
 }

@@ -7,8 +7,7 @@
 //! quadratically.
 
 use super::bands::{Band, Bands};
-use super::basis::Basis;
-use super::nodes;
+use super::nodes::Pieces;
 use super::strip::{Bound, Node, Strip};
 
 /// The ripple that the optimum `s` of the tangent program proves, as a multiple of the level.
@@ -16,7 +15,7 @@ pub(super) fn proven(s: f64) -> f64 {
     (2.0 * s - 1.0).max(0.0).sqrt()
 }
 
-pub(super) fn strips(bands: &Bands, basis: Basis, level: f64) -> Vec<Strip> {
+pub(super) fn strips(bands: &Bands, level: f64, pieces: Pieces<'_>) -> Vec<Strip> {
     let mut strips = Vec::new();
     for band in &bands.list {
         let (ripple, varies) = if band.hard { (1.0, 0.0) } else { (level, 1.0) };
@@ -39,7 +38,7 @@ pub(super) fn strips(bands: &Bands, basis: Basis, level: f64) -> Vec<Strip> {
             }
         };
         for ends in corners(band, ripple).windows(2) {
-            for piece in nodes::pieces((ends[0], ends[1]), basis, band.is_flat()) {
+            for piece in pieces((ends[0], ends[1]), band.is_flat()) {
                 strips.push(Strip { nodes: piece.into_iter().map(node).collect(), gap: None });
             }
         }
@@ -50,7 +49,7 @@ pub(super) fn strips(bands: &Bands, basis: Basis, level: f64) -> Vec<Strip> {
     let node =
         |frequency| Node { frequency, scale: 1.0 / half, target: half.into(), bounds, shape: 1.0 };
     for (index, gap) in bands.gaps().enumerate() {
-        for piece in nodes::pieces(gap, basis, true) {
+        for piece in pieces(gap, true) {
             strips.push(Strip { nodes: piece.into_iter().map(node).collect(), gap: Some(index) });
         }
     }

@@ -1,10 +1,18 @@
-//! What given taps achieve on the continuous bands, by direct evaluation at O(N²).
+//! What given taps achieve on the continuous bands, at O(N²). Every peak of the error is
+//! located on a table of the response, and its height is then summed from the taps.
 //!
 //! Nothing here reads the program that was solved: only the taps and the specification.
 
 use super::bands::{Band, Bands};
 use super::{Phase, response};
+use crate::c64;
+use crate::evaluate::maxima::{Piecewise, SQUARE_TERMS, Segment};
+use crate::evaluate::taylor::{Cells, TERMS, Table};
 use kyplet_linalg::dense::largest;
+
+/// The most levels at which a sloped band of minimum phase is searched. Each doubles the digits,
+/// unless the peak is at a zero of the response.
+const MAX_LEVELS: usize = 64;
 
 /// A local maximum of the size of the weighted error.
 #[derive(Clone, Copy, Debug)]
@@ -29,50 +37,120 @@ pub(super) struct Measured {
 
 impl Measured {
     pub fn new(taps: Vec<f64>, bands: &Bands) -> Self {
-        // A magnitude turns as often as its square does, which has twice the length.
-        let length = if bands.phase.is_linear() { taps.len() } else { 2 * taps.len() };
         let (mut peaks, mut band_errors) = (Vec::new(), Vec::new());
+        let response = Tabulated::new(&taps, bands.phase);
         for band in &bands.list {
-            let error = |frequency| error(&taps, bands.phase, band, frequency);
-            let weighted = |frequency| band.weight_at(frequency) * error(frequency);
-            let found = response::maxima((band.lo, band.hi), length, |f| weighted(f).abs());
-            band_errors.push(if band.weight[0] == band.weight[1] {
-                largest(found.iter().map(|peak| peak.1)) / band.weight[0]
-            } else {
-                let plain = response::maxima((band.lo, band.hi), length, |f| error(f).abs());
-                largest(plain.iter().map(|peak| peak.1))
+            let found = response.peaks(band);
+            band_errors.push(match band.weight[0] == band.weight[1] {
+                true => largest(found.iter().map(|peak| peak.error)) / band.weight[0],
+                false => largest(
+                    response
+                        .peaks(&Band { weight: [1.0; 2], ..*band })
+                        .iter()
+                        .map(|peak| peak.error),
+                ),
             });
-            peaks.extend(found.into_iter().map(|(frequency, _)| Peak {
-                frequency,
-                error: weighted(frequency),
-                weight: band.weight_at(frequency),
-                hard: band.hard,
-            }));
+            peaks.extend(found);
         }
         let [ripple, load] = [false, true].map(|hard| {
             let errors = peaks.iter().filter(|peak| peak.hard == hard).map(|peak| peak.error);
-            // NaN has no peaks, and must not pass for a perfect fit.
-            if taps.iter().all(|tap| tap.is_finite()) { largest(errors) } else { f64::INFINITY }
+            // A response that overflows has no peaks, and must not pass for a perfect fit.
+            if taps.iter().all(|tap| tap.abs() < 1e100) { largest(errors) } else { f64::INFINITY }
         });
         Self { taps, peaks, ripple, load, band_errors }
     }
 
     /// The frequency and the size of the largest gain outside the bands.
     pub fn transition(&self, bands: &Bands) -> (f64, f64) {
-        let gain = |frequency| super::gain(&self.taps, frequency);
-        let peaks = bands.gaps().flat_map(|gap| response::maxima(gap, self.taps.len(), gain));
+        let response = Tabulated::new(&self.taps, bands.phase);
+        let silent = |(lo, hi)| Band { lo, hi, gain: [0.0; 2], weight: [1.0; 2], hard: false };
+        let peaks = bands.gaps().flat_map(|gap| response.peaks(&silent(gap)));
+        let peaks = peaks.map(|peak| (peak.frequency, peak.error.abs()));
         peaks.fold((0.0, 0.0), |best, peak| if peak.1 > best.1 { peak } else { best })
     }
 }
 
-fn error(taps: &[f64], phase: Phase, band: &Band, frequency: f64) -> f64 {
-    let (found, wanted) = (response::centred(taps, frequency), band.gain_at(frequency));
-    match phase {
-        Phase::Symmetric => found.re - wanted,
-        Phase::Antisymmetric => found.im - wanted,
-        Phase::Delay(delay) => {
-            (found - response::delayed(taps.len(), delay, frequency) * wanted).norm()
+/// Taps, and their response H with the target's delay taken out.
+struct Tabulated<'a> {
+    taps: &'a [f64],
+    phase: Phase,
+    cells: Cells,
+    table: Table,
+}
+
+impl<'a> Tabulated<'a> {
+    fn new(taps: &'a [f64], phase: Phase) -> Self {
+        let (cells, middle) = (Cells::new(taps.len()), (taps.len() as f64 - 1.0) / 2.0);
+        let delay = if let Phase::Delay(delay) = phase { delay } else { middle };
+        let turn = if phase == Phase::Antisymmetric { -c64::I } else { c64::ONE };
+        Self { table: cells.table(taps.iter().map(|tap| turn * tap), delay), taps, phase, cells }
+    }
+
+    /// The local maxima of the weighted error's size, in ascending order of frequency.
+    fn peaks(&self, band: &Band) -> Vec<Peak> {
+        let at_level = |level: f64| {
+            Vec::from_iter(self.places(band, level).into_iter().map(|frequency| {
+                let weight = band.weight_at(frequency);
+                Peak {
+                    frequency,
+                    error: weight * self.error(band, frequency),
+                    weight,
+                    hard: band.hard,
+                }
+            }))
+        };
+        let highest = |peaks: &[Peak]| largest(peaks.iter().map(|peak| peak.error));
+        let mut peaks = at_level(0.0);
+        for _ in (0..MAX_LEVELS).filter(|_| self.phase == Phase::Minimum && !band.is_flat()) {
+            let level = highest(&peaks);
+            peaks.retain(|peak| peak.error.abs() == level);
+            peaks.extend(at_level(level));
+            if highest(&peaks) <= level {
+                break;
+            }
         }
-        Phase::Minimum => found.norm() - wanted,
+        peaks.sort_by(|a, b| a.frequency.total_cmp(&b.frequency));
+        peaks
+    }
+
+    /// The maxima of `|W·(H − D)|²`. With minimum phase they are those of `±(|W·H|² − (W·D ± level)²)`,
+    /// one of which is positive wherever the error exceeds the level.
+    fn places(&self, band: &Band, level: f64) -> Vec<f64> {
+        // The series of `W·(own·H + wanted·D) + constant`.
+        let series = |segment: &Segment, [own, wanted, constant]: [f64; 3]| {
+            let line = |[a, b]: [f64; 2]| [0.5 * (a + b), 0.5 * (b - a)];
+            let d = line(segment.ends.map(|end| band.gain_at(end)));
+            let w = line(segment.ends.map(|end| band.weight_at(end)));
+            let mut q = segment.series(&self.table).map(|term| term * own);
+            (0..2).for_each(|m| q[m] += wanted * d[m]);
+            (1..TERMS).rev().for_each(|m| q[m] = q[m] * w[0] + q[m - 1] * w[1]);
+            q[0] = q[0] * w[0] + constant;
+            q.map(|term| if self.phase.is_linear() { term.re.into() } else { term })
+        };
+        let maxima = |squares: &[(f64, [f64; 3])]| {
+            let mut sum = Piecewise::<SQUARE_TERMS>::zero(&self.cells, [(band.lo, band.hi)]);
+            for &(sign, factors) in squares {
+                sum.add_square(sign, |segment| series(segment, factors));
+            }
+            Vec::from_iter(sum.maxima(f64::NEG_INFINITY).iter().map(|peak| peak.frequency))
+        };
+        let side =
+            |sign: f64| maxima(&[(sign, [1.0, 0.0, 0.0]), (-sign, [0.0, 1.0, sign * level])]);
+        match self.phase {
+            Phase::Minimum => [side(1.0), side(-1.0)].concat(),
+            _ => maxima(&[(1.0, [1.0, -1.0, 0.0])]),
+        }
+    }
+
+    fn error(&self, band: &Band, frequency: f64) -> f64 {
+        let (found, wanted) = (response::centred(self.taps, frequency), band.gain_at(frequency));
+        match self.phase {
+            Phase::Symmetric => found.re - wanted,
+            Phase::Antisymmetric => found.im - wanted,
+            Phase::Delay(delay) => {
+                (found - response::delayed(self.taps.len(), delay, frequency) * wanted).norm()
+            }
+            Phase::Minimum => found.norm() - wanted,
+        }
     }
 }

@@ -18,6 +18,7 @@
 mod alternation;
 mod bands;
 mod basis;
+mod dual;
 mod fewest;
 mod level;
 mod magnitude;

@@ -15,10 +15,10 @@ const TAIL: f64 = 1e-15;
 const SPAN: f64 = 64.0;
 
 /// The degree that straight lines for gain and weight add, once squared.
-const SLOPES: usize = 4;
+const SLOPE_DEGREE: usize = 4;
 
 /// The degree at which the Chebyshev series of `e^{jzu}` has converged.
-pub(super) fn degree(z: f64) -> usize {
+fn degree(z: f64) -> usize {
     let decay = |dropped: f64| {
         let angle = (dropped / z).acosh();
         dropped * (angle - angle.tanh())
@@ -47,6 +47,9 @@ pub(super) fn angles(degree: usize) -> impl Iterator<Item = f64> {
     (0..=degree).map(move |i| PI * (i as f64 + 0.5) / (degree + 1) as f64)
 }
 
+/// Takes an interval, and whether its band is flat, to the frequencies of each of its pieces.
+pub(super) type Pieces<'a> = &'a dyn Fn((f64, f64), bool) -> Vec<Vec<f64>>;
+
 /// The frequencies at the nodes of each piece of `[lo, hi]`.
 pub(super) fn pieces((lo, hi): (f64, f64), basis: Basis, flat: bool) -> Vec<Vec<f64>> {
     if lo == hi {
@@ -56,7 +59,7 @@ pub(super) fn pieces((lo, hi): (f64, f64), basis: Basis, flat: bool) -> Vec<Vec<
     // A complex error needs blocks of twice the order.
     let span = if basis.symmetry == Symmetry::None { SPAN / 2.0 } else { SPAN };
     let count = (z / span).ceil().max(1.0);
-    let degree = smooth(degree(z / count) + if flat { 0 } else { SLOPES });
+    let degree = smooth(degree(z / count) + if flat { 0 } else { SLOPE_DEGREE });
     let exact = smooth(basis.size() - 1);
     if flat && basis.is_cosine() && (exact as f64).powi(3) <= count * (degree as f64).powi(3) {
         return vec![cosine_nodes(lo, hi, exact)];

@@ -17,10 +17,7 @@ use std::f64::consts::TAU;
 
 /// A combination of taps this much fainter on the bands than the strongest is left out: the
 /// rounding of its own coefficients would be a visible part of its response.
-const FAINTEST: f64 = 1e-14;
-
-/// A dual with a larger residual than this bounds nothing.
-const DOUBTFUL: f64 = 1e-6;
+pub(super) const FAINTEST: f64 = 1e-14;
 
 /// Matrices of nodes × coefficients that are alive at once, counting those of the constraints.
 const COPIES: f64 = 8.0;
@@ -30,23 +27,23 @@ const LONG_SVD: usize = 256;
 
 /// A least-squares filter, and the basis for corrections to it.
 pub(super) struct Fit {
-    strips: Vec<Strip>,
+    pub strips: Vec<Strip>,
     /// Rows for each node: its real part, and its imaginary part if it has one.
-    parts: usize,
+    pub parts: usize,
     centre: Vec<f64>,
-    /// The centre's error at each row.
-    errors: Vec<f64>,
+    /// The scaled response to each coefficient, and the centre's error, at each row.
+    pub responses: Mat<f64>,
+    pub errors: Vec<f64>,
     /// The coefficients of each singular function, and the values of their [`mixing`] at each row.
     directions: Mat<f64>,
-    values: Mat<f64>,
+    pub values: Mat<f64>,
 }
 
+/// Where the engine ended. None of it is proven.
 pub(super) struct Solved {
     pub status: Status,
     pub coefficients: Vec<f64>,
     pub objective: f64,
-    /// The dual bound on the objective, if it holds for all filters.
-    pub lower_bound: Option<f64>,
     pub iterations: usize,
 }
 
@@ -85,7 +82,7 @@ impl Fit {
             errors = apply(&responses, &centre);
             dense::axpy(&mut errors, -1.0, &targets);
         }
-        Ok(Self { strips, parts, centre, errors, directions, values })
+        Ok(Self { strips, parts, centre, responses, errors, directions, values })
     }
 
     /// The coefficients of the least-squares filter.
@@ -98,7 +95,7 @@ impl Fit {
         &self.directions
     }
 
-    /// Whether some filters are out of reach, so that the dual proves nothing about them.
+    /// Whether some filters are out of reach, so that no bound is claimed for them.
     pub fn is_truncated(&self) -> bool {
         self.directions.ncols() < self.directions.nrows()
     }
@@ -136,16 +133,10 @@ impl Fit {
         let mut coefficients = self.centre.clone();
         let coordinates = apply(&mixing(rank), &solution.candidate.point.x[..rank]);
         dense::axpy(&mut coefficients, unit, &apply(&self.directions, &coordinates));
-        // Each unknown is about one at most, so this is all that a dual residual can hide.
-        let (dual, size) = (solution.residuals.dual, solution.objective.max(1.0));
-        let hidden = if dual <= job.tolerance() { 0.0 } else { dual * size * (rank + 1) as f64 };
-        let sound = !self.is_truncated() && dual <= job.tolerance().max(DOUBTFUL);
         Ok(Solved {
             status: solution.hint,
             coefficients,
             objective: unit * solution.objective,
-            lower_bound: sound
-                .then_some(unit * (solution.objective - solution.uncertainty - hidden)),
             iterations,
         })
     }

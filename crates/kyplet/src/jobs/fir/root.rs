@@ -8,8 +8,10 @@ use super::basis::Basis;
 use super::program::Fit;
 use super::response;
 use crate::base::job::Job;
+use crate::evaluate::maxima::Piecewise;
+use crate::evaluate::taylor::{Cells, TERMS};
 use crate::factor::factorise;
-use faer::Mat;
+use faer::{Mat, c64};
 use kyplet_linalg::dense::{adjoint, apply, axpy, dot};
 
 /// Passes over the dips. Filling one may deepen another, but by much less.
@@ -23,8 +25,11 @@ const NOISE: f64 = 4.0 * f64::EPSILON;
 
 /// The local minima of R on an interval, as (frequency, depth below zero).
 pub(super) fn dips(autocorrelation: &[f64], interval: (f64, f64)) -> Vec<(f64, f64)> {
-    let depth = |frequency| -response::centred(autocorrelation, frequency).re;
-    response::maxima(interval, autocorrelation.len(), depth)
+    let (cells, middle) = (Cells::new(autocorrelation.len()), autocorrelation.len() / 2);
+    let mut depth = Piecewise::<TERMS>::zero(&cells, [interval]);
+    depth.add(-1.0, &cells.table(autocorrelation.iter().map(c64::from), middle as f64));
+    let summed = |frequency| (frequency, -response::centred(autocorrelation, frequency).re);
+    depth.maxima(f64::NEG_INFINITY).iter().map(|dip| summed(dip.frequency)).collect()
 }
 
 pub(super) fn taps(

@@ -4,13 +4,13 @@
 //! balance, and minimum phase takes about four, because its bounds are not linear in the ripple.
 
 use super::alternation::Reference;
-use super::bands::Bands;
+use super::bands::{Band, Bands, NYQUIST};
 use super::basis::Basis;
 use super::level::{self, BALANCED};
 use super::measure::Measured;
 use super::program::{Fit, Solved};
 use super::verdict::Evidence;
-use super::{Phase, magnitude, root};
+use super::{Phase, magnitude, nodes, root};
 use crate::Status;
 use crate::base::job::{Job, Step};
 
@@ -26,13 +26,13 @@ const SETTLED: f64 = 1.0 + 1e-5;
 const ROUGHLY_SETTLED: f64 = 1.0 + 1e-2;
 
 /// A level this near the last gives a filter of the final shape, so its dips are to be believed.
-const NEAR: f64 = 1.1;
+const NEAR_LEVEL: f64 = 1.1;
 
 /// The most that the level falls at first, since a tangent far above the ripple proves nothing.
 const FALL: f64 = 0.25;
 
 /// A gap wider than this many periods of the fastest term is free to dip far below zero.
-const WIDE: f64 = 4.0;
+const WIDE_GAP: f64 = 4.0;
 
 /// Limits that rounding has exceeded are tightened by this many times the excess, so many times,
 /// unless the load is beyond what rounding would explain.
@@ -53,7 +53,7 @@ pub(super) struct Rounds<'a> {
 
 impl<'a> Rounds<'a> {
     pub fn new(bands: &'a Bands, taps: usize, job: Job<'a>) -> Self {
-        let guarded = bands.gaps().map(|(lo, hi)| (hi - lo) * taps as f64 > WIDE).collect();
+        let guarded = bands.gaps().map(|(lo, hi)| (hi - lo) * taps as f64 > WIDE_GAP).collect();
         let (basis, squared) = (Basis::new(bands.phase, taps), bands.phase == Phase::Minimum);
         Self { bands, basis, job, squared, guarded }
     }
@@ -89,18 +89,22 @@ impl<'a> Rounds<'a> {
                 stopped => return Ok(stopped),
             }
             let ripple = |s: f64| level * if squared { magnitude::proven(s) } else { s };
-            evidence.bound(solved.lower_bound.map_or(0.0, ripple));
             let load = filter.load;
             if bands.phase.is_linear() {
-                self.polish(filter, evidence);
+                self.polish(filter.clone(), evidence);
             }
             let (found, floor) =
                 (ripple(solved.objective), if squared { fall * level } else { 0.0 });
             fall = if found < floor { fall * FALL } else { FALL };
             let next = found.max(floor).max(level::least(bands));
             let moved = level::ratio(next, level);
+            if !evidence.is_confirmed() && !fit.is_truncated() && (!squared || moved <= NEAR_LEVEL)
+            {
+                let bound = self.dual_bound(&filter, &solved, level, evidence)?;
+                evidence.bound(ripple(bound));
+            }
             let settled = match (squared, solved.status) {
-                (true, _) if moved <= NEAR && self.guard(&solved.coefficients) => false,
+                (true, _) if moved <= NEAR_LEVEL && self.guard(&solved.coefficients) => false,
                 (true, Status::Optimal) if !fit.is_truncated() => moved <= SETTLED,
                 (true, _) => moved <= ROUGHLY_SETTLED,
                 (false, _) => !bands.has_hard() || moved <= BALANCED,
@@ -124,6 +128,32 @@ impl<'a> Rounds<'a> {
         let solved = fit.solve(unit, &self.guarded, self.job)?;
         evidence.iterations += solved.iterations;
         Ok(solved)
+    }
+
+    /// A lower bound on a program's optimum, from the peaks of its filter.
+    fn dual_bound(
+        &self,
+        filter: &Measured,
+        solved: &Solved,
+        level: f64,
+        evidence: &mut Evidence<'_>,
+    ) -> Step<f64> {
+        let mut places = Vec::from_iter(filter.peaks.iter().map(|peak| peak.frequency));
+        if self.squared {
+            // High values between the bands bound nothing, and would spoil the program's scale.
+            let dips = root::dips(&self.basis.taps(&solved.coefficients), (0.0, NYQUIST));
+            let low = dips.iter().filter(|dip| -dip.1 <= self.bands.top_gain().powi(2));
+            // The factor loses its peaks where R had to be raised. The nodes keep the bound near.
+            let nodes = |band: &Band| nodes::pieces((band.lo, band.hi), self.basis, true).concat();
+            places.extend(low.map(|dip| dip.0).chain(self.bands.list.iter().flat_map(nodes)));
+        }
+        let within = |(lo, hi): (f64, f64), _| {
+            vec![places.iter().copied().filter(|place| (lo..=hi).contains(place)).collect()]
+        };
+        let fit = level::fit_on(&within, (self.bands, self.basis), level, self.job)?;
+        let (masses, iterations) = fit.masses(solved, self.job);
+        evidence.iterations += iterations;
+        Ok(fit.lower_bound(masses, self.job.par).unwrap_or(0.0))
     }
 
     fn measure(&self, fit: &Fit, coefficients: &[f64]) -> Measured {

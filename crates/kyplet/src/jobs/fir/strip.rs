@@ -5,7 +5,8 @@
 
 use super::bands::Bands;
 use super::basis::Basis;
-use super::{Phase, nodes, response};
+use super::nodes::Pieces;
+use super::{Phase, response};
 use crate::c64;
 
 /// The bound `fixed + rate·s` on an error.
@@ -33,7 +34,12 @@ pub(super) struct Strip {
 }
 
 /// The strips for a response that is compared with its target directly.
-pub(super) fn around_target(bands: &Bands, basis: Basis, level: f64) -> Vec<Strip> {
+pub(super) fn around_target(
+    bands: &Bands,
+    basis: Basis,
+    level: f64,
+    pieces: Pieces<'_>,
+) -> Vec<Strip> {
     let mut strips = Vec::new();
     for band in &bands.list {
         let (unit, bound) = match band.hard {
@@ -49,7 +55,7 @@ pub(super) fn around_target(bands: &Bands, basis: Basis, level: f64) -> Vec<Stri
                 (band.weight_at(frequency) / unit, turn * band.gain_at(frequency));
             Node { frequency, scale, target, bounds: [bound; 2], shape: 1.0 }
         };
-        for piece in nodes::pieces((band.lo, band.hi), basis, band.is_flat()) {
+        for piece in pieces((band.lo, band.hi), band.is_flat()) {
             strips.push(Strip { nodes: piece.into_iter().map(node).collect(), gap: None });
         }
     }

@@ -7,7 +7,7 @@ use crate::Status;
 use kyplet_linalg::dense::largest;
 
 /// The rounding in a response, relative to the sum of the taps' sizes.
-const ROUNDING: f64 = 4.0 * f64::EPSILON;
+pub(super) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// The same for a squared gain, which is rounded again when it is factored.
 const SQUARED_ROUNDING: f64 = 32.0 * f64::EPSILON;
@@ -128,10 +128,10 @@ impl<'a> Evidence<'a> {
             ));
         }
         let rounding = self.rounding(best, false);
-        let swamped = rounding > EXCUSED_WHEN_TINY * best.ripple;
+        let below_rounding = rounding > EXCUSED_WHEN_TINY * best.ripple;
         let rounding_in_all = rounding + self.rounding(best, true) * best.ripple;
-        let blurred = self.truncated || rounding_in_all > EXCUSED * best.ripple;
-        if swamped || (!design.status.is_proven() && blurred) {
+        let unresolved = self.truncated || rounding_in_all > EXCUSED * best.ripple;
+        if below_rounding || (!design.status.is_proven() && unresolved) {
             design.warnings.push(format!(
                 "the optimum is near or below what doubles resolve: rounding alone moves the ripple \
                  by up to {rounding_in_all:.1e}; use fewer taps or narrower transitions"

@@ -70,15 +70,15 @@ impl Certified {
 
 /// Where `‖Q‖²` exceeds w, with the heights of the excess.
 pub fn violations(record: &Record, cost: Cost<'_>, dual: &Mat<c64>) -> Vec<Peak> {
-    let flat = if cost.price.is_some() { 0.0 } else { 1.0 };
-    let found = record.peaks(dual, cost.price.map(|price| &price.table), |_| flat);
+    let flat = if cost.weighting.is_some() { 0.0 } else { 1.0 };
+    let found = record.peaks(dual, cost.weighting.map(|weighting| &weighting.table), |_| flat);
     found.into_iter().map(|peak| Peak { height: peak.height - flat, ..peak }).collect()
 }
 
 /// An upper bound on `‖Q‖²/w` over the bands, of at least one.
 fn largest_ratio(record: &Record, cost: Cost<'_>, dual: &Mat<c64>, excess: &[Peak]) -> f64 {
     let highest = |peaks: &[Peak]| peaks.first().map_or(0.0, |peak| peak.height);
-    let Some(price) = cost.price else { return 1.0 + highest(excess) };
+    let Some(weighting) = cost.weighting else { return 1.0 + highest(excess) };
     // The ratio peaks only near the excess, so this is a guess. A second look makes it a bound.
     let guess = 1.0
         + 2.0
@@ -86,7 +86,7 @@ fn largest_ratio(record: &Record, cost: Cost<'_>, dual: &Mat<c64>, excess: &[Pea
                 excess.iter().map(|peak| peak.height / cost.weight(peak.frequency)[0]),
             );
     let shrunk = dense::map(dual.as_ref(), |z| z / guess.sqrt());
-    guess * (1.0 + highest(&violations(record, cost, &shrunk)) / price.least)
+    guess * (1.0 + highest(&violations(record, cost, &shrunk)) / weighting.least)
 }
 
 /// `excess` must be the [`violations`] of `dual`, which is zero at missing samples.
@@ -122,4 +122,27 @@ pub fn certify(
     };
     let gap = (objective - bound).abs() / objective.max(bound);
     Certified { lines, dual, objective, residuals: Residuals { primal, dual: 0.0, gap } }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::evaluate::taylor::turn;
+    use crate::spectral::arcs::Arcs;
+
+    /// One line of amplitude one is shrunk by τ/N, and its dual is its atom over N.
+    #[test]
+    fn lines_that_are_slightly_wrong_leave_a_gap() {
+        let line = |size: f64| Mat::from_fn(8, 1, |n, _| turn(0.21, n as f64 - 4.0) * size);
+        let record =
+            &Record::new(line(1.0), vec![true; 8], false, Arcs::new(&[], 1.0, false).unwrap());
+        let gap = |error: f64, peak: f64| {
+            let (cost, dual) = (Cost::least_squares(0.5, 0), &line(peak / 8.0));
+            let coefficients = Mat::from_fn(1, 1, |_, _| c64::from(1.0 - 0.5 / 8.0 + error));
+            let lines = Lines { basis: vec![(0.21, 0)], count: 1, coefficients };
+            certify(record, cost, lines, dual, &violations(record, cost, dual)).error()
+        };
+        // The second dual would close the gap, were it feasible.
+        assert!(gap(0.0, 1.0) < 1e-14 && gap(1e-4, 1.0 + 8.5e-8) > 5e-8);
+    }
 }

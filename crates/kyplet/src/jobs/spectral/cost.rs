@@ -8,14 +8,14 @@ use crate::evaluate::taylor::Table;
 use faer::c64;
 
 /// A weight `w(f) = Re Σ wₖ·e^{−j2πfk}` that makes some frequencies cheaper than others.
-pub struct Price {
+pub struct Weighting {
     pub coefficients: Vec<c64>,
     pub table: Table,
     /// A positive lower bound on w.
     pub least: f64,
 }
 
-impl Price {
+impl Weighting {
     pub fn new(record: &Record, coefficients: Vec<c64>, least: f64) -> Self {
         Self { table: record.cells.table(coefficients.iter().copied(), 0.0), coefficients, least }
     }
@@ -30,19 +30,20 @@ pub struct Cost<'a> {
     /// The residual beyond which φ is linear; infinite for least squares.
     pub delta: f64,
     /// The weight w, if it is not one.
-    pub price: Option<&'a Price>,
+    pub weighting: Option<&'a Weighting>,
     /// How many powers of time are fitted free of charge: none, the mean, or a straight line.
     pub baseline: usize,
 }
 
 impl Cost<'_> {
     pub fn least_squares(tau: f64, baseline: usize) -> Self {
-        Self { tau, exact: false, delta: f64::INFINITY, price: None, baseline }
+        Self { tau, exact: false, delta: f64::INFINITY, weighting: None, baseline }
     }
 
     /// w and its first two derivatives in θ.
     pub fn weight(&self, frequency: f64) -> [f64; 3] {
-        self.price.map_or([1.0, 0.0, 0.0], |price| price.table.jet(frequency).map(|part| part.re))
+        self.weighting
+            .map_or([1.0, 0.0, 0.0], |weighting| weighting.table.jet(frequency).map(|part| part.re))
     }
 
     /// Huber's function is least squares with one more atom for each sample, a spike. This is the

@@ -2,7 +2,7 @@
 
 use super::arcs::Arcs;
 use super::certificate::{Certified, Lines};
-use super::cost::{Cost, Price};
+use super::cost::{Cost, Weighting};
 use super::noise::{self, Noise};
 use super::prepare::Prepared;
 use super::record::{Record, energy, row_energy};
@@ -109,16 +109,20 @@ fn fit(
     };
     let (mut status, found) = solve::solve(record, cost, None, run)?;
     let mut found = found.unwrap_or_else(|| nothing(record, f64::NAN, f64::NAN));
-    let mut price: Option<Price> = None;
+    let mut weighting: Option<Weighting> = None;
     for round in 0..search.rounds {
         if status != Status::Optimal || found.lines.count == 0 {
             break;
         }
-        let next =
-            reweight::price(record, Cost { price: price.as_ref(), ..cost }, &found.lines, round)?;
+        let next = reweight::weighting(
+            record,
+            Cost { weighting: weighting.as_ref(), ..cost },
+            &found.lines,
+            round,
+        )?;
         let outcome = solve::solve(
             record,
-            Cost { price: Some(price.insert(next)), ..cost },
+            Cost { weighting: Some(weighting.insert(next)), ..cost },
             Some(&found),
             run,
         )?;

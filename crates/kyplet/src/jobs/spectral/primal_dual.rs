@@ -5,52 +5,53 @@ use super::certificate::{Certified, Lines, certify, violations};
 use super::cost::Cost;
 use super::record::Record;
 use super::run::Run;
-use crate::Status;
-use crate::atomic::{LineProblem, Loss};
+use crate::atomic::{AtomSet, Task, shares};
 use crate::base::job::Step;
 use crate::evaluate::taylor::turn;
+use crate::{Band, Matrix, Result, Status};
 use faer::{Mat, c64};
 use kyplet_linalg::dense;
+use std::f64::consts::TAU;
 
-/// The engine's status, and its lines with the gap that they really have. The baseline stays at
+/// Why the engine stopped, and its lines with the gap that they really have. The baseline stays at
 /// zero, to be freed by polishing.
 pub fn solve(
     record: &Record,
     cost: Cost<'_>,
     run: &mut Run<'_>,
 ) -> Step<(Status, Option<Certified>)> {
-    let Cost { tau, delta, .. } = cost;
-    let loss = match cost.exact {
-        true => Loss::Exact,
-        false if delta.is_finite() => Loss::Huber { tau, delta },
-        false => Loss::Squared { tau },
+    let bands = record.arcs.intervals.iter().map(|&(lo, hi)| match record.arcs.whole {
+        true => Ok(Band::ALL),
+        false => Band::new(TAU * lo, TAU * hi),
+    });
+    let seen = Vec::from_iter((0..record.len()).filter(|&n| record.seen[n]));
+    let picks = seen.iter().enumerate().map(|(i, &n)| (i, n, 1.0));
+    let data = Mat::from_fn(seen.len(), record.columns(), |i, l| record.samples[(seen[i], l)]);
+    let (scale, weight) =
+        (dense::power_of_two(data.norm_l2()), |omega| cost.weight(omega / TAU)[0]);
+    let task = Task {
+        set: &AtomSet::exponentials(record.len())?.on(bands.collect::<Result<Vec<_>>>()?)?,
+        mirrored: record.real,
+        cost: cost.weighting.map(|_| &weight as _),
+        sensing: &Matrix::sparse(seen.len(), record.len(), picks)?,
+        data: &dense::map(data.as_ref(), |y| y / scale),
+        tau: if cost.exact { 0.0 } else { cost.tau / scale },
+        delta: cost.delta / scale,
+        unit: run.objective_unit * scale * if cost.exact { 1.0 } else { cost.tau },
     };
-    let wrapped = |&(lo, hi): &(f64, f64)| (lo, if hi > 1.0 { hi - 1.0 } else { hi });
-    let bands =
-        Vec::from_iter(record.arcs.intervals.iter().filter(|_| !record.arcs.whole).map(wrapped));
-    let weight = |frequency: f64| cost.weight(frequency)[0];
-    let problem = LineProblem {
-        signal: record.samples.as_ref(),
-        observed: &|n, _| record.seen[n],
-        bands: &bands,
-        real: record.real,
-        loss,
-        weight: cost.price.map(|_| &weight as &(dyn Fn(f64) -> f64 + Sync)),
-    };
-    let fit = problem.solve(run.job)?;
-    run.iterations += fit.iterations;
-    let dual = dense::map(fit.dual.as_ref(), |z| if record.real { c64::from(z.re) } else { z });
-    let basis =
-        Vec::from_iter(fit.lines.iter().map(|line| (record.arcs.nearest(line.frequency).0, 0)));
+    let candidate = task.solve(run.job)?;
+    run.iterations += candidate.outcome.iterations;
+    let (atoms, amplitudes) = task.terms(&candidate, shares(run.job)[0], run.job)?;
+    let dual = task.sensing_adjoint(&candidate.dual, run.job.par);
+    let dual = dense::map(dual.as_ref(), |z| if record.real { c64::from(z.re) } else { z });
+    let basis = Vec::from_iter(atoms.iter().map(|a| (record.arcs.nearest(a.parameter / TAU).0, 0)));
     let centred =
-        |k: usize, l: usize| fit.lines[k].amplitudes[l] * turn(basis[k].0, record.origin() as f64);
+        |k: usize, l: usize| amplitudes[(k, l)] * turn(basis[k].0, record.origin() as f64) * scale;
     let coefficients = Mat::from_fn(basis.len(), record.columns(), centred);
-    let usable = dual.shape() == record.samples.shape()
-        && dual.is_all_finite()
-        && coefficients.is_all_finite();
+    let usable = dual.is_all_finite() && coefficients.is_all_finite();
     let lines = Lines { count: basis.len(), basis, coefficients };
     Ok((
-        fit.status,
+        run.job.unproven(&candidate.outcome),
         usable.then(|| certify(record, cost, lines, &dual, &violations(record, cost, &dual))),
     ))
 }

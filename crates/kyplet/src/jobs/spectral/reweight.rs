@@ -5,7 +5,7 @@
 //! small at them. It costs one Toeplitz inverse, O(N log² N).
 
 use super::certificate::Lines;
-use super::cost::{Cost, Price};
+use super::cost::{Cost, Weighting};
 use super::record::Record;
 use crate::base::job::Step;
 use crate::evaluate::taylor::turn;
@@ -16,7 +16,7 @@ use kyplet_displacement::{Method, Space, Structure};
 const SHARPEST: f64 = 1e-5;
 
 /// The weight for the round numbered `round` from 0, after `lines` were found with `cost`.
-pub fn price(record: &Record, cost: Cost<'_>, lines: &Lines, round: usize) -> Step<Price> {
+pub fn weighting(record: &Record, cost: Cost<'_>, lines: &Lines, round: usize) -> Step<Weighting> {
     let n = record.len();
     let (mut column, mut largest) = (vec![c64::ZERO; n], 0.0_f64);
     for (k, &(frequency, _)) in lines.basis[..lines.count].iter().enumerate() {
@@ -32,5 +32,5 @@ pub fn price(record: &Record, cost: Cost<'_>, lines: &Lines, round: usize) -> St
     column[0] += epsilon;
     let barrier = Space::new(Structure::Toeplitz, n, 1)?.barrier(&column, Method::Automatic)?;
     let coefficients = barrier.gradient().iter().map(|g| g * (-epsilon / n as f64));
-    Ok(Price::new(record, coefficients.collect(), least))
+    Ok(Weighting::new(record, coefficients.collect(), least))
 }

@@ -88,7 +88,7 @@ impl Spectrum {
     }
 
     /// The size of the dual polynomial at finely spaced frequencies. It reaches one at each line of
-    /// the convex fit; after reweighting, it reaches the line's lowered price.
+    /// the convex fit; after reweighting, it reaches the line's lowered weight.
     pub fn dual_polynomial(&self) -> Vec<(f64, f64)> {
         let points = fast_length((CURVE_OVERSAMPLING * self.dual.nrows()).max(CURVE_POINTS));
         let fft = Planner::default().forward(points);

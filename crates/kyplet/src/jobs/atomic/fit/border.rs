@@ -23,7 +23,7 @@ pub(super) fn chunk_width((m, terms): (usize, usize), columns: usize, real: bool
 pub(super) fn bordered<T: Scalar>(
     [corner, border, terms]: [MatRef<'_, c64>; 3],
     (mut owners, mut variables): (Vec<(usize, f64)>, Vec<usize>),
-    price: f64,
+    trace_cost: f64,
     program: &mut Program,
 ) {
     let ((m, width), count) = (border.shape(), terms.ncols());
@@ -37,7 +37,7 @@ pub(super) fn bordered<T: Scalar>(
         atoms[(m + b, count + k)] = if a <= b { c64::ONE } else { c64::I };
         owners.push((variables.len(), if a == b { 1.0 } else { 0.5 }));
         variables.push(program.cost.len());
-        program.cost.push(price);
+        program.cost.push(trace_cost);
     }
     let mut constant = Mat::<c64>::zeros(m + width, m + width);
     constant.get_mut(..m, ..m).copy_from(corner);

@@ -2,7 +2,7 @@
 //!
 //! For a sum of atoms V, the best signal is `Y = V·Aᴴ·R⁻¹·B` with `R = A·V·Aᴴ + D`, and what is left
 //! of the objective is `½ tr W` with `[R, B; Bᴴ, W] ⪰ 0`. D is τ·I, and Huber's loss lets each of its
-//! entries grow at a price. Y is therefore no unknown, and every term of the LMI has rank one. The
+//! entries grow at a cost. Y is therefore no unknown, and every term of the LMI has rank one. The
 //! rows are whitened, so that a narrow band, on which R is singular to rounding, does no harm.
 
 use super::border::{bordered, chunk_width};
@@ -12,7 +12,7 @@ use crate::form::gauge::measure::{Measure, cone_bytes, outer_sum};
 use crate::form::gauge::split::is_real;
 use faer::{Mat, Par, c64};
 use kyplet_ipm::{Constraint, Multiplier, Program};
-use kyplet_linalg::dense::{self, Lu, Svd, adjoint, product};
+use kyplet_linalg::dense::{self, Svd, product};
 use std::ops::Range;
 
 /// D is at least this share of the diagonal of R. The misfit that it allows is far below any
@@ -32,16 +32,12 @@ pub(super) struct Shared<'a> {
     pub tau: f64,
     pub delta: f64,
     /// The cost of a unit of `tr W`.
-    pub price: f64,
+    pub trace_cost: f64,
 }
 
 /// A group as it was attached.
 pub(super) struct Lowered {
     whitening: Whitening,
-    /// The whitening as a matrix, and the whitened fixed atoms and data.
-    white: Mat<c64>,
-    atoms: Mat<c64>,
-    data: Mat<c64>,
     /// The matrix that makes the data's columns from those of the LMIs.
     mix: Mat<c64>,
     /// The fixed part of D, and the unknowns that add to it.
@@ -54,7 +50,7 @@ pub(super) struct Lowered {
 impl Lowered {
     /// `rows` is A times the fixed atoms. `used` bytes are already spoken for.
     pub fn attach(
-        (rows, data): (Mat<c64>, &Mat<c64>),
+        (rows, data): (&Mat<c64>, &Mat<c64>),
         shared: &Shared<'_>,
         (program, used): (&mut Program, f64),
         job: Job<'_>,
@@ -99,7 +95,7 @@ impl Lowered {
         let copies = terms[0].ncols() / count;
         let mut owners = Vec::from_iter((0..copies * count).map(|a| (a / copies, 1.0)));
         if robust {
-            program.cost.extend(vec![shared.price * (shared.delta / shared.tau).powi(2); m]);
+            program.cost.extend(vec![shared.trace_cost * (shared.delta / shared.tau).powi(2); m]);
             let g = (first..first + m).map(|i| vec![(i, -1.0)]).collect();
             program
                 .constraints
@@ -121,12 +117,12 @@ impl Lowered {
             lmi(
                 [corner.as_ref(), chunk, terms.as_ref()],
                 (owners.clone(), variables),
-                shared.price,
+                shared.trace_cost,
                 program,
             );
         }
         let cones = start..program.constraints.len();
-        Ok(Self { whitening, white, atoms, data, mix, noise, outliers, cones, bytes })
+        Ok(Self { whitening, mix, noise, outliers, cones, bytes })
     }
 
     /// The diagonal of D.
@@ -135,33 +131,12 @@ impl Lowered {
         self.noise.iter().zip(extra).map(|(fixed, extra)| fixed + extra.max(0.0)).collect()
     }
 
-    /// The signal `V·Aᴴ·R⁻¹·B`.
-    pub fn signal(&self, shared: &Shared<'_>, x: &[f64], par: Par) -> Mat<c64> {
-        let z = &x[shared.unknowns.clone()];
-        let own = |a: Mat<c64>| {
-            if shared.measure.mirrored { dense::map(a.as_ref(), |v| v.re.into()) } else { a }
-        };
-        let mut r = own(outer_sum(self.atoms.as_ref(), z, par));
-        dense::add_scaled(&mut r, 1.0, &outer_sum(self.white.as_ref(), &self.noise(x), par));
-        // R is definite only to within the primal residual, so Cholesky may not apply.
-        let zero = |_| Mat::zeros(self.data.nrows(), self.data.ncols());
-        let solved = Lu::new(r, par).map_or_else(zero, |lu| lu.solve(self.data.as_ref(), par));
-        let amplitudes = product(adjoint(&self.atoms), &solved, par);
-        own(product(
-            &shared.measure.vectors,
-            &dense::rescaled(amplitudes.as_ref(), |j| z[j], |_| 1.0),
-            par,
-        ))
-    }
-
     /// Q, which is `R⁻¹·B` at the optimum, from the duals of the LMIs.
-    pub fn dual(&self, multipliers: &[Multiplier], price: f64, par: Par) -> Mat<c64> {
-        let m = self.data.nrows();
+    pub fn dual(&self, multipliers: &[Multiplier], trace_cost: f64, par: Par) -> Mat<c64> {
+        let m = self.noise.len();
         let borders = multipliers[self.cones.clone()].iter().map(|part| part.dual[0].get(..m, m..));
-        let mut all = vec![self.data.get(.., ..0)];
-        all.extend(borders);
-        let mixed = product(&dense::beside(&all), &self.mix, par);
-        dense::map(self.whitening.apply_adjoint(mixed, par).as_ref(), |entry| -entry / price)
+        let mixed = product(&dense::beside(&Vec::from_iter(borders)), &self.mix, par);
+        dense::map(self.whitening.apply_adjoint(mixed, par).as_ref(), |entry| -entry / trace_cost)
     }
 }
 

@@ -1,4 +1,4 @@
-//! How a fit prices its misfit.
+//! What the misfit of a fit costs.
 
 use crate::{Error, Result};
 use faer::c64;

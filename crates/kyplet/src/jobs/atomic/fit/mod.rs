@@ -3,21 +3,20 @@
 mod border;
 mod group;
 mod hankel;
-mod lines;
 mod loss;
 mod solve;
+mod verdict;
 mod whitening;
 
-pub(crate) use lines::LineProblem;
 pub use loss::Loss;
 pub(super) use loss::positive;
+pub(crate) use solve::Task;
 
 use super::{Atom, AtomSet};
 use crate::base::job::Job;
 use crate::{Matrix, Residuals, Result, Settings, Status};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, adjoint};
-use solve::{Group, Task};
 
 /// The fit of `Y = Σ v_k·c_kᴴ`, with each v in a set, to the data `B ≈ A·Y`.
 ///
@@ -50,7 +49,7 @@ pub struct Fitted {
     pub dual: Matrix,
     /// The number of interior-point iterations.
     pub iterations: usize,
-    /// The relative errors of the last of them.
+    /// The relative duality gap, and an exact fit's relative misfit as `primal`.
     pub residuals: Residuals,
     /// What the user should know beyond the status.
     pub warnings: Vec<String>,
@@ -68,7 +67,7 @@ impl Fit {
         Self { sensing: Some(sensing), ..self }
     }
 
-    /// Sets the price of the misfit `B − A·Y`.
+    /// Sets the cost of the misfit `B − A·Y`.
     #[must_use]
     pub fn loss(self, loss: Loss) -> Self {
         Self { loss, ..self }
@@ -93,30 +92,19 @@ impl Fit {
             if let Some(rows) = self.hankel_rows {
                 return hankel::solve(self, (rows, &sensing), job);
             }
-            let groups = vec![Group {
-                sensing,
-                data: self.data.to_mat(),
-                columns: (0..snapshots).collect(),
-            }];
-            let (set, loss) = (&self.set, self.loss);
-            let found =
-                Task { set, mirrored: false, cost: None, groups, snapshots, loss }.solve(job)?;
-            let term = |(k, atom): (usize, Atom)| {
-                let row = found.amplitudes.row(k);
-                let weight = row.norm_l2();
-                let partner = row.iter().map(|c| c.conj() / weight).collect();
-                (weight > 0.0).then_some(Atom { weight, partner, ..atom })
+            let (data, (tau, delta)) = (self.data.to_mat::<c64>(), self.loss.parameters()?);
+            let scale = dense::power_of_two(data.norm_l2());
+            let task = Task {
+                set: &self.set,
+                mirrored: false,
+                cost: None,
+                sensing: &sensing,
+                data: &dense::map(data.as_ref(), |entry| entry / scale),
+                tau: tau / scale,
+                delta: delta / scale,
+                unit: if tau > 0.0 { tau * scale } else { scale },
             };
-            Ok(Fitted {
-                status: found.status,
-                objective: found.objective,
-                signal: exported(&found.signal)?,
-                atoms: found.atoms.into_iter().enumerate().filter_map(term).collect(),
-                dual: exported(&found.dual)?,
-                iterations: found.iterations,
-                residuals: found.residuals,
-                warnings: found.warnings,
-            })
+            task.fit(scale, job)
         })
     }
 }

@@ -5,7 +5,7 @@
 
 use super::support::{Placed, Support};
 use crate::base::job::{Job, Step};
-use faer::{Mat, c64};
+use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, Svd, adjoint};
 use std::f64::consts::TAU;
 
@@ -27,6 +27,30 @@ fn misfit(masses: &[Placed], bands: &[Support], target: &[f64]) -> (Vec<f64>, f6
     }
     let size = dense::column(&rest).norm_l2();
     (rest, size)
+}
+
+/// The shortest y of `count` entries for which `cost + Re Σ y_k·e^{−j2πfk}` has a double zero at each mass.
+pub(super) fn tangent(
+    masses: &[Placed],
+    bands: &[Support],
+    count: usize,
+    par: Par,
+) -> Step<Vec<c64>> {
+    let (mut rows, mut wanted) = (Mat::zeros(2 * count, 2 * masses.len()), Vec::new());
+    for (mass, order) in masses.iter().flat_map(|mass| [(mass, 0), (mass, 1)]) {
+        let band = &bands[mass.band];
+        let term = |k: usize| {
+            c64::cis(band.omega(mass.offset) * k as f64) * (c64::I * k as f64).powi(order)
+        };
+        let row = Vec::from_iter((0..count).map(term));
+        let parts = Vec::from_iter(row.iter().flat_map(|term| [term.re, term.im]));
+        rows.col_as_slice_mut(wanted.len()).copy_from_slice(&parts);
+        wanted.push(-dense::dot(&row[..band.cost.len()], &band.cost));
+    }
+    let Svd { u, values, v } = Svd::new(rows.as_ref(), par)?;
+    let parts = dense::apply(adjoint(&v), &wanted).into_iter().zip(&values);
+    let damped = parts.map(|(part, s)| part * s / (s * s + f64::EPSILON));
+    Ok(dense::apply(&u, &Vec::from_iter(damped)).chunks(2).map(|y| c64::new(y[0], y[1])).collect())
 }
 
 /// Improves `masses`, and returns their distance from `target`, which has length one.
@@ -52,8 +76,8 @@ pub(super) fn polish(
             let turned = (0..count)
                 .flat_map(|k| [own[2 * k + 1], -own[2 * k]].map(|t| t * k as f64 / count as f64));
             let slope = Vec::from_iter(turned);
-            let ((least, most), pull) = (band.limits(), dense::dot(&slope, &rest));
-            if !(mass.offset <= least && pull <= 0.0 || mass.offset >= most && pull >= 0.0) {
+            let ((least, most), descent) = (band.limits(), dense::dot(&slope, &rest));
+            if !(mass.offset <= least && descent <= 0.0 || mass.offset >= most && descent >= 0.0) {
                 jacobian.col_as_slice_mut(2 * a + 1).copy_from_slice(&slope);
             }
             jacobian.col_as_slice_mut(2 * a).copy_from_slice(&own);

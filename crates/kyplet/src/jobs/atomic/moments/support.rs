@@ -1,7 +1,11 @@
 //! A band of a moment problem, and point masses that stay within it.
 
+use crate::evaluate::maxima::Piecewise;
+use crate::evaluate::taylor::{Cells, TERMS};
+use crate::jobs::atomic::evidence::ROUNDING;
 use crate::problem::atoms::curve::{band_of_cycles, cycles};
 use crate::{Band, Result, c64};
+use kyplet_linalg::dense;
 use std::f64::consts::TAU;
 
 /// A band with its ends as the user gave them, so that an atom at an end is reported exactly there.
@@ -10,7 +14,7 @@ pub(super) struct Support {
     lo: f64,
     hi: f64,
     pub band: Band,
-    cost: Vec<c64>,
+    pub cost: Vec<c64>,
 }
 
 /// A mass at `offset` cycles from the lower end of the band numbered `band`.
@@ -26,18 +30,25 @@ impl Support {
         Ok(Self { lo, hi, band: band_of_cycles((lo, hi))?, cost })
     }
 
-    pub fn is_priced(&self) -> bool {
-        self.cost.iter().any(|&c| c != c64::ZERO)
-    }
-
     /// A bound on the cost of a unit of mass.
-    pub fn dearest(&self) -> f64 {
+    pub fn largest_cost(&self) -> f64 {
         self.cost.iter().map(|c| c.norm()).sum()
     }
 
     /// The cost of a unit of mass at ω.
-    pub fn price(&self, omega: f64) -> f64 {
+    pub fn cost_at(&self, omega: f64) -> f64 {
         self.cost.iter().enumerate().map(|(k, c)| (c * c64::cis(-omega * k as f64)).re).sum()
+    }
+
+    /// The least of `Re Σ (weight·cost_k + y_k)·e^{−j2πfk}` on the band, less its rounding.
+    pub fn least(&self, weight: f64, y: &[c64]) -> f64 {
+        let mut sum = y.to_vec();
+        dense::axpy(&mut sum[..self.cost.len()], weight, &self.cost);
+        let (cells, start) = (Cells::new(sum.len()), self.lo.fract());
+        let ends = (start, start + self.limits().1.min(1.0));
+        let mut negative = Piecewise::<TERMS>::zero(&cells, [ends]);
+        negative.add(-1.0, &cells.table(sum.iter().copied(), 0.0));
+        -negative.maximum().height - ROUNDING * dense::column(&sum).norm_l2()
     }
 
     /// The range of the offsets.

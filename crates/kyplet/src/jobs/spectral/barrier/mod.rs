@@ -27,7 +27,7 @@ const REDUCTION: f64 = 0.3;
 /// A point is central if the squared Newton decrement is below the first, or the second for each sample.
 const CENTRAL: (f64, f64) = (4.0, 0.005);
 /// The floor of the first T, over the mass of its peaks. A high one starts nearer to the path.
-const FLOOR: f64 = 4.0;
+const START_FLOOR: f64 = 4.0;
 /// An exact fit follows the path of least squares, with the multipliers' τ shrunk by this.
 const NEARLY_EXACT: f64 = 1e-6;
 /// The share of the predicted fall that a step must deliver. A high one keeps the iterates away
@@ -73,7 +73,8 @@ impl<'a, T: Scalar> Path<'a, T> {
         let weights =
             Vec::from_iter(powers.iter().map(|power| (power.sqrt() - cost.tau).max(0.0) * share));
         let mut column = setting.grid.synthesize(&weights)?;
-        let floor = FLOOR * column[0].re().max(0.1 * cost.tau.min(dense::largest(powers).sqrt()));
+        let floor =
+            START_FLOOR * column[0].re().max(0.1 * cost.tau.min(dense::largest(powers).sqrt()));
         column[0] += T::real(floor);
         let shift = vec![T::ZERO; if setting.has_shift() { setting.samples.len() } else { 0 }];
         let point = Point::new(&setting, column, shift)?;
@@ -136,8 +137,9 @@ impl<'a, T: Scalar> Path<'a, T> {
         let dual = Mat::<c64>::from_fn(n, record.columns(), entry);
         let kernel =
             record.cells.table(self.point.toeplitz.gradient().iter().map(|g| -g.to_c64()), 0.0);
-        let level = if cost.price.is_some() { 0.0 } else { 1.0 } - NEARLY_TIGHT;
-        let found = record.peaks(&dual, cost.price.map(|price| &price.table), |_| level);
+        let level = if cost.weighting.is_some() { 0.0 } else { 1.0 } - NEARLY_TIGHT;
+        let found =
+            record.peaks(&dual, cost.weighting.map(|weighting| &weighting.table), |_| level);
         let atoms = found.iter().take(2 * record.count).map(|peak| {
             let weight = 2.0 / (record.parts() * kernel.value(peak.frequency).re);
             Atom::near(record, peak.frequency, weight)

@@ -61,7 +61,7 @@ impl<'a, T: Scalar> System<'a, T> {
     ) -> Result<Self> {
         let (grid, n) = (&setting.grid, point.column.len());
         let spectra = Vec::from_iter(point.dual.chunks(n).map(|z| setting.spectrum(z)));
-        let mut slope = setting.price.clone();
+        let mut slope = setting.weighting.clone();
         dense::axpy(&mut slope, target, point.toeplitz.gradient());
         let (mut weights, mut diagonal) =
             (grid.sample(&slope)?, grid.hessian_diagonal(&point.toeplitz)?);

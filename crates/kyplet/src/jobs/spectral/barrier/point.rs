@@ -27,7 +27,7 @@ pub struct Setting<'a, T> {
     /// Y, by columns.
     pub samples: Vec<T>,
     /// w as a gradient in the first column of T.
-    pub price: Vec<T>,
+    pub weighting: Vec<T>,
     forward: Transform,
     backward: Transform,
 }
@@ -38,11 +38,12 @@ impl<'a, T: Scalar> Setting<'a, T> {
         let (space, points) = (Space::new(Structure::Toeplitz, n, 1)?, fast_length(2 * n - 1));
         let columns = (0..record.columns()).flat_map(|l| record.samples.col_as_slice(l));
         let flat = |k: usize| c64::from(f64::from(k == 0));
-        let price = (0..n).map(|k| cost.price.map_or(flat(k), |price| price.coefficients[k]));
+        let weighting =
+            (0..n).map(|k| cost.weighting.map_or(flat(k), |weighting| weighting.coefficients[k]));
         Ok(Self {
             grid: space.grid(points)?,
             samples: columns.map(|&y| T::from_c64(y)).collect(),
-            price: price.map(T::from_c64).collect(),
+            weighting: weighting.map(T::from_c64).collect(),
             forward: planner.forward(points),
             backward: planner.backward(points),
             record,
@@ -110,7 +111,7 @@ impl<T: Scalar> Point<T> {
         dense::axpy(&mut filled[..shift.len()], 1.0, &shift);
         let solved = filled.chunks(column.len()).map(|y| shifted.inverse().apply(y));
         let dual = solved.collect::<Result<Vec<_>>>()?.concat();
-        let smooth = dense::dot(&setting.price, &column) + dense::dot(&filled, &dual);
+        let smooth = dense::dot(&setting.weighting, &column) + dense::dot(&filled, &dual);
         Ok(Self { column, shift, toeplitz, shifted, dual, smooth })
     }
 

@@ -38,8 +38,8 @@ impl Derivatives {
         let mut shapes = Vec::with_capacity(count * columns);
         for (k, atom) in atoms.iter().enumerate() {
             let c = |l: usize| model.lines.coefficients[(k, l)];
-            let pull = |l: usize| -c64::I * q1[(k, l)];
-            let slope: f64 = (0..columns).map(|l| 2.0 * c(l).inner(pull(l))).sum();
+            let derivative = |l: usize| -c64::I * q1[(k, l)];
+            let slope: f64 = (0..columns).map(|l| 2.0 * c(l).inner(derivative(l))).sum();
             if task.free {
                 gradient[2 * k + 1] = -slope;
                 shapes.extend((0..columns).map(|l| [c64::ZERO, c64::ZERO, c64::I * c(l)]));
@@ -56,7 +56,7 @@ impl Derivatives {
             });
             let lever = if exact { atom.weight } else { 0.0 };
             imbalance = imbalance.max(gradient[2 * k].abs() / w);
-            shapes.extend((0..columns).map(|l| [q0[(k, l)], pull(l) * lever, c64::I * c(l)]));
+            shapes.extend((0..columns).map(|l| [q0[(k, l)], derivative(l) * lever, c64::I * c(l)]));
         }
 
         // The Hessian is 2/τ times `VᴴWV − UᴴU`, where `U = L⁻¹AᴴWV` has one block for each snapshot.

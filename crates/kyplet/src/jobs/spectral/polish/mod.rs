@@ -90,7 +90,8 @@ pub fn polish(record: &Record, cost: Cost<'_>, start: Start, run: &mut Run<'_>) 
 fn exchange(task: Task<'_>, mut support: Support, run: &mut Run<'_>) -> Step<(Model, Certified)> {
     let Task { record, cost, job, .. } = task;
     let (mut promise, mut idle, mut least_excess) = (PROMISE.1, 0, f64::INFINITY);
-    let harmless = HARMLESS * job.tolerance() * cost.price.map_or(1.0, |price| price.least);
+    let harmless =
+        HARMLESS * job.tolerance() * cost.weighting.map_or(1.0, |weighting| weighting.least);
     let mut value = f64::INFINITY;
     loop {
         support.atoms = merged(task, support.atoms);
@@ -142,8 +143,8 @@ fn fresh_atoms(task: Task<'_>, model: &Model, excess: &[Peak], harmless: f64) ->
     };
     let (mut fresh, mut largest) = (Vec::new(), 0.0_f64);
     for peak in excess.iter().take_while(|peak| peak.height > harmless) {
-        let price = task.cost.weight(peak.frequency)[0];
-        let over = (1.0 + peak.height / price).sqrt() - 1.0;
+        let w = task.cost.weight(peak.frequency)[0];
+        let over = (1.0 + peak.height / w).sqrt() - 1.0;
         let crowded = near(present, peak.frequency, 2.0 * newton::SAME_ATOM)
             || near(&fresh, peak.frequency, 0.25);
         if !crowded && over >= ABOVE_SIDELOBES * largest {

@@ -1,7 +1,7 @@
 //! The directions that a grid misses in the Hessian of a scalar Toeplitz barrier.
 //!
 //! Near an optimum the matrix T is a few atoms `a·aᴴ` over a low floor, and the polynomial
-//! `K(θ) = aᴴT⁻¹a` has a well at each, far narrower than a step of the grid. The Hessian is only K²
+//! `K(θ) = aᴴT⁻¹a` has a minimum at each, far narrower than a step of the grid. The Hessian is only K²
 //! along such an atom, and about `K·K″` along its derivative. Finding them costs one transform, and
 //! O(n) for each.
 
@@ -10,20 +10,20 @@ use kyplet_displacement::{Barrier, Planner};
 use kyplet_linalg::Scalar;
 use std::f64::consts::TAU;
 
-/// Grid points for each coefficient. A parabola through three of them tells a well from a dip.
+/// Grid points for each coefficient. A parabola through three of them gives a minimum's width.
 const OVERSAMPLING: usize = 16;
 
-/// A minimum is a well if K doubles within this angle divided by the order.
+/// A minimum is narrow if K doubles within this angle divided by the order.
 const NARROW: f64 = 0.5;
 
 /// The narrowest are kept, up to this many. Each adds O(n) to every conjugate gradient step.
-const MOST_WELLS: usize = 48;
+const MOST_MINIMA: usize = 48;
 
 /// Newton steps from a grid point to the bottom. They converge at least quadratically.
 const DESCENT_STEPS: usize = 3;
 
-/// Two columns for each well, in the space's coordinates and of about unit local norm.
-pub(super) fn wells<T: Scalar>(barrier: &Barrier<T>) -> Option<Mat<f64>> {
+/// Two columns for each narrow minimum, in the space's coordinates and of about unit local norm.
+pub(super) fn narrow_directions<T: Scalar>(barrier: &Barrier<T>) -> Option<Mat<f64>> {
     let space = barrier.space();
     if space.block_size() > 1 {
         return Some(Mat::zeros(space.dimension(), 0));
@@ -53,13 +53,13 @@ pub(super) fn wells<T: Scalar>(barrier: &Barrier<T>) -> Option<Mat<f64>> {
     Some(Mat::from_fn(rows, columns.len(), |i, j| columns[j][i]))
 }
 
-/// The grid angles next to wells, narrowest first. A real matrix has only those up to π.
+/// The grid angles next to narrow minima, narrowest first. A real matrix has only those up to π.
 fn candidates(kernel: &[c64], complex: bool) -> Vec<f64> {
     let points = (OVERSAMPLING * kernel.len()).next_power_of_two();
     let (mut values, step) = (kernel.to_vec(), TAU / points as f64);
     values.resize(points, c64::ZERO);
     Planner::default().forward(points).process(&mut values);
-    let well = |j: usize| {
+    let narrow = |j: usize| {
         let [a, b, c] = [j + points - 1, j, j + 1].map(|j| values[j & (points - 1)].re);
         let bend = a - 2.0 * b + c;
         let depth = b - (c - a).powi(2) / (8.0 * bend);
@@ -67,9 +67,9 @@ fn candidates(kernel: &[c64], complex: bool) -> Vec<f64> {
         (b < a && b <= c && width < NARROW * NARROW).then_some((width, j as f64 * step))
     };
     let mut found =
-        Vec::from_iter((0..if complex { points } else { points / 2 + 1 }).filter_map(well));
+        Vec::from_iter((0..if complex { points } else { points / 2 + 1 }).filter_map(narrow));
     found.sort_by(|a, b| a.0.total_cmp(&b.0));
-    found.into_iter().take(MOST_WELLS).map(|well| well.1).collect()
+    found.into_iter().take(MOST_MINIMA).map(|minimum| minimum.1).collect()
 }
 
 /// `e^{ikθ}` for k below `count`, as products of two short tables.
