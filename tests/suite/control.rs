@@ -45,7 +45,7 @@ fn the_peak_gain_is_attained_and_bounds_a_sweep() {
 
 #[test]
 fn a_long_rod_heated_at_four_places_peaks_at_its_steady_state() {
-    // Most of its states are dropped before the SDP. The inverse of tridiag(−1, 2, −1) is known.
+    // The inverse of tridiag(−1, 2, −1) is known.
     let (n, places) = (260, [20, 90, 170, 250]);
     let stencil = |i: usize, j: usize| [-2.0, 1.0, 0.0][i.abs_diff(j).min(2)];
     let picks = |i: usize, k: usize| f64::from(i + 1 == places[k]);
@@ -84,6 +84,57 @@ fn violations_end_where_the_margin_crosses_zero() {
         assert_eq!(found.violations[0].0, 0.0);
         assert_close(found.violations[0].1, *edge, 1e-7);
     });
+}
+
+#[test]
+fn a_small_active_port_is_found_beside_a_huge_one() {
+    // Two ports are resistors, or a gyrator that rounding has skewed. The third is `−r + 1/(s + 1)`.
+    let huge = [[[1e12, 0.0], [0.0, 1e12]], [[0.0, 1e12], [-1e12 * (1.0 + f64::EPSILON), 0.0]]];
+    check_each(huge.into_iter().flat_map(|d| [(d, 1e-6), (d, -1e-6)]), |(d, r)| {
+        let whole = Dense::real(d).direct_sum(&Dense::real(&[[-r]])).matrix();
+        let (b, c) = (matrix(&[[0.0, 0.0, 1.0]]), matrix(&[[0.0], [0.0], [1.0]]));
+        let model = StateSpace::continuous(matrix(&[[-1.0]]), b, c, whole).unwrap();
+        let found = passivity(&model, Immittance, &Settings::default()).unwrap();
+        assert_eq!((found.status, found.passive), (Status::Optimal, *r < 0.0));
+        assert_eq!(found.violations.len(), usize::from(*r > 0.0));
+        for (lo, hi) in found.violations {
+            // The skewed gyrator's margin is just below zero everywhere.
+            let edge = if d[0][0] > 0.0 { f64::sqrt(1.0 / r - 1.0) } else { 0.0 };
+            assert_close(lo, edge, 1e-6);
+            assert_eq!(hi, INF);
+        }
+    });
+}
+
+#[test]
+fn a_narrow_violation_is_found_where_two_ports_share_one_element() {
+    // G is `g·[1 1; 1 1]`, so `G + Gᴴ` is singular everywhere, and `g = 1 − k·s/(s² + 2e-6·s + 9)`.
+    check_each([(1.9e-6, true), (2.1e-6, false)], |&(k, passive)| {
+        let (a, b) = (matrix(&[[0.0, 1.0], [-9.0, -2e-6]]), matrix(&[[0.0, 0.0], [1.0, 1.0]]));
+        let (c, d) = (matrix(&[[0.0, -k], [0.0, -k]]), matrix(&[[1.0, 1.0], [1.0, 1.0]]));
+        let model = StateSpace::continuous(a, b, c, d).unwrap();
+        let found = passivity(&model, Immittance, &Settings::default()).unwrap();
+        assert_eq!((found.status, found.passive), (Status::Optimal, passive));
+        assert_small(found.margin - (2.0 - k / 1e-6).min(0.0), 1e-8);
+    });
+}
+
+#[test]
+fn a_long_binomial_filter_in_companion_form_has_its_exact_gain() {
+    // `(1/64)⁸/(z − 63/64)⁸` has exact coefficients and peaks at one. Their rounding would swamp it.
+    let mut falling = vec![1.0];
+    for _ in 0..8 {
+        falling.push(0.0);
+        (1..falling.len()).rev().for_each(|k| falling[k] -= 63.0 / 64.0 * falling[k - 1]);
+    }
+    let entry = |i: usize, j: usize| if i == 0 { -falling[j + 1] } else { f64::from(i == j + 1) };
+    let a = Matrix::from_fn(8, 8, entry).unwrap();
+    let b = Matrix::from_fn(8, 1, |i, _| f64::from(i == 0)).unwrap();
+    let c = Matrix::from_fn(1, 8, |_, j| f64::from(j == 7) / 64_f64.powi(8)).unwrap();
+    let model = StateSpace::discrete(a, b, c, Matrix::zeros(1, 1), 1.0).unwrap();
+    let peak = peak_gain(&model, Band::ALL, &Settings::default()).unwrap();
+    assert_eq!((peak.status, peak.stable), (Status::Optimal, true));
+    assert_close(peak.hinf, 1.0, 1e-10);
 }
 
 fn enforce(model: &StateSpace, kind: Representation) -> control::Enforcement {

@@ -16,6 +16,7 @@ mod invariance;
 mod lowrank;
 mod outside;
 mod p_terms;
+mod poles;
 mod poly;
 mod random;
 mod running;

@@ -255,8 +255,13 @@ fn drop_unbalanced(judge: &Judge<'_>, duals: &mut [Dual], signs: &[f64]) -> Step
             (Dual::Vector(z), _) => z[a] = Wide::ZERO,
             (Dual::Matrix(z), _) => {
                 // A row keeps its entries in the face, whose rows have no diagonal.
-                let row = Vec::from_iter((0..z.shape().0).filter(|&k| if a == b { z.get(k, k).re.hi != 0.0 } else { k == b }));
-                row.into_iter().flat_map(|k| [(a, k), (k, a)]).for_each(|(i, j)| z.set(i, j, WideComplex::ZERO));
+                let row = Vec::from_iter(
+                    (0..z.shape().0)
+                        .filter(|&k| if a == b { z.get(k, k).re.hi != 0.0 } else { k == b }),
+                );
+                row.into_iter()
+                    .flat_map(|k| [(a, k), (k, a)])
+                    .for_each(|(i, j)| z.set(i, j, WideComplex::ZERO));
             }
             (Dual::Atoms(atoms), _) => {
                 let (u, m) =

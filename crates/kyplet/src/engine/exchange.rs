@@ -61,7 +61,9 @@ struct Exchange<'a, 'b> {
 
 pub(crate) fn exchange<'a>(judge: &'a Judge<'a>, search: &mut Search) -> Step<()> {
     let mut form = Exact::new(judge)?;
-    if std::env::var("KD").is_ok() { eprintln!("SIZES {:?}", judge.sizes()?); } //DBG
+    if std::env::var("KD").is_ok() {
+        eprintln!("SIZES {:?}", judge.sizes()?);
+    } //DBG
     for index in 0..judge.problem.constraints.len() {
         let Some(function) = judge.function(index).filter(|_| form.is_band(index)) else {
             continue;
@@ -99,7 +101,14 @@ impl Exchange<'_, '_> {
         for _ in 0..ROUNDS {
             match self.round(has_cost)? {
                 Round::Cut(cuts) => {
-                    if std::env::var("KD").is_ok() { eprintln!("CUT {:?}", cuts.iter().map(|c| c.iter().step_by(5).collect::<Vec<_>>()).collect::<Vec<_>>()); } //DBG
+                    if std::env::var("KD").is_ok() {
+                        eprintln!(
+                            "CUT {:?}",
+                            cuts.iter()
+                                .map(|c| c.iter().step_by(5).collect::<Vec<_>>())
+                                .collect::<Vec<_>>()
+                        );
+                    } //DBG
                     for (index, omegas) in cuts.iter().enumerate().filter(|own| !own.1.is_empty()) {
                         self.form.impose(index, omegas)?;
                     }
@@ -143,7 +152,9 @@ impl Exchange<'_, '_> {
                 ))
                 .into());
             }
-            if std::env::var("KD").is_ok_and(|v| v == "2") { eprintln!("  {:?} {step}", solver.nearness()); } //DBG
+            if std::env::var("KD").is_ok_and(|v| v == "2") {
+                eprintln!("  {:?} {step}", solver.nearness());
+            } //DBG
             let is_ray = ray <= CONVERGED;
             if is_ray || residual.max(relative) <= aim {
                 let share = if is_ray { ray } else { residual }.sqrt();
@@ -200,7 +211,11 @@ impl Exchange<'_, '_> {
                 return Vec::new();
             };
             let mut marks = Vec::from_iter(
-                self.form.marks.iter().filter(|mark| mark.constraint == index).map(|mark| mark.omega),
+                self.form
+                    .marks
+                    .iter()
+                    .filter(|mark| mark.constraint == index)
+                    .map(|mark| mark.omega),
             );
             let known = marks.len();
             for place in slack

@@ -96,7 +96,15 @@ impl Search {
 
     /// Keeps a finding if it is the best so far.
     fn offer(&mut self, finding: Finding) {
-        if std::env::var("KD").is_ok() { eprintln!("OFFER it {} {:?} {:?} x={:?}", self.iterations, finding.candidate.claim, finding.verdict, &finding.candidate.point.x[..finding.candidate.point.x.len().min(7)]); } //DBG
+        if std::env::var("KD").is_ok() {
+            eprintln!(
+                "OFFER it {} {:?} {:?} x={:?}",
+                self.iterations,
+                finding.candidate.claim,
+                finding.verdict,
+                &finding.candidate.point.x[..finding.candidate.point.x.len().min(7)]
+            );
+        } //DBG
         let bounds = [self.lower_bound, finding.verdict.lower_bound];
         self.lower_bound = if finding.verdict.status.is_ok() {
             bounds[1]

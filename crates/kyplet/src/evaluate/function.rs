@@ -3,9 +3,9 @@
 use super::{Bracket, Point, Sum, diagonal_bound};
 use crate::Matrix;
 use crate::base::job::{Job, Step};
+use crate::base::thresholds::{DECISIVE, ROUNDING};
 use crate::problem::Atoms;
 use crate::problem::Kind;
-use crate::base::thresholds::{DECISIVE, ROUNDING};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::wide::WideMat;
 
@@ -35,7 +35,12 @@ pub(crate) struct Dip {
 impl Dip {
     /// `constant` is the constant's part of the terms. Terms up to `1/DECISIVE` times that are the
     /// data's own, and their rounding is excused. It counts twice, since the judge subtracts it once.
-    pub(super) fn new((omega, basis): (f64, Mat<c64>), value: WideMat, terms: Mat<f64>, constant: &Mat<f64>) -> Self {
+    pub(super) fn new(
+        (omega, basis): (f64, Mat<c64>),
+        value: WideMat,
+        terms: Mat<f64>,
+        constant: &Mat<f64>,
+    ) -> Self {
         let [all, own] = [&terms, constant].map(|part| diagonal_bound(part, &terms));
         let doubt = all.iter().zip(own).map(|(all, own)| 2.0 * ROUNDING * all.min(own / DECISIVE));
         Self { omega, basis, value, constant: Mat::new(), doubt: doubt.collect(), terms }
@@ -108,8 +113,13 @@ pub(crate) trait Function: Send + Sync {
 pub(super) fn eigenbasis(value: &WideMat, terms: &Mat<f64>) -> Mat<c64> {
     let (m, unit) = (terms.nrows(), |j: usize| terms[(j, j)].sqrt().recip());
     let scaled = WideMat::from_fn(m, m, |i, j| value.get(i, j).times(unit(i)).times(unit(j)));
-    let turn = scaled.hermitian_eigen(Par::Seq).map_or_else(|_| Mat::identity(m, m), |found| found.1);
-    kyplet_linalg::dense::rescaled(turn.as_ref(), |j| if unit(j).is_finite() { unit(j) } else { 1.0 }, |_| 1.0)
+    let turn =
+        scaled.hermitian_eigen(Par::Seq).map_or_else(|_| Mat::identity(m, m), |found| found.1);
+    kyplet_linalg::dense::rescaled(
+        turn.as_ref(),
+        |j| if unit(j).is_finite() { unit(j) } else { 1.0 },
+        |_| 1.0,
+    )
 }
 
 /// The constraint as a function of frequency, if it is one.

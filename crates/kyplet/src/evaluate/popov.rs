@@ -48,7 +48,9 @@ impl<'a> Popov<'a> {
 
     fn multiplier(&self, weights: &[f64], par: Par) -> Multiplier {
         let (wide, terms) = self.kyp.multiplier.wide_at(weights, par);
-        let constant = dense::map(self.kyp.multiplier.constant.to_mat::<c64>().as_ref(), |entry| entry.modulus() * weights[0]);
+        let constant = dense::map(self.kyp.multiplier.constant.to_mat::<c64>().as_ref(), |entry| {
+            entry.modulus() * weights[0]
+        });
         Multiplier { rounded: wide.round(), wide, terms, constant }
     }
 
@@ -70,23 +72,29 @@ impl<'a> Popov<'a> {
     /// The function at these frequencies in double-double, without its constant's share, and `V·U`.
     fn exact(&self, omegas: &[f64], multiplier: &Multiplier) -> (Vec<Dip>, Mat<c64>) {
         let (m, mut frames) = (self.order(), self.response.exact(omegas));
-        let (mut image, mut moduli) = (multiplier.wide.times(&frames, self.response.par), frames.moduli());
+        let (mut image, mut moduli) =
+            (multiplier.wide.times(&frames, self.response.par), frames.moduli());
         let mut bases = Vec::new();
         for (k, terms) in self.sizes(&moduli, &multiplier.terms, &moduli).iter().enumerate() {
             bases.push(eigenbasis(&block_form(&frames, &image, (k, m)), terms));
             for whole in [&mut frames, &mut image] {
-                let turned = whole.columns(k * m, m).times(&WideMat::from_mat(bases[k].as_ref()), Par::Seq);
-                (0..m * turned.shape().0).for_each(|at| whole.set(at / m, k * m + at % m, turned.get(at / m, at % m)));
+                let turned =
+                    whole.columns(k * m, m).times(&WideMat::from_mat(bases[k].as_ref()), Par::Seq);
+                (0..m * turned.shape().0)
+                    .for_each(|at| whole.set(at / m, k * m + at % m, turned.get(at / m, at % m)));
             }
         }
         moduli = frames.moduli();
         let rounded = frames.round();
-        let [terms, constants] = [&multiplier.terms, &multiplier.constant].map(|own| self.sizes(&moduli, own, &moduli));
+        let [terms, constants] =
+            [&multiplier.terms, &multiplier.constant].map(|own| self.sizes(&moduli, own, &moduli));
         let dip = |(k, (terms, basis)): (usize, (Mat<f64>, Mat<c64>))| {
             let omega = omegas[k];
-            let mut dip = Dip::new((omega, basis), block_form(&frames, &image, (k, m)), terms, &constants[k]);
+            let mut dip =
+                Dip::new((omega, basis), block_form(&frames, &image, (k, m)), terms, &constants[k]);
             if self.is_beside_pole(omega) {
-                let moves = self.response.sensitivity(&[omega], &rounded.subcols(k * m, m).to_owned());
+                let moves =
+                    self.response.sensitivity(&[omega], &rounded.subcols(k * m, m).to_owned());
                 let change = product(adjoint(&image.columns(k * m, m).moduli()), &moves, Par::Seq);
                 (0..m).for_each(|j| dip.doubt[j] += 4.0 * ROUNDING / f64::EPSILON * change[(j, j)]);
             }

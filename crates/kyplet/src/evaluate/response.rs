@@ -120,6 +120,12 @@ impl Response {
         Ok(this)
     }
 
+    /// Refines against this A and E from now on. The given ones are these, rounded.
+    pub fn sharpen(&mut self, a: WideMat, e: Option<WideMat>) {
+        (self.a, self.e) = (a, e);
+        self.calibrate(|_| true);
+    }
+
     /// Measures the error of doubles where it is largest: beside the sharpest poles whose frequencies
     /// are `wanted`.
     pub fn calibrate(&mut self, wanted: impl Fn(f64) -> bool) {

@@ -198,11 +198,16 @@ impl<'a> Exact<'a> {
         let (support, m, job) = (function.support(), function.order(), self.judge.job);
         self.charge(omegas.len(), (m, m == 1), support.len(), 0)?;
         let constant = Vec::from_iter((0..=support.len()).map(|k| f64::from(k == 0)));
-        for (dip, values) in function.at(omegas, &constant, job).into_iter().zip(function.values(omegas, job)?) {
+        for (dip, values) in
+            function.at(omegas, &constant, job).into_iter().zip(function.values(omegas, job)?)
+        {
             if values.iter().all(WideMat::is_finite) {
                 let (basis, mut constant) = (WideMat::from_mat(dip.basis.as_ref()), dip.value);
                 dip.doubt.iter().enumerate().for_each(|(j, doubt)| constant.add(j, j, 0.5 * doubt));
-                let terms = support.iter().zip(&values[1..]).map(|(&i, term)| (i, term.congruence(&basis, Par::Seq)));
+                let terms = support
+                    .iter()
+                    .zip(&values[1..])
+                    .map(|(&i, term)| (i, term.congruence(&basis, Par::Seq)));
                 self.lmis.push(Lmi::new(&constant, &Vec::from_iter(terms)));
                 self.marks.push(Mark { constraint: index, omega: dip.omega, basis });
             }
@@ -251,9 +256,18 @@ impl<'a> Exact<'a> {
             }
             Part::Textbook(_) => Dual::Matrix(z(first)),
             Part::Band => {
-                let own = self.marks.iter().zip(&roots[roots.len() - self.marks.len()..]).filter(|own| own.0.constraint == index);
-                let own = Vec::from_iter(own.map(|(mark, root)| (mark.omega, mark.basis.times(root, Par::Seq))));
-                let columns = Vec::from_iter(own.iter().flat_map(|(omega, root)| (0..root.shape().1).map(move |k| (*omega, root, k))));
+                let own = self
+                    .marks
+                    .iter()
+                    .zip(&roots[roots.len() - self.marks.len()..])
+                    .filter(|own| own.0.constraint == index);
+                let own = Vec::from_iter(
+                    own.map(|(mark, root)| (mark.omega, mark.basis.times(root, Par::Seq))),
+                );
+                let columns =
+                    Vec::from_iter(own.iter().flat_map(|(omega, root)| {
+                        (0..root.shape().1).map(move |k| (*omega, root, k))
+                    }));
                 let order = self.judge.function(index).map_or(0, |function| function.order());
                 Dual::Atoms(Atoms {
                     frequencies: columns.iter().map(|column| column.0).collect(),

@@ -7,9 +7,9 @@ use crate::base::thresholds::ROUNDING;
 use crate::evaluate::{Dip, Function, diagonal_bound};
 use crate::problem::Atoms;
 use faer::{Mat, Par};
+use kyplet_linalg::Scalar;
 use kyplet_linalg::dense;
 use kyplet_linalg::wide::WideMat;
-use kyplet_linalg::Scalar;
 
 /// A frequency that decides the constraint.
 pub(crate) struct Place {
@@ -33,7 +33,8 @@ pub(super) fn slack(function: &dyn Function, at: At<'_>) -> Step<Slack> {
         // On a narrow band, smooth functions differ by less than the rounding of their coefficients
         // although they are exact. So a ray gets no allowance for rounding here.
         let rounded = diagonal_bound(&dip.terms, &dip.terms);
-        let extra = Vec::from_iter(rounded.iter().map(|terms| -f64::from(at.is_ray) * ROUNDING * terms));
+        let extra =
+            Vec::from_iter(rounded.iter().map(|terms| -f64::from(at.is_ray) * ROUNDING * terms));
         cone::test((&dip.excused(), &dip.terms), (scales, &extra), at)
     };
     let mut places = Vec::new();
@@ -50,7 +51,8 @@ pub(super) fn slack(function: &dyn Function, at: At<'_>) -> Step<Slack> {
         for (Place { dip, margin }, values) in failed.iter_mut().zip(function.values(&omegas, job)?)
         {
             let basis = WideMat::from_mat(dip.basis.as_ref());
-            let values = Vec::from_iter(values.iter().map(|value| value.congruence(&basis, Par::Seq)));
+            let values =
+                Vec::from_iter(values.iter().map(|value| value.congruence(&basis, Par::Seq)));
             let scale = |i: usize, j: usize| {
                 let mut scale = Scale::new(dip.constant[(i, j)], dip.constant[(i, j)]);
                 let terms = support.iter().zip(&values[1..]);
@@ -60,7 +62,20 @@ pub(super) fn slack(function: &dyn Function, at: At<'_>) -> Step<Slack> {
             *margin = test(dip, &Mat::from_fn(m, m, scale))?;
         }
     }
-    if std::env::var("KD").is_ok_and(|v| v == "3") { for p in &places { eprintln!("   place {} fails {} viol {:e} val {:?} const {:?} terms {:?} doubt {:?}", p.dip.omega, p.margin.fails, p.margin.violation, p.dip.value.hermitian_eigen(faer::Par::Seq).map(|e| e.0), p.dip.constant[(0,0)], p.dip.terms[(0,0)], p.dip.doubt); } } //DBG
+    if std::env::var("KD").is_ok_and(|v| v == "3") {
+        for p in &places {
+            eprintln!(
+                "   place {} fails {} viol {:e} val {:?} const {:?} terms {:?} doubt {:?}",
+                p.dip.omega,
+                p.margin.fails,
+                p.margin.violation,
+                p.dip.value.hermitian_eigen(faer::Par::Seq).map(|e| e.0),
+                p.dip.constant[(0, 0)],
+                p.dip.terms[(0, 0)],
+                p.dip.doubt
+            );
+        }
+    } //DBG
     let rank = |place: &&Place| (place.margin.fails, place.margin.violation);
     let worst = places
         .iter()
@@ -79,8 +94,13 @@ pub(super) fn effect(places: &[Place], atoms: &Atoms) -> f64 {
             if place.dip.omega == omega { 0.0 } else { (place.dip.omega - omega).abs() }
         };
         let nearest = places.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
-        let Some(Place { dip, margin }) = nearest.filter(|place| place.margin.violation > 0.0) else { return 0.0 };
-        let Ok((inverse, _)) = dense::equilibrated_inverse(dip.basis.as_ref(), Par::Seq) else { return f64::INFINITY };
+        let Some(Place { dip, margin }) = nearest.filter(|place| place.margin.violation > 0.0)
+        else {
+            return 0.0;
+        };
+        let Ok((inverse, _)) = dense::equilibrated_inverse(dip.basis.as_ref(), Par::Seq) else {
+            return f64::INFINITY;
+        };
         let u = dense::product(&inverse, &atoms.directions.columns(k, 1).round(), Par::Seq);
         margin.deficit.effect(|i, j| u[(i, 0)] * u[(j, 0)].conjugate())
     };

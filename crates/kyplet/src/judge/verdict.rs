@@ -140,11 +140,14 @@ impl Judge<'_> {
         let own = lagrangian.pairings.iter().zip(&point.witnesses);
         let own = own
             .filter_map(|(pairing, witness)| Some(pairing.as_ref()?.own.as_ref()?.effect(witness)));
-        let dual_effect: f64 = residuals.chain(own).sum::<f64>() + ROUNDING * lagrangian.constant.terms;
+        let dual_effect: f64 =
+            residuals.chain(own).sum::<f64>() + ROUNDING * lagrangian.constant.terms;
         let primal_effect: f64 =
             feasibility.slacks.iter().zip(duals).map(|(slack, dual)| slack.effect(dual)).sum();
-        let uncertainty =
-            (objective + lagrangian.constant.value).hi.abs() + dual_effect + primal_effect + ROUNDING * feasibility.objective.terms;
+        let uncertainty = (objective + lagrangian.constant.value).hi.abs()
+            + dual_effect
+            + primal_effect
+            + ROUNDING * feasibility.objective.terms;
         let mut gap = ratio(uncertainty, objective.hi.abs());
         if gap > tolerance {
             gap = gap.min(uncertainty / self.floor()?);

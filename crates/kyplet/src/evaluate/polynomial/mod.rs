@@ -103,7 +103,9 @@ impl Polynomial {
             )
         });
         let [terms, part] = [whole, constant].map(|sums| {
-            let mut sizes = Mat::from_fn(m, m, |a, b| along(a + b * m).map(|(row, power)| sums[row].1 * power.modulus()).sum());
+            let mut sizes = Mat::from_fn(m, m, |a, b| {
+                along(a + b * m).map(|(row, power)| sums[row].1 * power.modulus()).sum()
+            });
             dense::hermitian_part(sizes.as_mut());
             sizes
         });
@@ -116,8 +118,10 @@ impl Polynomial {
         dense::hermitian_part(own.as_mut());
         let basis = eigenbasis(&value, &terms);
         let moduli = dense::moduli(basis.as_ref());
-        let [terms, part] = [terms, part].map(|sizes| dense::congruence(sizes.as_ref(), moduli.as_ref(), Par::Seq));
-        let constant = dense::moduli(dense::congruence(own.as_ref(), basis.as_ref(), Par::Seq).as_ref());
+        let [terms, part] =
+            [terms, part].map(|sizes| dense::congruence(sizes.as_ref(), moduli.as_ref(), Par::Seq));
+        let constant =
+            dense::moduli(dense::congruence(own.as_ref(), basis.as_ref(), Par::Seq).as_ref());
         let value = value.congruence(&WideMat::from_mat(basis.as_ref()), Par::Seq);
         Dip { constant, ..Dip::new((omega, basis), value, terms, &part) }
     }

@@ -5,15 +5,41 @@
 //! on the units of the states, or on the size of an entry that the cluster does not touch.
 
 use super::Subspace;
-use crate::StateSpace;
-use crate::base::job::{Halt, Job, Step};
-use faer::{Mat, c64};
+use crate::base::job::{Job, Step};
+use crate::{Matrix, StateSpace};
+use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, moduli, product};
 use kyplet_linalg::wide::{Wide, WideComplex, WideLu, WideMat};
-use kyplet_linalg::{solve_shifted, sylvester};
+use kyplet_linalg::{Scalar, solve_shifted, sylvester};
 
 /// A cluster that is not separate takes in the modes within this multiple of its gap.
 const GROWTH: f64 = 4.0;
+
+/// What counts as an error.
+#[derive(Clone, Copy)]
+pub(crate) struct Errors {
+    /// The relative error of each entry of the data.
+    pub unit: f64,
+    /// The factor on all errors, those of double-double included.
+    pub safety: f64,
+    /// The data's errors count only as far as they move a cluster by this share of its gap, and the
+    /// response beside it by this share of itself.
+    pub limit: f64,
+}
+
+/// The error of double-double, and the effect of a relative error of one in the data.
+#[derive(Clone)]
+struct Bound([Mat<f64>; 2]);
+
+impl Bound {
+    fn at(&self, unit: f64) -> Mat<f64> {
+        dense::combine(1.0, self.0[0].as_ref(), unit, self.0[1].as_ref())
+    }
+}
+
+fn trace(a: &Mat<f64>) -> f64 {
+    a.diagonal().column_vector().sum()
+}
 
 /// `P·x = K·x·m` and `y·P = m·y·K`, with `y·K·x = I`.
 pub(crate) struct Cluster {
@@ -25,15 +51,15 @@ pub(crate) struct Cluster {
     pub mean: WideComplex,
     /// The largest distance of a member from the mean.
     pub spread: f64,
-    /// The least distance from a member to any other mode.
+    /// The least distance from a member to any other mode, or the radius of the boundary if that is less.
     pub gap: f64,
     /// How far the errors can move the sum of the members.
     pub radius: f64,
-    /// The relative error of each entry of the data, and the factor on all errors.
-    error: (f64, f64),
+    /// The relative error of the data that this allows for.
+    pub unit: f64,
     /// Bounds on the errors of `P·x − K·x·m`, and on those of m.
-    moves: Mat<f64>,
-    drift: Mat<f64>,
+    moves: Bound,
+    drift: Bound,
 }
 
 /// A matrix, and a bound on the error of each entry.
@@ -43,21 +69,18 @@ pub(crate) struct Term {
 }
 
 impl Term {
+    fn times(&self, right: &Self, par: Par) -> Self {
+        let mut error = product(&self.error, &right.value.moduli(), par);
+        dense::add_scaled(&mut error, 1.0, &product(&self.value.moduli(), &right.error, par));
+        Self { value: self.value.times(&right.value, par), error }
+    }
+
     /// Whether the errors cannot make it zero.
     pub fn is_significant(&self) -> bool {
         let (rows, cols) = self.value.shape();
         let vanishes = |i: usize, j: usize| self.value.get(i, j).modulus() <= self.error[(i, j)];
         !(0..rows).all(|i| (0..cols).all(|j| vanishes(i, j)))
     }
-}
-
-fn sum(terms: impl IntoIterator<Item = (f64, Mat<f64>)>) -> Mat<f64> {
-    let scaled = terms.into_iter().map(|(weight, term)| dense::map(term.as_ref(), |v| weight * v));
-    let add = |mut total: Mat<f64>, term: Mat<f64>| {
-        dense::add_scaled(&mut total, 1.0, &term);
-        total
-    };
-    scaled.reduce(add).unwrap_or_else(Mat::new)
 }
 
 /// V and M with `t·V = V·M` for upper triangular t. The members' rows of V are the identity.
@@ -102,39 +125,40 @@ impl Cluster {
     pub fn is_one_mode(&self) -> bool {
         let (offsets, size) = (self.offsets(), self.members.len());
         let trace: WideComplex = (0..size).map(|i| offsets.get(i, i) * offsets.get(i, i)).sum();
-        let change = dense::trace_product(&offsets.moduli().transpose().to_owned(), &self.drift);
+        let change = dense::trace_product(
+            &offsets.moduli().transpose().to_owned(),
+            &self.drift.at(self.unit),
+        );
         trace.modulus() <= 2.0 * change + self.radius * self.radius
     }
 }
 
 impl Subspace<'_> {
-    /// Splits the `members` into clusters with `radius < gap`, as far as that can be done. Each entry
-    /// of the data has the relative error `error.0`, and all errors are multiplied by `error.1`.
-    pub fn clusters(
-        &self,
-        members: &[usize],
-        error: (f64, f64),
-        job: Job<'_>,
-    ) -> Step<Vec<Cluster>> {
+    /// Splits the `members` into clusters that the errors cannot join, as far as that can be done.
+    pub fn clusters(&self, members: &[usize], errors: Errors, job: Job<'_>) -> Step<Vec<Cluster>> {
         let (mut waiting, mut done) = (members.to_vec(), Vec::<Cluster>::new());
+        let largest = dense::largest(members.iter().map(|&k| self.t.get(k, k).modulus()));
+        let least = errors.safety * (errors.unit + Wide::EPSILON) * largest + f64::MIN_POSITIVE;
         while let Some(seed) = waiting.pop() {
-            let mut group = vec![seed];
-            let mut reach = 0.0;
-            loop {
+            let (mut group, mut reach) = (vec![seed], 0.0);
+            let mut cluster = loop {
                 job.proceed()?;
-                let (before, core) = (group.len(), group.clone());
+                let core = group.clone();
                 let is_near = |k: &usize| self.distance(&core, self.t.get(*k, *k)) <= reach;
                 group.extend(waiting.extract_if(.., |k| is_near(k)));
                 let joined = done.extract_if(.., |other| other.members.iter().any(is_near));
                 group.extend(joined.flat_map(|other| other.members));
                 group.sort_unstable();
-                let cluster = self.cluster(group.clone(), error)?;
-                if cluster.radius < cluster.gap || (reach > 0.0 && group.len() == before) {
-                    done.push(cluster);
-                    break;
+                let cluster = self.cluster(group.clone(), errors);
+                if cluster.radius < cluster.gap || (reach > 0.0 && group.len() == core.len()) {
+                    break cluster;
                 }
-                reach = (GROWTH * cluster.gap).max(f64::MIN_POSITIVE);
-            }
+                reach = least.max(GROWTH * cluster.gap);
+            };
+            let most = 0.5 * errors.limit * cluster.gap / trace(&cluster.drift.0[1]);
+            cluster.unit = errors.unit.min(most);
+            cluster.radius = trace(&cluster.drift.at(cluster.unit));
+            done.push(cluster);
         }
         Ok(done)
     }
@@ -143,7 +167,7 @@ impl Subspace<'_> {
         members.iter().map(|&k| (self.t.get(k, k) - mu).modulus()).fold(f64::INFINITY, f64::min)
     }
 
-    fn cluster(&self, members: Vec<usize>, error: (f64, f64)) -> Step<Cluster> {
+    fn cluster(&self, members: Vec<usize>, errors: Errors) -> Cluster {
         let (order, size, par) = (self.size(), members.len(), self.spectrum.response.par);
         let [v, m] = invariant(|i, j| self.t.get(i, j), order, &members);
         // The left subspace is the right one of the transpose, in the reverse order.
@@ -155,106 +179,116 @@ impl Subspace<'_> {
         let (x, y) = (self.x.times(&v, par), u.times(&self.y, par));
 
         let residual = moduli(self.spectrum.right_residual(&x, &m).as_ref());
-        let moves = self.moves(&m, error, residual, |data, weights| {
-            let terms = product(data, &x.moduli(), par);
-            weights.map_or(terms.clone(), |weights| product(&terms, weights, par))
-        });
-        let drift = product(&y.moduli(), &moves, par);
+        let moves = self.moves(&x.moduli(), &m.round(), Some(residual), errors, false);
+        let drift = Bound(moves.0.each_ref().map(|part| product(&y.moduli(), part, par)));
         let own = || members.iter().map(|&k| self.t.get(k, k));
         let mean = own().sum::<WideComplex>() / size as f64;
         let inside = (0..order).filter(|k| members.binary_search(k).is_err());
         let rest = inside.map(|k| self.t.get(k, k)).chain(self.others.iter().map(|&mu| mu.into()));
-        let gap = rest.map(|mu| self.distance(&members, mu)).fold(f64::INFINITY, f64::min);
-        let (spread, radius) = (
-            dense::largest(own().map(|mu| (mu - mean).modulus())),
-            drift.diagonal().column_vector().sum(),
-        );
-        Ok(Cluster { members, x, y, m, mean, spread, gap, radius, error, moves, drift })
+        let widest = self.spectrum.circle.map_or(f64::INFINITY, |circle| circle.1.hi);
+        let gap = rest.map(|mu| self.distance(&members, mu)).fold(widest, f64::min);
+        let spread = dense::largest(own().map(|mu| (mu - mean).modulus()));
+        let (unit, radius) = (errors.unit, trace(&drift.at(errors.unit)));
+        Cluster { members, x, y, m, mean, spread, gap, radius, unit, moves, drift }
     }
 
-    /// A bound on the error of a residual: its own size, the rounding of its sums, and the effect of
-    /// the data's errors, which is `|A||x|` or `|E||x||I − σm| + |A||x||m|` times their size. `terms`
-    /// forms one such product.
+    /// A bound on the error of `P·x − K·x·m`, or if `left` of its mirror image, given `|x|`. The data's
+    /// part is `|A||x|`, or for a descriptor model `|E||x||I − σm| + |A||x||m|`.
     fn moves(
         &self,
-        m: &WideMat,
-        (unit, factor): (f64, f64),
-        residual: Mat<f64>,
-        terms: impl Fn(&Mat<f64>, Option<&Mat<f64>>) -> Mat<f64>,
-    ) -> Mat<f64> {
-        let ((a, e), weight) = (&self.spectrum.moduli, factor * (unit + Wide::EPSILON));
-        let Some((e, shift)) = e.as_ref().zip(self.spectrum.shift()) else {
-            return sum([(factor, residual), (weight, terms(a, None))]);
-        };
-        let rest =
-            moduli(dense::shifted(c64::ONE, (-shift.hi).into(), m.round().as_ref()).as_ref());
-        sum([
-            (factor, residual),
-            (weight, terms(a, Some(&m.moduli()))),
-            (weight, terms(e, Some(&rest))),
-            (factor * Wide::EPSILON, terms(e, None)),
-        ])
+        x: &Mat<f64>,
+        m: &Mat<c64>,
+        residual: Option<Mat<f64>>,
+        errors: Errors,
+        left: bool,
+    ) -> Bound {
+        let ((a, e), par) = (&self.spectrum.moduli, self.spectrum.response.par);
+        let times =
+            |a: &Mat<f64>, b: &Mat<f64>| if left { product(b, a, par) } else { product(a, b, par) };
+        let mut data = times(a, x);
+        let mut own = residual.unwrap_or_else(|| Mat::zeros(x.nrows(), x.ncols()));
+        if let Some((e, shift)) = e.as_ref().zip(self.spectrum.shift()) {
+            let (inertia, rest) =
+                (times(e, x), dense::shifted(c64::ONE, (-shift.hi).into(), m.as_ref()));
+            data = times(&data, &moduli(m.as_ref()));
+            dense::add_scaled(&mut data, 1.0, &times(&inertia, &moduli(rest.as_ref())));
+            dense::add_scaled(&mut own, Wide::EPSILON, &inertia);
+        }
+        dense::add_scaled(&mut own, Wide::EPSILON, &data);
+        Bound([own, data].map(|part| dense::map(part.as_ref(), |entry| errors.safety * entry)))
     }
 
-    /// The cluster's part of the transfer function, `H₀ + Σ_k H_k/(μ − mean)^k`, as those H. With more
-    /// than one mode in it, the series is cut after as many terms as can be independent.
-    pub fn laurent(&self, cluster: &Cluster, model: &StateSpace) -> Step<Vec<Term>> {
+    /// `|R·B|` and `|C·R|` for the resolvent R beside a cluster, which is how far an error turns its x
+    /// and y towards the other modes. Also the data's error that the response there allows.
+    fn beside(
+        &self,
+        cluster: &Cluster,
+        model: &StateSpace,
+        errors: Errors,
+    ) -> Step<([Mat<f64>; 2], f64)> {
         let (response, par) = (self.spectrum.response, self.spectrum.response.par);
-        let Cluster { x, y, m, drift, .. } = cluster;
-        let (b, c) = (model.b().to_mat::<c64>(), model.c.to_mat::<c64>());
-        // An error turns x and y towards the other modes, by as much as the resolvent beside them.
-        let room = Some(cluster.gap).filter(|gap| gap.is_finite());
-        let aside = cluster.mean.round() + c64::new(0.3, 0.2) * room.unwrap_or(0.0);
-        let (mut reached, mut seen) = (response.reach.clone(), product(&c, &response.right, par));
-        if room.is_some() {
-            let shifts = vec![(aside, c64::ONE); b.ncols()];
-            solve_shifted(response.t.as_ref(), &shifts, reached.as_mut(), par);
-            let shift =
-                dense::shifted(-aside, c64::ZERO, Mat::zeros(c.nrows(), c.nrows()).as_ref());
-            sylvester(shift.as_ref(), response.t.as_ref(), seen.as_mut(), par)
-                .map_err(|_| Halt::Failed)?;
+        let (c, (n, inputs)) = (model.c.to_mat::<c64>(), response.reach.shape());
+        if cluster.members.len() == n {
+            return Ok(([Mat::zeros(n, inputs), Mat::zeros(c.nrows(), n)], cluster.unit));
         }
-        let [reached, seen] =
-            [product(&response.right, &reached, par), product(&seen, &response.left, par)]
-                .map(|own| moduli(own.as_ref()));
-        let residual = moduli(self.spectrum.left_residual(y, m).as_ref());
-        let moves = self.moves(m, cluster.error, residual, |data, weights| {
-            let terms = product(&y.moduli(), data, par);
-            weights.map_or(terms.clone(), |weights| product(weights, &terms, par))
-        });
-        let (weight, turns) =
-            (cluster.error.1 * (cluster.error.0 + Wide::EPSILON), f64::from(room.is_some()));
-        let b_error = sum([
-            (weight, product(&y.moduli(), &moduli(b.as_ref()), par)),
-            (turns, product(&moves, &reached, par)),
-        ]);
-        let c_error = sum([
-            (weight, product(&moduli(c.as_ref()), &x.moduli(), par)),
-            (turns, product(&seen, &cluster.moves, par)),
-        ]);
-        let b = Term { value: y.times(&WideMat::from_mat(b.as_ref()), par), error: b_error };
-        let c = Term { value: WideMat::from_mat(c.as_ref()).times(x, par), error: c_error };
+        let point = cluster.mean.round() + c64::new(0.3, 0.2) * cluster.gap;
+        let scalar =
+            |size: usize, value| dense::shifted(value, c64::ZERO, Mat::zeros(size, size).as_ref());
+        let (mut reached, mut seen) = (response.reach.clone(), product(&c, &response.right, par));
+        solve_shifted(response.t.as_ref(), &vec![(point, c64::ONE); inputs], reached.as_mut(), par);
+        sylvester(scalar(c.nrows(), -point).as_ref(), response.t.as_ref(), seen.as_mut(), par)?;
+        let (reached, seen) =
+            (product(&response.right, &reached, par), product(&seen, &response.left, par));
+        let weight = self.spectrum.shift().map_or(c64::ONE, |_| point);
+        let gain = dense::combine(
+            weight,
+            product(&c, &reached, par).as_ref(),
+            c64::ONE,
+            model.d.to_mat().as_ref(),
+        );
+        let [reached, seen] = [reached, seen].map(|own| moduli(own.as_ref()));
+        let moves = self.moves(&reached, &scalar(inputs, point), None, errors, false);
+        let change = weight.modulus() * product(&seen, &moves.0[1], par).norm_max();
+        Ok(([reached, seen], cluster.unit.min(errors.limit * gain.norm_max() / change)))
+    }
 
-        let times = |left: &Term, right: &Term| Term {
-            value: left.value.times(&right.value, par),
-            error: sum([
-                (1.0, product(&left.error, &right.value.moduli(), par)),
-                (1.0, product(&left.value.moduli(), &right.error, par)),
-            ]),
+    /// The cluster's part of the transfer function, `H₀ + Σ_k H_k/(μ − mean)^k`, as those H. The series
+    /// is cut after as many terms as can be independent.
+    pub fn laurent(
+        &self,
+        cluster: &Cluster,
+        model: &StateSpace,
+        errors: Errors,
+    ) -> Step<Vec<Term>> {
+        let (Cluster { x, y, m, .. }, par) = (cluster, self.spectrum.response.par);
+        let ([reached, seen], unit) = self.beside(cluster, model, errors)?;
+        let residual = moduli(self.spectrum.left_residual(y, m).as_ref());
+        let moves = self.moves(&y.moduli(), &m.round(), Some(residual), errors, true);
+        let rounded = |given: &Matrix| {
+            let value = WideMat::from_mat(given.to_mat::<c64>().as_ref());
+            let share = errors.safety * (unit + Wide::EPSILON);
+            Term { error: dense::map(value.moduli().as_ref(), |entry| share * entry), value }
         };
-        let (outputs, inputs) = (model.d.rows(), model.d.cols());
+        let exact = |value: &WideMat| Term {
+            value: value.clone(),
+            error: Mat::zeros(value.shape().0, value.shape().1),
+        };
+        let (mut b, mut c) =
+            (exact(y).times(&rounded(model.b()), par), rounded(&model.c).times(&exact(x), par));
+        dense::add_scaled(&mut b.error, 1.0, &product(&moves.at(unit), &reached, par));
+        dense::add_scaled(&mut c.error, 1.0, &product(&seen, &cluster.moves.at(unit), par));
+
+        let [block, offsets] = [m.clone(), cluster.offsets()]
+            .map(|value| Term { value, error: cluster.drift.at(unit) });
+        // A descriptor model's resolvent is `μ/(μ − m) = I + m/(μ − m)`.
         let (constant, mut state) = match self.spectrum.shift() {
-            Some(_) => (times(&c, &b), times(&Term { value: m.clone(), error: drift.clone() }, &b)),
-            None => (
-                Term { value: WideMat::zeros(outputs, inputs), error: Mat::zeros(outputs, inputs) },
-                b,
-            ),
+            Some(_) => (c.times(&b, par), block.times(&b, par)),
+            None => (exact(&WideMat::zeros(model.d.rows(), model.d.cols())), b),
         };
-        let (mut series, offsets) =
-            (vec![constant], Term { value: cluster.offsets(), error: drift.clone() });
-        for _ in &cluster.members {
-            series.push(times(&c, &state));
-            state = times(&offsets, &state);
+        let mut series = vec![constant];
+        while series.len() <= cluster.members.len() && state.value.moduli().norm_max() != 0.0 {
+            series.push(c.times(&state, par));
+            state = offsets.times(&state, par);
         }
         Ok(series)
     }

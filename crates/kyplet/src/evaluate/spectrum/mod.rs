@@ -8,7 +8,7 @@
 mod cluster;
 mod subspace;
 
-pub(crate) use cluster::{Cluster, Term};
+pub(crate) use cluster::{Cluster, Errors, Term};
 pub(crate) use subspace::Subspace;
 
 use super::Response;

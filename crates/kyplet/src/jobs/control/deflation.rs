@@ -2,14 +2,22 @@
 //!
 //! A cluster is cut off from the inputs and moved to the stable side, which leaves the other modes and
 //! their terms as they are. Of its own term only a constant counts: a hidden mode has no more, and a
-//! simple pole with a Hermitian residue adds no more to `G + Gᴴ` on the boundary. The new model is
-//! formed in double-double and rounded once.
+//! simple pole with a Hermitian residue adds no more to `G + Gᴴ` on the boundary. The new A and E stay
+//! in double-double, so only the rounding of B and D is an error.
 
-use crate::evaluate::{Cluster, Spectrum, Term};
-use crate::{Matrix, Result, StateSpace};
+use crate::base::job::{Job, Step};
+use crate::evaluate::{Cluster, Response, Spectrum, Term};
+use crate::{Matrix, StateSpace};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense;
 use kyplet_linalg::wide::{Wide, WideComplex, WideMat};
+
+pub(super) struct Deflated {
+    pub model: StateSpace,
+    pub response: Response,
+    /// How far the rounding of the user's data moves D.
+    pub blur: Mat<f64>,
+}
 
 pub(super) struct Deflation<'a> {
     spectrum: &'a Spectrum<'a>,
@@ -69,20 +77,26 @@ impl<'a> Deflation<'a> {
         }
     }
 
-    /// The new model and the error of its D, if anything was removed.
-    pub fn finish(self) -> Result<Option<(StateSpace, Mat<f64>)>> {
-        let Some(([p, b, d], error)) = self.changes else { return Ok(None) };
-        let model = self.model;
+    /// The new model, if anything was removed.
+    pub fn finish(self, job: Job<'_>) -> Step<Option<Deflated>> {
+        let Some(([p, b, d], blur)) = self.changes else { return Ok(None) };
+        let (model, real) = (self.model, self.model.is_real());
         let changed = |given: &Matrix, weight: Wide, change: &WideMat| {
-            let mut sum = WideMat::from_mat(given.to_mat::<c64>().as_ref());
-            sum.add_scaled(weight, change);
-            // The changes for a pole and for its mirror image are conjugate.
-            let entry = |value: c64| if model.is_real() { value.re.into() } else { value };
-            Matrix::from_mat(dense::map(sum.round().as_ref(), entry).as_ref())
+            let given = given.to_mat::<c64>();
+            WideMat::from_fn(given.nrows(), given.ncols(), |i, j| {
+                // The changes for a pole and for its mirror image are conjugate.
+                let entry = change.get(i, j).times(weight) + given[(i, j)];
+                if real { entry.re.into() } else { entry }
+            })
         };
-        let a = changed(model.a(), self.spectrum.shift().unwrap_or(Wide::ONE), &p)?;
-        let e = model.e().map(|e| changed(e, Wide::ONE, &p)).transpose()?;
-        let (b, d) = (changed(model.b(), Wide::ONE, &b)?, changed(&model.d, Wide::ONE, &d)?);
-        Ok(Some((model.rebuilt([a, b, model.c.clone(), d], e)?, error)))
+        let rounded = |matrix: &WideMat| Matrix::from_mat(matrix.round().as_ref());
+        let a = changed(model.a(), self.spectrum.shift().unwrap_or(Wide::ONE), &p);
+        let e = model.e().map(|e| changed(e, Wide::ONE, &p));
+        let (b, d) = (changed(model.b(), Wide::ONE, &b), changed(&model.d, Wide::ONE, &d));
+        let parts = [rounded(&a)?, rounded(&b)?, model.c.clone(), rounded(&d)?];
+        let model = model.rebuilt(parts, e.as_ref().map(rounded).transpose()?)?;
+        let mut response = Response::new(&model.dynamics, Some([&model.c, &model.d]), job)?;
+        response.sharpen(a, e);
+        Ok(Some(Deflated { model, response, blur }))
     }
 }

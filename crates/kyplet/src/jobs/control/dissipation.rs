@@ -28,20 +28,23 @@ impl Function<'_> {
         if self.kind == Scattering { -1.0 } else { 0.0 }
     }
 
-    /// Tests the whole band. The violations are found if `locate`.
-    pub fn dissipation(&self, locate: bool) -> Step<Dissipation> {
+    /// Tests the whole axis, on which the margin is at `worst`. The violations are found if `locate`.
+    pub fn dissipation(&self, worst: f64, locate: bool) -> Step<Dissipation> {
         let share = LOSSLESS * self.job.tolerance();
         // A level of exactly zero would make the pencil of a lossless port singular.
+        let level = |&size: &f64| -ROUNDING * f64::EPSILON * if size > 0.0 { size } else { 1.0 };
         let levels = match self.kind {
             Scattering => vec![-1.0 - share / 2.0; self.response.inputs()],
-            _ => self.typical.iter().map(|size| -share * share * size).collect(),
+            _ => self.typical.iter().map(level).collect(),
         };
         let (marks, trusted) = self.marks(&levels)?;
         let measure = |omegas: &[f64]| self.losses(omegas, share);
         let scan = Scan { measure: &measure, job: self.job };
         let mut sweep = scan.sweep(&marks)?;
         let dips = brackets(&sweep).into_iter().take(SHORTLIST).collect();
-        for [_, dip, _] in scan.polish(dips, POLISH)? {
+        let mut dips = Vec::from_iter(scan.polish(dips, POLISH)?.into_iter().map(|dip| dip[1]));
+        dips.extend(scan.evaluate(&[worst])?);
+        for dip in dips {
             let place = sweep[0].partition_point(|point| point.omega < dip.omega);
             sweep[0].insert(place, dip);
         }

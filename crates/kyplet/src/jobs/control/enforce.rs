@@ -4,13 +4,11 @@ use super::Representation;
 use super::passivity::test;
 use super::poles::analyse;
 use super::repair::Repair;
+use super::thresholds::ENFORCED;
 use crate::base::job::{Job, Step};
 use crate::{Band, Error, Matrix, Result, Settings, StateSpace, Status};
 use faer::c64;
 use kyplet_linalg::dense;
-
-/// The margins asked for in turn, in tolerances, until the result passes an independent test.
-const MARGINS: [f64; 4] = [2.0, 30.0, 1e3, 3e4];
 
 /// The result of [`enforce_passivity`].
 #[derive(Clone, Debug)]
@@ -72,32 +70,20 @@ fn repair(
     expect_repairable(model, kind, job)?;
     let (n, m) = (model.dynamics.states(), model.dynamics.inputs());
     let repair = Repair::new(model, kind, band, job)?;
-    let attempts = MARGINS
-        .iter()
-        .flat_map(|factor| [true, false].map(|cancel| (factor * job.tolerance(), cancel)));
-    for (margin, cancel) in attempts.filter(|attempt| !attempt.1 || repair.is_on_edge()) {
-        let (status, theta) = repair.solve(margin, cancel, job)?;
-        let (c, d) = theta.split_at_col(n);
-        let parts =
-            [model.a().clone(), model.b().clone(), Matrix::from_mat(c)?, Matrix::from_mat(d)?];
-        let candidate = model.rebuilt(parts, model.e().cloned())?;
-        let after = test(&candidate, kind, false, job)?;
-        if after.passive || !result.passive {
-            let change = dense::combine(c64::ONE, theta.as_ref(), -c64::ONE, repair.theta.as_ref());
-            let size = repair.norm(&change);
-            result.change = if size > 0.0 { size / repair.norm(&repair.theta) } else { 0.0 };
-            result.feedthrough_change = change.subcols(n, m).norm_l2();
-            (result.model, result.passive, result.margin) =
-                (candidate, after.passive, after.margin);
-            let confirmed = after.passive && status == Status::Optimal;
-            result.status =
-                if status.is_proven() && !confirmed { Status::Inaccurate } else { status };
-        }
+    let (status, theta) = repair.solve(ENFORCED * job.tolerance(), job)?;
+    let (c, d) = theta.split_at_col(n);
+    let parts = [model.a().clone(), model.b().clone(), Matrix::from_mat(c)?, Matrix::from_mat(d)?];
+    result.model = model.rebuilt(parts, model.e().cloned())?;
+    let after = test(&result.model, kind, false, job)?;
+    (result.passive, result.margin) = (after.passive, after.margin);
+    let change = dense::combine(c64::ONE, theta.as_ref(), -c64::ONE, repair.theta.as_ref());
+    let size = repair.norm(&change);
+    result.change = if size > 0.0 { size / repair.norm(&repair.theta) } else { 0.0 };
+    result.feedthrough_change = change.subcols(n, m).norm_l2();
+    let confirmed = after.passive && status == Status::Optimal;
+    result.status = if status.is_proven() && !confirmed { Status::Inaccurate } else { status };
+    if !after.passive {
         job.proceed()?;
-        let settled = result.passive && (result.status == Status::Optimal || !cancel);
-        if settled || status == Status::IterationLimit {
-            break;
-        }
     }
     if result.feedthrough_change > 0.0 {
         result.warnings.push(format!(

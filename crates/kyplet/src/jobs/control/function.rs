@@ -2,7 +2,7 @@
 //! `λ_min((G + Gᴴ)/2)`.
 
 use super::Representation::{self, Immittance, Scattering};
-use super::thresholds::{COARSE, EXACT};
+use super::thresholds::{CANCELLED, COARSE, EXACT};
 use crate::base::job::{Halt, Job, Step};
 use crate::evaluate::{Point, Response, Values, crossings, intervals, scan_bytes, wide_crossings};
 use crate::{Band, Error, Matrix, StateSpace, Time};
@@ -23,9 +23,8 @@ pub(super) struct Function<'a> {
     pub intervals: Vec<(f64, f64)>,
     /// The size of each port's entries of G at ordinary frequencies.
     pub typical: Vec<f64>,
-    /// If the model was computed from the user's and rounded, how far the rounding of the user's data
-    /// moves its D.
-    pub rounded: Option<Mat<f64>>,
+    /// If modes were removed from the model, how far the rounding of the user's data moves its D.
+    pub deflated: Option<Mat<f64>>,
     /// Whether a pole lies on the band, so that a value may be infinite.
     pub has_pole: bool,
     pub job: Job<'a>,
@@ -102,9 +101,9 @@ impl<'a> Function<'a> {
         job: Job<'a>,
     ) -> Self {
         let intervals = intervals(band, model.dynamics.time, model.is_real());
-        let (typical, rounded) = (Vec::new(), None);
+        let (typical, deflated) = (Vec::new(), None);
         let mut this =
-            Self { model, response, kind, intervals, typical, rounded, has_pole: false, job };
+            Self { model, response, kind, intervals, typical, deflated, has_pole: false, job };
         if !this.response.is_quick() && !band.is_all(this.model.dynamics.time) {
             // Poles off the band do not limit doubles on it.
             this.response.calibrate(|omega| place(band, this.model.dynamics.time, omega).is_some());
@@ -121,20 +120,32 @@ impl<'a> Function<'a> {
     /// G at each frequency.
     pub fn samples(&self, omegas: &[f64]) -> Vec<Sample> {
         let (frames, m) = (self.response.frames(omegas), self.response.inputs());
-        let sensitivity = self.response.sensitivity(omegas, &frames.round());
+        let (mut states, n) = (frames.round(), self.model.dynamics.states());
+        let sensitivity = self.response.sensitivity(omegas, &states);
+        let terms = |map: &Mat<c64>| {
+            dense::product(
+                &dense::moduli(map.as_ref()),
+                &dense::moduli(states.as_ref()),
+                self.job.par,
+            )
+        };
+        let terms = self.response.outputs().map_or_else(Mat::new, terms);
+        // Without the states, that is the effect of rounding B and D, which a deflation has done.
+        states.subrows_mut(0, n).fill(c64::ZERO);
+        let rounding = self.deflated.as_ref().map(|_| self.response.sensitivity(omegas, &states));
         let values = self.response.observe(frames);
         let sample = |k: usize| {
             let mut sensitivity = sensitivity.subcols(k * m, m).to_owned();
             let mut value = values.columns(k * m, m);
-            let error = Mat::from_fn(sensitivity.nrows(), m, |i, j| match self.rounded {
-                Some(_) => sensitivity[(i, j)],
-                None if value.get(i, j).modulus() < EXACT * sensitivity[(i, j)] => {
-                    value.set(i, j, WideComplex::ZERO);
-                    0.0
-                }
-                None => EXACT * sensitivity[(i, j)],
+            let error = Mat::from_fn(sensitivity.nrows(), m, |i, j| {
+                let own = rounding.as_ref().map_or(0.0, |rounding| rounding[(i, k * m + j)]);
+                let error = own + EXACT * sensitivity[(i, j)];
+                let vanishes =
+                    value.get(i, j).modulus() < error.min(CANCELLED * terms[(i, k * m + j)]);
+                vanishes.then(|| value.set(i, j, WideComplex::ZERO));
+                if vanishes && rounding.is_none() { 0.0 } else { error }
             });
-            self.rounded.iter().for_each(|more| dense::add_scaled(&mut sensitivity, 1.0, more));
+            self.deflated.iter().for_each(|more| dense::add_scaled(&mut sensitivity, 1.0, more));
             Sample { value, sensitivity, error }
         };
         (0..omegas.len()).map(sample).collect()
@@ -202,7 +213,9 @@ impl<'a> Function<'a> {
         (n..size).zip(levels.iter().cycle()).for_each(|(i, level)| form[(i, i)] -= share * level);
 
         let coarse = !(..=COARSE).contains(&response.coarseness);
-        let wide = !response.is_quick() && size <= if coarse { WIDE_ORDER.1 } else { WIDE_ORDER.0 };
+        // The pencil of a deflated model is rounded, so more digits would not help.
+        let wide = !response.is_quick() && self.deflated.is_none();
+        let wide = wide && size <= if coarse { WIDE_ORDER.1 } else { WIDE_ORDER.0 };
         let found = match wide {
             true => wide_crossings(&dynamics, &form, response.scale, self.job)?,
             false => crossings(&dynamics, &form, response.scale, self.job)?,

@@ -110,18 +110,18 @@ fn fill(
     }
 
     let (edge, period) = (function.edge(), model.period());
-    let mut bound = f64::NEG_INFINITY;
-    if let Some(omega) = poles.unbounded {
-        (report.margin, report.worst_frequency) = (f64::NEG_INFINITY, omega / period);
-    } else {
-        let found = function.extremum()?;
-        (report.margin, report.worst_frequency) =
-            (found.attained.value - edge, found.attained.omega / period);
-        (report.status, bound) = (found.status, found.bound);
-    }
+    let (worst, least, bound) = match poles.unbounded {
+        Some(omega) => (omega, f64::NEG_INFINITY, f64::NEG_INFINITY),
+        None => {
+            let found = function.extremum()?;
+            report.status = found.status;
+            (found.attained.omega, found.attained.value, found.bound)
+        }
+    };
+    (report.margin, report.worst_frequency) = (least - edge, worst / period);
     let mut holds = Some(true);
     if bound < edge {
-        let found = function.dissipation(locate)?;
+        let found = function.dissipation(worst, locate)?;
         report.violations =
             found.violations.into_iter().map(|(lo, hi)| (lo / period, hi / period)).collect();
         holds = found.holds;

@@ -2,17 +2,17 @@
 //!
 //! An integrator or a hidden mode that was rotated is off by rounding, and is still meant. The poles of
 //! a filter in companion form are moved much further by the same rounding, and nothing is meant but the
-//! stored numbers. What tells them apart is the gap to the other modes. Let r be how far the rounding
-//! of each entry can move a cluster of modes. If `r ≤ ISOLATED·gap`, the cluster is on the boundary
-//! when its distance is at most r, and hidden when rounding could cancel its part of the transfer
-//! function. Otherwise the data is taken as exact, and r is the error of double-double alone.
+//! stored numbers. What tells them apart is how little has to change. A cluster of modes is on the
+//! boundary if its distance is at most `r = min(r₀, ISOLATED·gap)`, where r₀ is how far the rounding of
+//! each entry can move it and the gap is to the other modes. It is hidden if errors of that size can
+//! cancel its part of the transfer function. Otherwise the modes are those of the stored numbers.
 
 use super::Representation::{self, Immittance};
-use super::deflation::Deflation;
+use super::deflation::{Deflated, Deflation};
 use super::function::{Function, along, place, response_of};
 use super::thresholds::{DOUBT, ISOLATED, ROUNDING};
 use crate::base::job::{Job, Step};
-use crate::evaluate::{Cluster, Spectrum, Subspace, Term};
+use crate::evaluate::{Cluster, Errors, Spectrum, Subspace, Term};
 use crate::{Band, StateSpace};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense;
@@ -77,18 +77,17 @@ pub(super) fn analyse<'a>(
             job,
         };
         survey.place(&Vec::from_iter(0..subspace.size()), f64::EPSILON)?;
-        (poles, deflated) = (survey.poles, survey.deflation.finish()?);
+        (poles, deflated) = (survey.poles, survey.deflation.finish(job)?);
         if poles.unstable || count >= beyond.len() {
             break;
         }
     }
     let mut function = Function::new(model.clone(), response, kind, band, job);
-    if let Some((model, error)) = deflated {
-        let response = response_of(&model, kind, job)?;
+    if let Some(Deflated { model, response, blur }) = deflated {
         let typical = function.typical;
         function = Function {
             typical,
-            rounded: Some(error),
+            deflated: Some(blur),
             ..Function::new(model, response, kind, band, job)
         };
     }
@@ -125,17 +124,20 @@ struct Survey<'a> {
 impl Survey<'_> {
     /// Places some modes of the subspace, for data whose entries have the relative error `unit`.
     fn place(&mut self, members: &[usize], unit: f64) -> Step<()> {
-        for cluster in self.subspace.clusters(members, (unit, ROUNDING), self.job)? {
+        let errors = Errors { unit, safety: ROUNDING, limit: ISOLATED };
+        for cluster in self.subspace.clusters(members, errors, self.job)? {
             let distance = self.spectrum.distance(cluster.mean).0;
-            let widest = self.spectrum.circle.map_or(f64::INFINITY, |circle| circle.1.hi);
-            let isolated = cluster.radius <= ISOLATED * cluster.gap.min(widest);
+            // This fails only where double-double is not enough.
+            let isolated = cluster.radius <= ISOLATED * cluster.gap;
             let on_boundary = isolated && distance.abs() <= cluster.radius && cluster.is_one_mode();
             let clear = distance.abs() > 2.0 * cluster.spread + cluster.radius;
+            self.poles.fragile |=
+                !on_boundary && distance.abs() * cluster.unit < cluster.radius * unit;
             if clear && distance < 0.0 {
                 continue;
             }
             let series = match on_boundary || clear {
-                true => self.subspace.laurent(&cluster, self.model)?,
+                true => self.subspace.laurent(&cluster, self.model, errors)?,
                 false => Vec::new(),
             };
             let order = series.iter().rposition(Term::is_significant).unwrap_or(0);
@@ -149,7 +151,6 @@ impl Survey<'_> {
             } else if clear && order > 0 {
                 self.poles.unstable = true;
             } else if !(clear && isolated) && unit > 0.0 {
-                self.poles.fragile |= distance.abs() <= cluster.radius;
                 self.place(&cluster.members, 0.0)?;
             } else {
                 self.poles.unknown |= !(clear && isolated);

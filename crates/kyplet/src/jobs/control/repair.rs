@@ -68,7 +68,7 @@ impl<'a> Repair<'a> {
         let scale = response.scale;
         let probes = response.at(&[0.0, 0.31 * scale, 1.7 * scale], true).value;
         let size = if kind == Scattering { 1.0 } else { product(&theta, &probes, par).norm_max() };
-        let slack = passive_feedthrough(&model.d.to_mat(), kind, 0.0, par)?.1 / size;
+        let slack = passive_feedthrough(&model.d.to_mat(), kind, par)?.1 / size;
         // In discrete time D is the mean of the response, so one on the boundary must move too.
         let least = if time == Time::Discrete { ON_EDGE } else { -ON_EDGE };
         let weight = root.col(n).norm_l2();
@@ -105,20 +105,15 @@ impl<'a> Repair<'a> {
             .collect()
     }
 
-    /// Whether D stays on the boundary of the passive set, or is moved onto it.
-    pub fn is_on_edge(&self) -> bool {
-        self.slack <= ON_EDGE && !self.free
-    }
-
-    /// Θ for the nearest model with this relative margin. With `cancel`, a D on the boundary is
-    /// dealt with exactly, and otherwise as any other.
-    pub fn solve(&self, margin: f64, cancel: bool, job: Job<'_>) -> Step<(Status, Mat<c64>)> {
+    /// Θ for the nearest model with this relative margin.
+    pub fn solve(&self, margin: f64, job: Job<'_>) -> Step<(Status, Mat<c64>)> {
         let (n, m) = (self.model.dynamics.states(), self.model.dynamics.inputs());
         let mut theta = self.theta.clone();
-        let moved = self.slack < if cancel { -ON_EDGE } else { 0.0 } && !self.free;
+        // A D that stays on the boundary of the passive set, or is moved onto it, is dealt with exactly.
+        let cancel = self.slack <= ON_EDGE && !self.free;
+        let moved = cancel && self.slack < 0.0;
         if moved {
-            let room = if cancel { 0.0 } else { 2.0 * margin * self.size };
-            let mut d = passive_feedthrough(&self.model.d.to_mat(), self.kind, room, self.par)?.0;
+            let mut d = passive_feedthrough(&self.model.d.to_mat(), self.kind, self.par)?.0;
             if self.model.is_real() {
                 d = dense::map(d.as_ref(), |entry| entry.re.into());
             }
@@ -127,8 +122,7 @@ impl<'a> Repair<'a> {
         let unknowns = self.unknowns();
         let mut problem = Problem::minimize([vec![0.0; unknowns.len()], vec![1.0]].concat());
         problem.add(self.distance(&unknowns)?)?;
-        let room = if moved || self.free { 2.0 * margin } else { self.slack };
-        let margin = if cancel { margin } else { margin.min(0.5 * room) };
+        let margin = if cancel || self.free { margin } else { margin.min(0.5 * self.slack) };
         self.constrain(&mut problem, &theta, &unknowns, (margin, cancel))?;
         let solution = crate::solve::solve(&problem, job)?;
         if !matches!(solution.status, Status::Infeasible | Status::Unbounded) {
@@ -234,13 +228,8 @@ impl<'a> Repair<'a> {
     }
 }
 
-/// The nearest D that is passive by `margin`, and the margin of the given one.
-fn passive_feedthrough(
-    d: &Mat<c64>,
-    kind: Representation,
-    margin: f64,
-    par: Par,
-) -> Step<(Mat<c64>, f64)> {
+/// The nearest D that is passive, and the margin of the given one.
+fn passive_feedthrough(d: &Mat<c64>, kind: Representation, par: Par) -> Step<(Mat<c64>, f64)> {
     let (left, right, margins) = if kind == Scattering {
         let Svd { u, values, v } = Svd::new(d.as_ref(), par)?;
         (
@@ -255,7 +244,7 @@ fn passive_feedthrough(
         (vectors.clone(), vectors, values)
     };
     let mut moved = product(
-        &dense::rescaled(left.as_ref(), |_| 1.0, |k| (margin - margins[k]).max(0.0)),
+        &dense::rescaled(left.as_ref(), |_| 1.0, |k| (-margins[k]).max(0.0)),
         adjoint(&right),
         par,
     );

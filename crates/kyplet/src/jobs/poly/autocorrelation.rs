@@ -87,5 +87,8 @@ fn project(sequence: &mut [c64], job: Job<'_>) -> Step<Status> {
 fn deficit(sequence: &[c64], job: Job<'_>) -> Step<f64> {
     let spectrum = Polynomial::scalar(Domain::Circle, Matrix::from_mat(dense::column(sequence))?)?;
     let dips = (&spectrum).dips(&[1.0], job)?;
-    Ok(dips.iter().map(|dip| -dip.value.get(0, 0).re.hi / dip.basis[(0, 0)].norm_sqr()).fold(0.0, f64::max))
+    Ok(dips
+        .iter()
+        .map(|dip| -dip.value.get(0, 0).re.hi / dip.basis[(0, 0)].norm_sqr())
+        .fold(0.0, f64::max))
 }
