@@ -1,5 +1,6 @@
 //! Rank minimisation and minimum-order models.
 
+mod certificates;
 mod measured;
 mod passive;
 mod reduction;

@@ -131,13 +131,14 @@ pub(super) fn optimum(
     mut candidate: Candidate,
     feasibility: &Feasibility,
 ) -> Step<Finding> {
-    if feasibility.objective.terms == 0.0 && judge.problem.cost.iter().all(|&c| c == 0.0) {
-        // With no cost the dual is zero.
+    if judge.problem.cost.iter().all(|&c| c == 0.0) {
+        // With no cost the dual is zero, unless the constraints have costs that do not vanish.
         let zero =
             Candidate { duals: vec![Dual::Zero; candidate.duals.len()], ..candidate.clone() };
         let verdict =
             judge.optimality(&zero, feasibility, &judge.lagrangian(&zero.duals, true)?)?;
-        if verdict.lower_bound.is_some() {
+        let is_free = feasibility.objective.terms == 0.0 && verdict.lower_bound.is_some();
+        if is_free || verdict.status.is_ok() {
             return Ok(Finding { candidate: zero, verdict, dips: dips(feasibility) });
         }
     }
@@ -193,7 +194,7 @@ fn duals(
             // The Jacobian is kept while it gains two digits a step.
             let own = match newton.take().filter(|_| error < 1e-2 * last) {
                 Some(own) => own,
-                None => Newton::new(judge, &candidate.duals, &lagrangian)?,
+                None => Newton::new(judge, &candidate.duals, &lagrangian, has_cost)?,
             };
             newton.insert(own).step(judge, &mut candidate.duals, &lagrangian);
             (steps, last) = (steps + 1, error);
@@ -220,6 +221,9 @@ fn drop_unbalanced(judge: &Judge<'_>, duals: &mut [Dual], signs: &[f64]) -> Step
             (Kind::Linear(linear), Dual::Vector(z), _) => vector_terms(linear, z, &mut count),
             (Kind::Lmi(lmi), Dual::Matrix(z), _) => {
                 matrix_terms((&lmi.f, &face_of(&lmi.f)), z, signs, &mut count)
+            }
+            (Kind::Penalty(term), Dual::Penalty(_, z), _) => {
+                term.lmi.iter().for_each(|f| matrix_terms((f, &face_of(f)), z, signs, &mut count))
             }
             (Kind::Kyp(kyp), Dual::Matrix(z), _) => {
                 matrix_terms((&kyp.multiplier, &vec![false; z.shape().0]), z, signs, &mut count)
@@ -253,7 +257,7 @@ fn drop_unbalanced(judge: &Judge<'_>, duals: &mut [Dual], signs: &[f64]) -> Step
                 z.fill(Wide::ZERO)
             }
             (Dual::Vector(z), _) => z[a] = Wide::ZERO,
-            (Dual::Matrix(z), _) => {
+            (Dual::Matrix(z) | Dual::Penalty(_, z), _) => {
                 // A row keeps its entries in the face, whose rows have no diagonal.
                 let row = Vec::from_iter(
                     (0..z.shape().0)

@@ -123,7 +123,9 @@ fn read(
         }
         // The samples are rounded and their multipliers have both signs, so atoms are fitted instead.
         (Part::Sampled(_), _) => Default::default(),
+        (Part::Gauge(part), Kind::Gauge(gauge)) => return part.read(gauge, (&own, outcome), job),
         (Part::Other(read), _) => read(own, &outcome.x),
+        (Part::Gauge(_), _) => return Err(Halt::Failed),
     };
     Ok((dual, [witness, Witness::None]))
 }

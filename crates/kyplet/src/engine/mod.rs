@@ -8,6 +8,7 @@ mod exchange;
 mod newton;
 mod plan;
 pub mod storage;
+mod terms;
 
 pub(crate) use atoms::active_frequencies;
 pub(crate) use doubles::{Rough, run};

@@ -3,6 +3,7 @@
 //! Each dual is parametrised by what keeps it there: a square root of a matrix, the frequencies and
 //! directions of atoms, the tail of a second-order cone. The step is the least relative change.
 
+use super::terms::Unknowns;
 use crate::base::job::Step;
 use crate::evaluate::Function;
 use crate::judge::{Judge, Lagrangian, face_of};
@@ -20,7 +21,7 @@ const WEAKEST: f64 = 1e-13;
 const DIFFERENCE: f64 = 1e-6;
 
 /// A dual whose Jacobian would have more entries than this is left as it is.
-const MOST_ENTRIES: usize = 20_000_000;
+pub(super) const MOST_ENTRIES: usize = 20_000_000;
 
 /// The pseudo-inverse of a matrix with a row for each unknown and a column for each equation.
 pub(super) struct LeastSquares {
@@ -53,15 +54,20 @@ impl LeastSquares {
 pub(super) struct Newton {
     inverse: Option<LeastSquares>,
     /// Each constraint's number of unknowns, and for a matrix its square root.
-    parts: Vec<(usize, WideMat)>,
+    parts: Vec<(usize, WideMat, Unknowns)>,
 }
 
 impl Newton {
-    pub fn new(judge: &Judge<'_>, duals: &[Dual], lagrangian: &Lagrangian) -> Step<Self> {
+    pub fn new(
+        judge: &Judge<'_>,
+        duals: &[Dual],
+        lagrangian: &Lagrangian,
+        has_cost: bool,
+    ) -> Step<Self> {
         let (count, job) = (lagrangian.residuals.len(), judge.job);
         let (mut blocks, mut parts) = (Vec::new(), Vec::new());
         for (index, dual) in duals.iter().enumerate() {
-            let mut root = WideMat::default();
+            let (mut root, mut unknowns) = Default::default();
             blocks.push(match (&judge.problem.constraints[index].0, dual, judge.function(index)) {
                 (Kind::Linear(linear), Dual::Vector(z), _) if z.len() * count <= MOST_ENTRIES => {
                     vector_slopes(linear, z, count)
@@ -75,9 +81,13 @@ impl Newton {
                 (_, Dual::Atoms(atoms), Some(function)) => {
                     atom_slopes(function, atoms, count, judge)?
                 }
-                _ => Mat::zeros(0, count),
+                (kind, ..) => {
+                    let rows;
+                    (unknowns, rows) = Unknowns::new((kind, dual), (count, has_cost), job.par)?;
+                    rows
+                }
             });
-            parts.push((blocks[index].nrows(), root));
+            parts.push((blocks[index].nrows(), root, unknowns));
         }
         let jacobian = dense::stacked(&Vec::from_iter(blocks.iter().map(Mat::as_ref)));
         let scales = lagrangian.residuals.iter().map(|r| r.terms);
@@ -91,7 +101,9 @@ impl Newton {
             return;
         };
         let mut rest = &step[..];
-        for (index, (dual, (count, root))) in duals.iter_mut().zip(&mut self.parts).enumerate() {
+        for (index, (dual, (count, root, unknowns))) in
+            duals.iter_mut().zip(&mut self.parts).enumerate()
+        {
             let own;
             (own, rest) = rest.split_at(*count);
             match (&judge.problem.constraints[index].0, dual, judge.function(index)) {
@@ -101,7 +113,7 @@ impl Newton {
                     move_matrix(&lmi.f, (z, root), own, judge.job.par)
                 }
                 (_, Dual::Atoms(atoms), Some(function)) => move_atoms(function, atoms, own),
-                _ => {}
+                (kind, dual, _) => unknowns.step(kind, dual, own, judge.job.par),
             }
         }
     }
@@ -148,7 +160,7 @@ fn move_vector(cone: Cone, z: &mut [Wide], step: &[f64]) {
 }
 
 /// A W with `W·Wᴴ ≈ z`, whose rows on the face are zero.
-fn square_root(z: &WideMat, face: &[bool], par: Par) -> Step<WideMat> {
+pub(super) fn square_root(z: &WideMat, face: &[bool], par: Par) -> Step<WideMat> {
     let n = face.len();
     let scales = Vec::from_iter(
         (0..n).map(|j| if face[j] { 0.0 } else { z.get(j, j).re.hi.max(0.0).sqrt() }),
@@ -172,7 +184,7 @@ fn entries(root: &WideMat, real: bool) -> Vec<(usize, usize, c64)> {
     all.map(|(i, k, phase)| (i, k, phase * lengths[i])).collect()
 }
 
-fn matrix_slopes(f: &Affine, root: &WideMat, count: usize, par: Par) -> Mat<f64> {
+pub(super) fn matrix_slopes(f: &Affine, root: &WideMat, count: usize, par: Par) -> Mat<f64> {
     let (entries, rounded) = (entries(root, f.is_real()), root.round());
     let mut slopes = Mat::zeros(entries.len(), count);
     for (i, term) in &f.terms {
@@ -187,7 +199,12 @@ fn matrix_slopes(f: &Affine, root: &WideMat, count: usize, par: Par) -> Mat<f64>
     slopes
 }
 
-fn move_matrix(f: &Affine, (z, root): (&mut WideMat, &mut WideMat), step: &[f64], par: Par) {
+pub(super) fn move_matrix(
+    f: &Affine,
+    (z, root): (&mut WideMat, &mut WideMat),
+    step: &[f64],
+    par: Par,
+) {
     entries(root, f.is_real())
         .into_iter()
         .zip(step)

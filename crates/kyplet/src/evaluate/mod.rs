@@ -4,6 +4,7 @@ mod affine;
 mod crossings;
 mod curve;
 mod dual_polynomial;
+mod entries;
 mod forms;
 mod function;
 mod inequality;

@@ -1,16 +1,18 @@
 //! A problem as small LMIs in double-double, with its constraints on bands imposed at chosen
 //! frequencies only. It is a relaxation, so its dual is one of the whole problem.
 
-use super::{Face, Textbook, rows_of};
+use super::{Face, Textbook, misfit, rows_of};
 use crate::base::job::{Halt, Step};
 use crate::evaluate::hermitian_part;
 use crate::judge::Judge;
+use crate::problem::penalty::{Penalty, Shape};
 use crate::problem::{Atoms, Cone, Dual, Kind, Primal, Witness};
 use crate::{Affine, Error, Kyp, Matrix};
 use faer::Par;
 use kyplet_ipm::Rows;
 use kyplet_ipm::precise::Lmi;
 use kyplet_linalg::wide::{Wide, WideMat};
+use std::sync::Arc;
 
 /// The most products in one iteration: a second or two.
 const MOST_WORK: f64 = 2e9;
@@ -20,6 +22,9 @@ enum Part {
     Lmi(Face),
     Textbook(Textbook),
     Band,
+    Penalty(Arc<Penalty>),
+    /// With the number of balls.
+    Misfit(usize),
 }
 
 /// A frequency at which a constraint is imposed, and the basis in which it is.
@@ -79,11 +84,7 @@ impl<'a> Exact<'a> {
                 Kind::Lmi(lmi) => {
                     let face = Face::new(&lmi.f)?;
                     this.add_rows(Cone::Zero, &face.rows)?;
-                    if let Some(f) = &face.rest {
-                        this.charge(1, (f.size(), f.is_real()), f.terms.len(), 0)?;
-                        let (constant, terms) = matrices(f);
-                        this.lmis.push(Lmi::new(&constant, &terms));
-                    }
+                    face.rest.iter().try_for_each(|f| this.add_lmi(f))?;
                     Part::Lmi(face)
                 }
                 Kind::Kyp(kyp) if kyp.has_storage() => match this.add_textbook(kyp) {
@@ -92,11 +93,21 @@ impl<'a> Exact<'a> {
                     part => part?,
                 },
                 Kind::Kyp(_) | Kind::Polynomial(_) => Part::Band,
-                _ => {
-                    return Err(
-                        Error::Unavailable("it takes no terms of the objective".into()).into()
-                    );
+                Kind::Penalty(term) => {
+                    let (p, q) = term.f.shape();
+                    let unknowns = (p * p + q * q) * usize::from(term.shape == Shape::General);
+                    this.charge(0, (0, true), 0, term.parts() * unknowns / 2)?;
+                    let epigraph = term.epigraph(&mut this.cost)?;
+                    [&epigraph].into_iter().chain(&term.lmi).try_for_each(|f| this.add_lmi(f))?;
+                    Part::Penalty(term.clone())
                 }
+                Kind::Misfit(balls) => {
+                    let ((p, m), count) = (balls.centres[0].shape(), balls.centres.len());
+                    this.charge(count, (p + m, false), p * balls.width, 0)?;
+                    this.lmis.extend((0..count).map(|k| misfit::ball(balls, k)));
+                    Part::Misfit(count)
+                }
+                Kind::Gauge(_) => return Err(Error::Unavailable("it takes no gauge".into()).into()),
             };
             this.parts.push((part, first));
         }
@@ -130,6 +141,13 @@ impl<'a> Exact<'a> {
         }
         self.judge.job.reserve(64.0 * (size.0 + variables) * (variables + 8.0))?;
         self.size = size;
+        Ok(())
+    }
+
+    fn add_lmi(&mut self, f: &Affine) -> Step<()> {
+        self.charge(1, (f.size(), f.is_real()), f.terms.len(), 0)?;
+        let (constant, terms) = matrices(f);
+        self.lmis.push(Lmi::new(&constant, &terms));
         Ok(())
     }
 
@@ -255,6 +273,11 @@ impl<'a> Exact<'a> {
                 face.dual(inside, equalities(first, count))
             }
             Part::Textbook(_) => Dual::Matrix(z(first)),
+            Part::Penalty(ref term) => {
+                let own = term.lmi.as_ref().map(|_| z(first + 1));
+                Dual::Penalty(term.subgradient(&z(first)), own.unwrap_or_default())
+            }
+            Part::Misfit(count) => misfit::dual_of_roots(&roots[first..first + count]),
             Part::Band => {
                 let own = self
                     .marks

@@ -67,7 +67,7 @@ pub(crate) fn lmi_bytes(f: &Affine) -> f64 {
 /// forms, and their term of the Newton matrix.
 pub(crate) fn misfit_bytes(count: usize, (p, m): (usize, usize), width: usize) -> f64 {
     let [count, p, m, width] = [count, p, m, width].map(|size| size as f64);
-    16.0 * count * (14.0 * (p + m).powi(2) + (4.0 * m + p) * width) + 8.0 * (p * width).powi(2)
+    16.0 * count * (22.0 * (p + m).powi(2) + (4.0 * m + p) * width) + 8.0 * (p * width).powi(2)
 }
 
 pub(crate) fn problem_bytes(problem: &Problem, sturdy: bool) -> f64 {

@@ -10,6 +10,7 @@ pub mod gauge;
 mod lmi;
 mod lyapunov;
 mod memory;
+mod misfit;
 mod p_cost;
 mod penalty;
 pub mod polynomial;
@@ -40,6 +41,7 @@ pub(crate) type Reading = Box<dyn FnOnce(Vec<Multiplier>, &[f64]) -> (Dual, Witn
 pub(crate) enum Part {
     Sampled(Arc<SampledRows>),
     Textbook(Textbook),
+    Gauge(Box<gauge::Part>),
     Other(Reading),
 }
 
@@ -96,11 +98,11 @@ fn attach(kind: &Kind, sturdy: bool, program: &mut Program, job: Job<'_>) -> Ste
             polynomial.attach(program, job)?;
             Box::new(|_, _| Default::default())
         }
-        Kind::Gauge(gauge) => gauge.attach(sturdy, program, job)?,
-        Kind::Penalty(penalty) => penalty.attach(program),
+        Kind::Gauge(gauge) => return Ok(Part::Gauge(gauge.attach(sturdy, program, job)?.into())),
+        Kind::Penalty(penalty) => penalty.attach(program)?,
         Kind::Misfit(balls) => {
             program.constraints.push((&**balls).into());
-            vector
+            Box::new(|own, _| (misfit::dual(&own[0]), Witness::None))
         }
     }))
 }

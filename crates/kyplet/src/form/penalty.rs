@@ -5,19 +5,20 @@
 //! whose corner is matched to F(x), so a p×q term costs O((pq)³) an iteration, in a block of its own.
 
 use super::{Reading, lmi_bytes, lower_lmi};
-use crate::Matrix;
+use crate::problem::function::dilation;
 use crate::problem::penalty::{Penalty, Shape};
 use crate::problem::{Dual, Witness};
+use crate::{Affine, Matrix, Result};
 use faer::{Mat, c64};
 use kyplet_ipm::dictionary::{Corner, Dictionary};
-use kyplet_ipm::{Constraint, Multiplier, Program, Rows};
+use kyplet_ipm::{Constraint, Multiplier, Program};
 use kyplet_linalg::Scalar;
-use kyplet_linalg::dense::{self};
+use kyplet_linalg::dense;
 use kyplet_linalg::wide::WideMat;
 use std::sync::Arc;
 
 impl Penalty {
-    fn parts(&self) -> usize {
+    pub(super) fn parts(&self) -> usize {
         if self.f.0.is_real() { 1 } else { 2 }
     }
 
@@ -47,38 +48,45 @@ impl Penalty {
         Constraint::gram(vec![cone], (g, h), variables, [vec![0.0; last], vec![1.0]].concat())
     }
 
-    /// `tr(W·F(x)) ≤ x[value]`.
-    fn trace_bound(&self, value: usize) -> Constraint {
-        let metric = self.metric(0);
-        let trace = |matrix: &Matrix| -> f64 {
-            matrix.nonzeros().into_iter().map(|(i, j, entry)| metric[(i, j)].inner(entry)).sum()
-        };
-        let slopes = self.f.0.terms.iter().map(|(i, term)| (*i, trace(term)));
-        let row = slopes.filter(|slope| slope.1 != 0.0).chain([(value, -1.0)]).collect();
-        Constraint::nonnegative(Rows { g: vec![row], h: vec![-trace(&self.f.0.constant)] })
+    /// An LMI in more unknowns, whose least cost is the term: `[Y, F; Fᴴ, Z] ⪰ 0` as in the paper, or
+    /// `t ≥ tr(W·F)`. It appends their costs.
+    pub(super) fn epigraph(&self, cost: &mut Vec<f64>) -> Result<Affine> {
+        let (f, (p, q), metrics) =
+            (&self.f.0, self.f.shape(), [0, 1].map(|side| self.metric(side)));
+        if self.shape == Shape::Semidefinite {
+            let trace = |matrix: &Matrix| {
+                let entries = matrix.nonzeros().into_iter();
+                let sum: f64 = entries.map(|(i, j, entry)| metrics[0][(i, j)].inner(entry)).sum();
+                Matrix::from_rows(&[[-sum]])
+            };
+            let terms = f.terms.iter().map(|(i, term)| Ok((*i, trace(term)?)));
+            let mut terms = terms.collect::<Result<Vec<_>>>()?;
+            terms.retain(|term| !term.1.is_zero());
+            terms.push((cost.len(), Matrix::identity(1)));
+            cost.push(self.weight);
+            return Ok(Affine::indexed(trace(&f.constant)?, terms));
+        }
+        let mut lmi = dilation(f, 0.0)?;
+        for (metric, first) in metrics.iter().zip([0, p]) {
+            for (i, j) in (0..metric.nrows()).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+                for &phase in &[c64::ONE, c64::I][..if i == j { 1 } else { self.parts() }] {
+                    let (a, b) = (first + i, first + j);
+                    let term = Matrix::sparse(p + q, p + q, [(a, b, phase), (b, a, phase.conj())])?;
+                    lmi.terms.push((cost.len(), term));
+                    cost.push(self.weight * metric[(i, j)].inner(phase));
+                }
+            }
+        }
+        Ok(lmi)
     }
 
-    /// The multipliers of all its blocks, as one matrix that pairs with F.
-    fn dual(&self, own: &[Multiplier]) -> Mat<c64> {
-        let ((p, q), parts, z) = (self.f.shape(), self.parts(), &own[0].vector);
-        let mut dual = match self.shape {
-            Shape::General => Mat::from_fn(p, q, |i, j| {
-                let at = parts * (j * p + i);
-                c64::new(z[at], if parts == 2 { z[at + 1] } else { 0.0 })
-            }),
-            Shape::Semidefinite => {
-                let metric = self.metric(0);
-                dense::combine(c64::ONE, own[1].dual[0].as_ref(), (-z[0]).into(), metric.as_ref())
-            }
-        };
-        if self.bound.is_some() {
-            let corner = own[own.len() - 1].dual[0].submatrix(0, p, p, q);
-            dense::add_scaled(&mut dual, 2.0, &corner.to_owned());
-        }
-        if self.shape == Shape::Semidefinite {
-            dense::hermitian_part(dual.as_mut());
-        }
-        dual
+    /// The negative of the subgradient, from the dual of the [`epigraph`](Self::epigraph).
+    pub(super) fn subgradient(&self, z: &WideMat) -> WideMat {
+        let ((p, q), metric) = (self.f.shape(), self.metric(0));
+        WideMat::from_fn(p, q, |i, j| match self.shape {
+            Shape::General => z.get(i, p + j).times(2.0),
+            Shape::Semidefinite => -z.get(0, 0) * metric[(i, j)],
+        })
     }
 
     pub(super) fn bytes(&self, variables: usize) -> f64 {
@@ -87,21 +95,29 @@ impl Penalty {
         let rows = if self.shape == Shape::General { entries } else { 0.0 };
         let columns = (4 * self.f.0.terms.len() + 2 * variables) as f64;
         let own = rows * (1.5 * rows + columns) + 40.0 * (p as f64 + q as f64).powi(2);
-        8.0 * own + self.lmis().map(lmi_bytes).sum::<f64>()
+        8.0 * own + self.lmi.iter().map(lmi_bytes).sum::<f64>()
     }
 
-    pub(super) fn attach(&self, program: &mut Program) -> Reading {
+    pub(super) fn attach(&self, program: &mut Program) -> Result<Reading> {
         let value = program.cost.len();
-        program.cost.push(self.weight);
+        program.cost.extend((self.shape == Shape::General).then_some(self.weight));
         program.constraints.push(match self.shape {
             Shape::General if self.f.0.is_real() => self.gram::<f64>(value),
             Shape::General => self.gram::<c64>(value),
-            Shape::Semidefinite => self.trace_bound(value),
+            Shape::Semidefinite => lower_lmi(&self.epigraph(&mut program.cost)?),
         });
-        program.constraints.extend(self.lmis().map(lower_lmi));
-        let term = self.clone();
-        Box::new(move |own, _| {
-            (Dual::Matrix(WideMat::from_mat(term.dual(&own).as_ref())), Witness::None)
-        })
+        program.constraints.extend(self.lmi.as_ref().map(lower_lmi));
+        let (term, (p, q), parts) = (self.clone(), self.f.shape(), self.parts());
+        Ok(Box::new(move |own, _| {
+            let matrix = |own: &Multiplier| WideMat::from_mat(own.dual[0].as_ref());
+            let y = match term.shape {
+                Shape::General => WideMat::from_fn(p, q, |i, j| {
+                    let entry = &own[0].vector[parts * (j * p + i)..];
+                    c64::new(entry[0], if parts == 2 { entry[1] } else { 0.0 })
+                }),
+                Shape::Semidefinite => term.subgradient(&matrix(&own[0])),
+            };
+            (Dual::Penalty(y, own.get(1).map(matrix).unwrap_or_default()), Witness::None)
+        }))
     }
 }

@@ -67,6 +67,11 @@ pub(super) struct Deficit {
 }
 
 impl Deficit {
+    /// That of entries which miss their values by these amounts.
+    pub fn of_entries(stray: Vec<(usize, usize, f64)>) -> Self {
+        Self { negative: None, stray }
+    }
+
     /// Its inner product with the dual whose entries are `z`.
     pub fn effect(&self, z: impl Fn(usize, usize) -> c64) -> f64 {
         let mut sum = self.stray.iter().map(|&(i, j, size)| size * z(i, j).modulus()).sum();

@@ -16,8 +16,11 @@
 
 mod band;
 mod cone;
+mod gauge;
 mod linear;
 mod lmi;
+mod misfit;
+mod penalty;
 mod sizes;
 mod storage;
 mod terms;

@@ -129,7 +129,7 @@ pub(super) fn find(judge: &Judge<'_>) -> Step<Vec<f64>> {
             }
             (Kind::Lmi(lmi), _) => pattern.add_lmi(&lmi.f),
             (Kind::Linear(linear), _) => pattern.add_linear(linear),
-            (kind, _) => super::terms::add_sizes(kind, &mut pattern),
+            (kind, _) => super::terms::add_sizes(kind, &mut pattern)?,
         }
     }
     let [some, all] = [false, true].map(|all| pattern.spread(judge.problem.cost.len(), all));

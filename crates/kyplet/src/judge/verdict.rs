@@ -108,7 +108,12 @@ impl Slack {
             Dual::Vector(z) => {
                 self.shortfalls.iter().zip(z).map(|(lack, z)| (lack * z.hi).abs()).sum()
             }
-            Dual::Matrix(z) => self.deficit.effect(|i, j| z.get(i, j).round()),
+            Dual::Matrix(z) | Dual::Penalty(_, z) => {
+                self.deficit.effect(|i, j| z.get(i, j).round())
+            }
+            Dual::Atoms(atoms) if !self.shortfalls.is_empty() => {
+                super::misfit::effect(&self.shortfalls, atoms)
+            }
             Dual::Atoms(atoms) => super::band::effect(&self.places, atoms),
         }
     }
@@ -122,7 +127,7 @@ impl Judge<'_> {
             .problem
             .constraints
             .iter()
-            .map(|constraint| super::storage::cost_size(&constraint.0, self));
+            .map(|constraint| super::terms::cost_size(&constraint.0, self));
         Ok((FLOOR * (absolute_dot(&self.problem.cost, self.sizes()?) + own.sum::<Step<f64>>()?))
             .min(1.0))
     }

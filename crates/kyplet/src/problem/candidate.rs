@@ -1,5 +1,6 @@
 //! What an engine offers, and the judge accepts or refuses: a claim with its evidence.
 
+use super::atoms::set::Atom;
 use faer::{Mat, c64};
 use kyplet_linalg::wide::{Wide, WideMat};
 
@@ -33,7 +34,8 @@ pub(crate) enum Witness {
     None,
     /// For a KYP constraint with a cost or a sign on P.
     Storage(Storage),
-    Measure(std::sync::Arc<crate::form::gauge::Part>),
+    /// For a gauge: atoms that add up to its argument, and the fewer that the tolerance determines.
+    Measure(Atoms, Vec<Atom>),
 }
 
 /// The matrices of the KYP lemma.
@@ -51,6 +53,8 @@ pub(crate) enum Dual {
     /// For an LMI, or for a KYP constraint as the lemma's LMI.
     Matrix(WideMat),
     Atoms(Atoms),
+    /// The negative of the norm's subgradient, and the dual of the term's LMI if it has one.
+    Penalty(WideMat, WideMat),
 }
 
 /// The dual of a constraint on a band: the masses `u·uᴴ` at a few frequencies. Whatever they are, it
@@ -100,6 +104,7 @@ impl Dual {
             Self::Zero => {}
             Self::Vector(z) => z.iter_mut().for_each(|z| *z = *z * factor),
             Self::Matrix(z) => scale(z, factor),
+            Self::Penalty(y, z) => [y, z].into_iter().for_each(|own| scale(own, factor)),
             Self::Atoms(atoms) => scale(&mut atoms.directions, factor.sqrt()),
         }
     }

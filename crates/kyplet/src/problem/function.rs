@@ -3,6 +3,7 @@
 use crate::{Affine, Error, Matrix, Result};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, Svd};
+use std::ops::Range;
 
 /// `F(x) = F0 + Σ x_i·F[i]`, with all matrices of one shape.
 #[derive(Clone, Debug)]
@@ -34,23 +35,28 @@ impl Function {
         self.0.terms.iter().for_each(|(i, term)| term.add_to(&mut value, x[*i]));
         value
     }
+}
 
-    /// `[bound·I, F; Fᴴ, bound·I]`, which is semidefinite when `‖F‖ ≤ bound`.
-    pub fn dilation(&self, bound: f64) -> Result<Affine> {
-        let (p, q) = self.shape();
-        let embed = |matrix: &Matrix, diagonal: f64| {
-            let corners = (matrix.nonzeros().into_iter())
-                .flat_map(|(i, j, value)| [(i, p + j, value), (p + j, i, value.conj())]);
-            let order = if diagonal == 0.0 { 0 } else { p + q };
-            Matrix::sparse(p + q, p + q, corners.chain((0..order).map(|i| (i, i, diagonal.into()))))
-        };
-        let terms = self.0.terms.iter().map(|(i, term)| Ok((*i, embed(term, 0.0)?)));
-        Ok(Affine {
-            constant: embed(&self.0.constant, bound)?,
-            terms: terms.collect::<Result<_>>()?,
-            variables: self.0.variables,
-        })
-    }
+/// The function with each matrix's nonzeros moved by `place`, and `bound` on the diagonal at `rows`.
+pub(crate) fn rearranged(
+    f: &Affine,
+    (bound, rows): (f64, Range<usize>),
+    place: impl Fn((usize, usize, c64)) -> [(usize, usize, c64); 2],
+) -> Result<Affine> {
+    let embed = |matrix: &Matrix, bound: f64| {
+        let diagonal = rows.clone().filter(|_| bound != 0.0).map(|i| (i, i, bound.into()));
+        let entries = matrix.nonzeros().into_iter().flat_map(&place);
+        Matrix::sparse(rows.end, rows.end, entries.chain(diagonal))
+    };
+    let terms = f.terms.iter().map(|(i, term)| Ok((*i, embed(term, 0.0)?)));
+    let terms = terms.collect::<Result<_>>()?;
+    Ok(Affine { constant: embed(&f.constant, bound)?, terms, variables: f.variables })
+}
+
+/// `[bound·I, F; Fᴴ, bound·I]`, which is semidefinite when `‖F‖ ≤ bound`.
+pub(crate) fn dilation(f: &Affine, bound: f64) -> Result<Affine> {
+    let (p, q) = (f.constant.rows(), f.constant.cols());
+    rearranged(f, (bound, 0..p + q), |(i, j, value)| [(i, p + j, value), (p + j, i, value.conj())])
 }
 
 /// The thin SVD, with real vectors for a real matrix.

@@ -1,6 +1,6 @@
 //! The terms and bounds that users add to a [`Problem`](crate::Problem).
 
-use super::function::{Function, expect_positive};
+use super::function::{Function, dilation, expect_positive};
 use super::penalty::{Penalty, Shape};
 use crate::{Affine, Constraint, Error, Lmi, Matrix, Result};
 
@@ -61,13 +61,13 @@ pub struct SpectralBound(Lmi);
 impl SpectralBound {
     /// `‖f(x)‖ ≤ bound`, for a positive bound.
     pub fn new(f: Affine, bound: f64) -> Result<Self> {
-        let f = Function::new(f)?.dilation(expect_positive("bound", bound)?)?;
+        let f = dilation(&Function::new(f)?.0, expect_positive("bound", bound)?)?;
         Lmi::new(f).map(Self)
     }
 
     /// `‖f(x)‖ ≤ x[variable]`, for a variable that is not in `f`. A cost on it minimises the norm.
     pub fn by_variable(f: Affine, variable: usize) -> Result<Self> {
-        let mut f = Function::new(f)?.dilation(0.0)?;
+        let mut f = dilation(&Function::new(f)?.0, 0.0)?;
         if f.support().contains(&variable) {
             let cause = "is not zero, but its variable is the bound; give the bound its own";
             return Err(Error::invalid(format!("F[{variable}]"), cause));

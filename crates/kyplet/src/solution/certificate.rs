@@ -14,7 +14,8 @@ use std::collections::BTreeMap;
 ///
 /// For constraint k the arrays are `Z{k}`; `frequencies{k}` and `directions{k}` for a dual of atoms; and
 /// `P{k}` and `Q{k}` where P has a cost or a sign. One whose name ends in `_low` is the remainder of a
-/// double-double. A ray starts from the point `origin`, whose P and Q end in `_origin`.
+/// double-double. A gauge has the columns `atoms{k}` at `parameters{k}`, and a penalty with a bound or a
+/// trace has the dual `lmi{k}` of its LMI. A ray starts from the point `origin`, whose arrays end in `_origin`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Certificate {
@@ -61,6 +62,12 @@ impl Certificate {
         let witness = |k: usize| {
             let [p, q] = ["P", "Q"]
                 .map(|name| self.get(&format!("{name}{k}{ending}")).map(|own| own.round()));
+            let omegas = self.vectors.get(&format!("parameters{k}{ending}")).cloned();
+            if let Some((frequencies, directions)) =
+                omegas.zip(self.get(&format!("atoms{k}{ending}")))
+            {
+                return Witness::Measure(Atoms { frequencies, directions }, Vec::new());
+            }
             p.map_or(Witness::None, |p| Witness::Storage(Storage { p, q }))
         };
         Primal { x: x.to_vec(), witnesses: (0..problem.constraints.len()).map(witness).collect() }
@@ -92,6 +99,18 @@ impl Certificate {
                 Ok(Dual::Atoms(atoms))
             }
             (_, None, None) => Err(format!("the certificate has no Z{k}")),
+            (Kind::Gauge(_), ..)
+                if self.status == Status::Optimal && self.get(&format!("atoms{k}")).is_none() =>
+            {
+                Err(format!("the certificate has no atoms{k}"))
+            }
+            (Kind::Penalty(term), _, Some(mut y)) if y.shape() == term.f.shape() => {
+                let order = term.lmi.as_ref().map_or(0, |lmi| lmi.size());
+                let z = self.get(&format!("lmi{k}")).filter(|z| z.shape() == (order, order));
+                let z = z.unwrap_or_else(|| WideMat::zeros(order, order));
+                y.add_scaled(-1.0, &term.folded(&z));
+                Ok(Dual::Penalty(y, z))
+            }
             (_, None, Some(z)) if z.moduli().norm_max() == 0.0 => Ok(Dual::Zero),
             (Kind::Polynomial(_), ..) => {
                 Err(format!("the certificate has no frequencies{k} and directions{k}"))
@@ -139,6 +158,12 @@ impl Solution {
         saved.vectors.extend(ray.as_ref().map(|_| ("origin".into(), point.x.clone())));
         for (primal, ending) in ray.iter().chain([point]).zip(["", "_origin"]) {
             for (k, witness) in primal.witnesses.iter().enumerate() {
+                if let Witness::Measure(atoms, _) = witness {
+                    saved.put(format!("atoms{k}{ending}"), &atoms.directions)?;
+                    saved
+                        .vectors
+                        .insert(format!("parameters{k}{ending}"), atoms.frequencies.clone());
+                }
                 let Witness::Storage(Storage { p, q }) = witness else { continue };
                 for (name, matrix) in [("P", p)].into_iter().chain(q.as_ref().map(|q| ("Q", q))) {
                     saved
@@ -151,6 +176,10 @@ impl Solution {
             let (name, constraint) = (format!("Z{k}"), &self.problem.constraints[k]);
             match dual {
                 Dual::Matrix(z) => saved.put(name, z)?,
+                Dual::Penalty(y, z) => {
+                    saved.put(name, &self.penalty_dual(ConstraintId(k), (y, z))?)?;
+                    (z.shape().0 > 0).then(|| saved.put(format!("lmi{k}"), z)).transpose()?;
+                }
                 Dual::Vector(z) => {
                     let part = |part: fn(&Wide) -> f64| Vec::from_iter(z.iter().map(part));
                     saved.vectors.extend(

@@ -144,6 +144,9 @@ impl Solution {
         match self.candidate.duals.get(constraint.0).ok_or_else(|| self.lacks("duals"))? {
             Dual::Vector(z) => Matrix::from_fn(z.len(), 1, |i, _| z[i].hi),
             Dual::Matrix(z) => Matrix::from_mat(z.round().as_ref()),
+            Dual::Penalty(y, z) => {
+                Matrix::from_mat(self.penalty_dual(constraint, (y, z))?.round().as_ref())
+            }
             Dual::Atoms(atoms) => Job::run(&self.settings, |job| {
                 let function = crate::evaluate::function(kind, job)?;
                 Ok(function.ok_or_else(|| self.lacks("duals"))?.dual(atoms, job)?)

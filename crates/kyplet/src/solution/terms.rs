@@ -1,33 +1,24 @@
 //! The terms of the objective at a solution: a gauge's atoms and dual polynomial, and a penalty's matrix.
 
 use super::lacking;
-use crate::base::job::Job;
-use crate::problem::atoms::joint;
 use crate::problem::atoms::set::Atom;
 use crate::problem::gauge::Gauge;
 use crate::problem::penalty::Penalty;
-use crate::problem::{Kind, Witness};
-use crate::{ConstraintId, Matrix, Result, Solution, Status};
+use crate::problem::{Claim, Kind, Witness};
+use crate::{ConstraintId, Error, Matrix, Result, Solution};
 use faer::Par;
 use kyplet_linalg::dense::{self, adjoint, product};
+use kyplet_linalg::wide::WideMat;
 
 impl Solution {
     /// The atoms of a [`Gauge`] at the solution, in order of ω. Those too light for the tolerance
     /// to determine are left out.
     pub fn atoms(&self, gauge: ConstraintId) -> Result<Vec<Atom>> {
-        let Witness::Measure(part) = &self.candidate.point.witnesses[gauge.0] else {
-            return Err(lacking(gauge, "atoms"));
-        };
-        let (gauge, crate::form::gauge::Part { measure, z, costs }) =
-            (self.gauge(gauge, "atoms")?, &**part);
-        let tolerance = self.settings.tolerance;
-        let known = if self.status == Status::Optimal { self.uncertainty / tolerance } else { 0.0 };
-        let atoms = Job::run(&self.settings, |job| Ok(measure.atoms(z, (costs, known), job)?))?;
-        let Some(sides) = &gauge.sides else { return Ok(atoms) };
-        let mut terms = Vec::from_iter(atoms.into_iter().map(|atom| joint::separate(sides, atom)));
-        let floor = tolerance * terms.iter().map(|term| term.weight).sum::<f64>();
-        terms.retain(|term| term.weight > floor);
-        Ok(terms)
+        self.gauge(gauge, "atoms")?;
+        match &self.candidate.point.witnesses[gauge.0] {
+            Witness::Measure(_, listed) => Ok(listed.clone()),
+            _ => Err(self.lacks("atoms")),
+        }
     }
 
     /// The dual polynomial of a [`Gauge`] at ω, over the gauge's factor (eqs. 53 and 56).
@@ -63,11 +54,25 @@ impl Solution {
         Ok(dense::singular_values(value.as_ref(), Par::Seq)?)
     }
 
+    /// The two parts of a penalty's dual as one matrix that pairs with F.
+    pub(super) fn penalty_dual(
+        &self,
+        id: ConstraintId,
+        (y, z): (&WideMat, &WideMat),
+    ) -> Result<WideMat> {
+        let Kind::Penalty(term) = &self.problem.constraint(id.0)?.0 else {
+            return Err(self.lacks("duals"));
+        };
+        let mut sum = term.folded(z);
+        sum.add_scaled(f64::from(self.candidate.claim == Claim::Optimal), y);
+        Ok(sum)
+    }
+
     fn gauge(&self, id: ConstraintId, what: &str) -> Result<&Gauge> {
         if let Kind::Gauge(gauge) = self.at_point(id, what)? {
             Ok(gauge)
         } else {
-            Err(lacking(id, what))
+            Err(Error::invalid(format!("constraints[{}]", id.0), "is not a gauge"))
         }
     }
 

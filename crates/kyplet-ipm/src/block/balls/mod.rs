@@ -35,8 +35,8 @@ pub struct Column {
 
 /// The constraints `‖Θ·V_k − G_k‖ ≤ radius + t`.
 ///
-/// They involve the first variables: Θ row by row, and then t if there is one. Their multiplier is
-/// one number, the fall of the cost for each unit of radius.
+/// They involve the first variables: Θ row by row, and then t if there is one. Their multiplier has
+/// one matrix, and the number of a ball for each of its columns u. A ball's dual is the sum of its `u·uᴴ`.
 #[derive(Clone, Debug)]
 pub struct Balls {
     /// The number of columns of Θ.
@@ -70,7 +70,7 @@ struct Packed {
     settled: Vec<f64>,
     /// The part of û that the matrices have not yet followed.
     pending: Vec<f64>,
-    best: f64,
+    count: usize,
 }
 
 impl Packed {
@@ -97,7 +97,7 @@ impl Packed {
             normal: Mat::zeros(width, width),
             settled: vec![0.0; width],
             pending: vec![0.0; width],
-            best: 0.0,
+            count,
         }
     }
 
@@ -248,10 +248,30 @@ impl Block for Packed {
     }
 
     fn remember(&mut self, _: Par) {
-        self.best = self.sum(|pack| pack.z.trace());
+        self.packs.iter_mut().for_each(|pack| pack.best.clone_from(&pack.z));
     }
 
     fn recall(&self, _: f64, dual: f64, _: Par) -> Multiplier {
-        Multiplier { vector: vec![self.best * dual], ..Multiplier::default() }
+        let (order, scale) = (self.packs[0].s.order, dual.sqrt());
+        let mut roots = Mat::zeros(order, self.degree());
+        let mut factor = Square::zeros(order);
+        for Pack { index, best, .. } in &self.packs {
+            if !factor.set_factor(best, 0.0, best) {
+                continue;
+            }
+            for lane in 0..LANES {
+                dense::for_lower(order, |i, j| {
+                    let Lanes { re, im } = factor[(j, i)];
+                    let entry = if i == j {
+                        re[lane].recip().into()
+                    } else {
+                        c64::new(re[lane], -im[lane])
+                    };
+                    roots[(i, (index * LANES + lane) * order + j)] = entry * scale;
+                });
+            }
+        }
+        let numbers = (0..roots.ncols()).map(|at| ball(0, at / order, self.count) as f64);
+        Multiplier { vector: numbers.collect(), dual: vec![roots], ..Multiplier::default() }
     }
 }

@@ -24,13 +24,15 @@ pub(super) struct Pack {
     /// A matrix on its way to or from the linear map.
     pub change: Square,
     scratch: Square,
+    /// The dual of the best iterate.
+    pub best: Square,
 }
 
 impl Pack {
     pub fn new(index: usize, constant: Square) -> Self {
-        let [s, z, ds, dz, inverse, residual, response, change, scratch] =
-            [(); 9].map(|()| Square::zeros(constant.order));
-        Self { index, constant, s, z, ds, dz, inverse, residual, response, change, scratch }
+        let [s, z, ds, dz, inverse, residual, response, change, scratch, best] =
+            [(); 10].map(|()| Square::zeros(constant.order));
+        Self { index, constant, s, z, ds, dz, inverse, residual, response, change, scratch, best }
     }
 
     /// Finds S⁻¹ and the response. Says whether S is positive definite.

@@ -9,27 +9,34 @@ mod decompose;
 mod link;
 pub mod measure;
 pub mod nodes;
+mod polish;
 pub mod sampled;
 pub mod split;
 
-use super::Reading;
-use crate::base::job::{Job, Step};
+use crate::base::job::{Halt, Job, Step};
+use crate::problem::atoms::joint;
 use crate::problem::gauge::Gauge;
 use crate::problem::{Dual, Witness};
-use kyplet_ipm::Program;
-use kyplet_linalg::wide::WideMat;
+use kyplet_ipm::{Multiplier, Outcome, Program, Verdict};
 use link::Link;
 use measure::Measure;
-use std::sync::Arc;
+use polish::Polish;
+use std::ops::Range;
 
 /// The misfit of the argument that counts as none, as a share of the tolerance.
 const SLACK: f64 = 1e-2;
 
-#[derive(Debug)]
+/// The shares of the measure that its atoms may leave out, from the fewest atoms to the most. The fewest
+/// are polished fastest, and to rounding if the argument is a sum of so few.
+const SHARES: [f64; 3] = [1e-7, 1e-10, 1e-13];
+
+/// What a gauge became.
 pub(crate) struct Part {
-    pub measure: Measure,
-    pub z: Vec<f64>,
-    pub costs: Vec<f64>,
+    measure: Measure,
+    link: Link,
+    /// The place of the measure's unknowns, and their costs.
+    unknowns: Range<usize>,
+    costs: Vec<f64>,
 }
 
 impl Gauge {
@@ -44,16 +51,10 @@ impl Gauge {
     }
 
     /// In the `sturdy` form, the argument need only be a sum of atoms to within its rounding.
-    pub(super) fn attach(
-        &self,
-        sturdy: bool,
-        program: &mut Program,
-        job: Job<'_>,
-    ) -> Step<Reading> {
+    pub(super) fn attach(&self, sturdy: bool, program: &mut Program, job: Job<'_>) -> Step<Part> {
         let measure = Measure::new(&self.set, false, job)?;
-        let price = if self.sides.is_some() { self.factor / 2.0 } else { self.factor };
         let costs = Vec::from_iter(
-            self.set.costs(&measure.vectors, job.par).iter().map(|cost| cost * price),
+            self.set.costs(&measure.vectors, job.par).iter().map(|cost| cost * self.price()),
         );
         let unknowns = measure.attach(costs.iter().copied(), program);
         job.proceed()?;
@@ -61,10 +62,60 @@ impl Gauge {
         let slack = (SLACK * job.tolerance(), sturdy);
         let link = Link::new(argument, (&measure, unknowns.start), slack, job.par)?;
         program.constraints.push(link.constraint());
-        Ok(Box::new(move |multipliers, x| {
-            let dual = link.dual(&multipliers[multipliers.len() - 1].vector);
-            let part = Part { z: x[unknowns].to_vec(), measure, costs };
-            (Dual::Matrix(WideMat::from_mat(dual.as_ref())), Witness::Measure(Arc::new(part)))
-        }))
+        Ok(Part { measure, link, unknowns, costs })
+    }
+}
+
+impl Part {
+    /// The dual, and the witnesses at the outcome's x and at its origin.
+    pub fn read(
+        &self,
+        gauge: &Gauge,
+        (own, outcome): (&[Multiplier], &Outcome),
+        job: Job<'_>,
+    ) -> Step<(Dual, [Witness; 2])> {
+        let dual = Dual::matrix(&self.link.dual(&own[own.len() - 1].vector));
+        let known = if outcome.verdict == Verdict::Optimal { outcome.uncertainty } else { 0.0 };
+        let at = |x: &[f64], is_ray: bool| match self.witness(gauge, (x, is_ray), known, job) {
+            Err(Halt::Failed | Halt::Stopped) => Ok(Witness::None),
+            found => found,
+        };
+        let witnesses = match outcome.verdict {
+            Verdict::Infeasible => Default::default(),
+            Verdict::Unbounded => [at(&outcome.x, true)?, at(&outcome.origin, false)?],
+            _ => [at(&outcome.x, false)?, Witness::None],
+        };
+        Ok((dual, witnesses))
+    }
+
+    /// At all the unknowns `x`, with which the objective is known to `uncertainty`.
+    fn witness(
+        &self,
+        gauge: &Gauge,
+        (x, is_ray): (&[f64], bool),
+        uncertainty: f64,
+        job: Job<'_>,
+    ) -> Step<Witness> {
+        let (z, tolerance) = (&x[self.unknowns.clone()], job.tolerance());
+        let mut listed = self.measure.atoms(z, (&self.costs, uncertainty / tolerance), job)?;
+        if let Some(sides) = &gauge.sides {
+            listed = listed.into_iter().map(|atom| joint::separate(sides, atom)).collect();
+            let floor = tolerance * listed.iter().map(|term| term.weight).sum::<f64>();
+            listed.retain(|term| term.weight > floor);
+        }
+        let mut weights = gauge.argument.weights(x);
+        weights[0] = f64::from(!is_ray);
+        let polish = Polish::new(gauge, gauge.argument.entries_at(&weights), job);
+        let (mut best, mut count) = (polish.run(&[])?, 0);
+        for share in SHARES {
+            if best.1 <= 10.0 * polish::EXACT || job.is_stopped() {
+                break;
+            }
+            let atoms = self.measure.atoms_by_piece(z, share, job.par)?.concat();
+            if std::mem::replace(&mut count, atoms.len()) < atoms.len() {
+                best = Some(polish.run(&atoms)?).filter(|own| own.1 < best.1).unwrap_or(best);
+            }
+        }
+        Ok(Witness::Measure(best.0, listed))
     }
 }

@@ -10,9 +10,10 @@ use super::passive::{Passive, activity};
 use super::poles::multiplicity;
 use super::samples::Samples;
 use crate::base::job::{Job, Step};
+use crate::problem::Dual;
 use crate::problem::function::Function;
 use crate::problem::penalty::{Penalty, Shape};
-use crate::{Affine, ConstraintId, Matrix, Problem, Result, Solution, Status};
+use crate::{Affine, Matrix, Problem, Result, Status};
 use faer::Mat;
 use kyplet_ipm::Balls;
 use kyplet_linalg::dense::{self, product};
@@ -26,9 +27,13 @@ const NEGLIGIBLE: f64 = 1e-2;
 
 /// What one solve found.
 pub(super) struct Solved {
+    /// The judge's status. Of a solve that was not judged, it is only the engine's ending.
     pub status: Status,
     pub model: Model,
+    /// Not a number if there is no point.
     pub objective: f64,
+    /// The judge's bound on the optimum.
+    pub lower_bound: Option<f64>,
     /// The fall of the objective for each unit of radius.
     pub sensitivity: f64,
     pub iterations: usize,
@@ -40,6 +45,8 @@ pub(super) struct Family<'a> {
     pub samples: &'a Samples,
     pub start: &'a Model,
     pub passive: Option<Passive>,
+    /// Whether its solves are judged. One that only proposes a model need not be: the model is measured.
+    pub is_judged: bool,
 }
 
 impl Family<'_> {
@@ -63,7 +70,7 @@ impl Family<'_> {
             }
             problem.add(term)?;
         }
-        family.read(&crate::solve::solve(&problem, job)?, None, job)
+        family.solve(&problem, None, job)
     }
 
     /// Minimises the largest misfit.
@@ -78,9 +85,9 @@ impl Family<'_> {
         let directions =
             self.passive.is_none().then(|| misfit.orthonormalise(job.par)).transpose()?;
         let cost = [vec![0.0; self.samples.shape().0 * misfit.0.width], vec![1.0]].concat();
-        let solution = crate::solve::solve(&self.problem(cost, misfit)?, job)?;
-        let solved = self.read(&solution, directions, job)?;
-        Ok(Solved { objective: radius + solved.objective, ..solved })
+        let solved = self.solve(&self.problem(cost, misfit)?, directions, job)?;
+        let lower_bound = solved.lower_bound.map(|least| radius + least);
+        Ok(Solved { objective: radius + solved.objective, lower_bound, ..solved })
     }
 
     fn misfit(self, radius: f64, stretched: bool, job: Job<'_>) -> Misfit {
@@ -102,22 +109,28 @@ impl Family<'_> {
         Ok(problem)
     }
 
-    fn read(self, solution: &Solution, directions: Option<Mat<f64>>, job: Job<'_>) -> Step<Solved> {
+    fn solve(self, problem: &Problem, directions: Option<Mat<f64>>, job: Job<'_>) -> Step<Solved> {
+        let (status, candidate, objective, lower_bound, iterations) = if self.is_judged {
+            let found = crate::solve::solve(problem, job)?;
+            (found.status, found.candidate, found.objective, found.lower_bound, found.iterations)
+        } else {
+            let (found, iterations) = crate::solve::estimate(problem, job)?;
+            (found.hint, found.candidate, found.objective, None, iterations)
+        };
         let mut theta = self.start.theta();
         let width = directions.as_ref().map_or(theta.ncols(), Mat::nrows);
-        let mut change = Mat::from_fn(theta.nrows(), width, |i, a| solution.x()[i * width + a]);
+        let mut change =
+            Mat::from_fn(theta.nrows(), width, |i, a| candidate.point.x[i * width + a]);
         if let Some(directions) = directions {
             change = product(&change, &directions, job.par);
         }
         dense::add_scaled(&mut theta, 1.0, &change);
-        let sensitivity = solution.dual(ConstraintId(0));
-        Ok(Solved {
-            status: solution.status,
-            model: self.start.with_theta(&theta),
-            objective: solution.objective,
-            sensitivity: sensitivity.map_or(0.0, |found| found.get(0, 0).re),
-            iterations: solution.iterations,
-        })
+        let sensitivity = match candidate.duals.first() {
+            Some(Dual::Atoms(atoms)) => atoms.directions.inner(&atoms.directions).hi,
+            _ => 0.0,
+        };
+        let model = self.start.with_theta(&theta);
+        Ok(Solved { status, model, objective, lower_bound, sensitivity, iterations })
     }
 }
 

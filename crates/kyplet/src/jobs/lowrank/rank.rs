@@ -84,7 +84,7 @@ pub fn minimize_rank(problem: &Problem, rounds: usize, settings: &Settings) -> R
             for &(id, term) in &terms {
                 let floor = FLOOR * scale / term.weight;
                 let mut term = term.clone().reweighted(&term.f.at(&x), floor, job.par)?;
-                // The slope at the largest singular value stays as it was, beside any other cost.
+                // The derivative at the largest singular value stays as it was, beside any other cost.
                 term.weight *= floor / FLOOR;
                 weighted.constraints[id.0] = term.into();
             }
@@ -111,20 +111,20 @@ pub fn minimize_rank(problem: &Problem, rounds: usize, settings: &Settings) -> R
     })
 }
 
-/// `Σ rank F_k ≥ Σ ‖F_k‖_*/M_k ≥ p*/max(w_k·M_k)`, from the proven side of the optimum p*.
+/// `Σ rank F_k ≥ Σ ‖F_k‖_*/M_k ≥ p*/max(w_k·M_k)`, if the terms are the whole of the objective p*.
 fn lower_bound(
     solution: &Solution,
     terms: &[(ConstraintId, &Penalty)],
     job: Job<'_>,
 ) -> Option<usize> {
-    let (mut most, mut own) = (0.0_f64, 0.0);
-    for (id, term) in terms {
-        most = most.max(term.weight * term.bound.as_ref()?.0);
-        own += term.weight * solution.singular_values(*id).ok()?.iter().sum::<f64>();
-    }
-    let doubt = NOISE * (solution.uncertainty + job.tolerance() * own);
-    // Other kinds of term may add to the cost too; then the objective is not these terms' alone.
-    let alone = solution.problem.cost.iter().all(|&c| c == 0.0)
-        && (solution.objective - own).abs() <= doubt;
-    (alone && solution.status == Status::Optimal).then(|| ((own - doubt) / most).ceil() as usize)
+    let has_other_cost = solution.problem.cost.iter().any(|&c| c != 0.0)
+        || solution.problem.constraints.iter().any(|own| match &own.0 {
+            Kind::Kyp(kyp) => kyp.p_cost.is_some(),
+            kind => matches!(kind, Kind::Gauge(_)),
+        });
+    let least = solution.lower_bound.filter(|least| least.is_finite() && !has_other_cost)?;
+    let each = terms.iter().map(|(_, term)| Some(term.weight * term.bound?));
+    let most = dense::largest(each.collect::<Option<Vec<_>>>()?);
+    // The dual's residual may raise its value by the tolerance.
+    Some((least / most - NOISE * job.tolerance() * (least / most).max(1.0)).ceil() as usize)
 }

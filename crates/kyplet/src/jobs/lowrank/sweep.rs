@@ -38,8 +38,9 @@ pub(super) fn sweep(task: &Task<'_>, main: &Search<'_>) -> Result<Vec<TradeOff>>
     let least = |poles: &[crate::c64], enough: f64| {
         let start = Model::least_squares(samples, poles, 0.0, job.par);
         let error = start.error(samples, job.par)?;
-        let solved = (error > enough)
-            .then(|| Family { samples, start: &start, passive: None }.least_error(job));
+        let solved = (error > enough).then(|| {
+            Family { samples, start: &start, passive: None, is_judged: false }.least_error(job)
+        });
         let better = solved.and_then(|solved| solved.ok()?.model.error(samples, job.par).ok());
         Result::Ok(better.map_or(error, |better| better.min(error)))
     };

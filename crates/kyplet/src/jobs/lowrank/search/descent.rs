@@ -50,7 +50,7 @@ impl Search<'_> {
                 false if passive.is_some() => (self.samples, model.clone()),
                 false => (self.samples, model.widened()),
             };
-            let family = Family { samples, start: &start, passive };
+            let family = Family { samples, start: &start, passive, is_judged: false };
             let solved =
                 self.note(family.least_norm(radius, Some(FLOOR * self.tolerance), self.job))?;
             let Some(next) = self.settle(samples, &solved.model, passive)? else { break };
@@ -80,10 +80,8 @@ impl Search<'_> {
                     return Ok(());
                 }
                 model = match turn % 2 {
-                    0 => self.refit(Family { samples: self.samples, start: &model, passive })?,
-                    _ => self
-                        .refit(Family { samples: &flipped, start: &model.transposed()?, passive })?
-                        .transposed()?,
+                    0 => self.refit(self.samples, &model, passive)?,
+                    _ => self.refit(&flipped, &model.transposed()?, passive)?.transposed()?,
                 };
                 self.consider(&model)?;
                 // Another turn gains less than the last did.

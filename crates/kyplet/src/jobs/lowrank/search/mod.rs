@@ -76,7 +76,7 @@ impl<'a> Search<'a> {
         let start =
             Model::least_squares(samples, poles, RIDGE * (self.tolerance / size).min(1.0), par);
         self.fallback = Some(start.clone());
-        let free = Family { samples, start: &start, passive: None };
+        let free = Family { samples, start: &start, passive: None, is_judged: true };
         let bound = Family { passive: self.passive, ..free };
         self.reached = start.error(samples, par)?;
         if self.reached >= self.radius() && !self.is_feasible(free)? {
@@ -146,11 +146,12 @@ impl<'a> Search<'a> {
             return Ok(true);
         }
         // The margin of passivity, and rounding in the data's own size, cost a little error each.
-        let excuse = family.passive.map_or(0.0, |passive| 2.0 * passive.margin)
+        let cost = family.passive.map_or(0.0, |passive| 2.0 * passive.margin)
             + SLACK * f64::EPSILON * solved.model.theta().norm_max();
-        let least = solved.objective * (1.0 - self.job.tolerance()) - excuse;
+        let least = solved.lower_bound.filter(|least| least.is_finite());
+        let least = least.map_or(0.0, |least| least * (1.0 - self.job.tolerance()) - cost);
         self.status = match solved.status {
-            Status::Optimal if least > self.tolerance => Status::Infeasible,
+            _ if least > self.tolerance => Status::Infeasible,
             status if status.is_proven() => Status::Inaccurate,
             status => status,
         };
@@ -162,20 +163,12 @@ impl<'a> Search<'a> {
     /// Solves eq. 7, and returns its model with the ranks cut.
     fn minimise(&mut self, family: Family<'_>) -> Step<Option<Model>> {
         let radius = self.radius();
-        let mut solved = self.note(family.least_norm(radius, None, self.job))?;
-        if solved.status == Status::Inaccurate {
-            // From the answer itself, the units are those of the residues that matter.
-            let again = Family { start: &solved.model, ..family };
-            let second = self.note(again.least_norm(radius, None, self.job))?;
-            if second.status == Status::Optimal {
-                solved = second;
-            }
-        }
+        let solved = self.note(family.least_norm(radius, None, self.job))?;
         // The dual objective at the user's tolerance, which is exact to second order in the slack.
         let objective = solved.objective - solved.sensitivity * (self.tolerance - radius);
         self.nuclear_norm = if objective < 0.0 { 0.0 } else { objective };
         self.status = solved.status;
-        if matches!(solved.status, Status::Infeasible | Status::Unbounded) {
+        if !solved.objective.is_finite() {
             return Ok(None);
         }
         self.fallback = Some(solved.model.clone());
@@ -200,7 +193,7 @@ impl<'a> Search<'a> {
             if self.passes(samples, &cut, passive)? {
                 return Ok(Some(cut));
             }
-            cut = self.refit(Family { samples, start: &cut, passive })?;
+            cut = self.refit(samples, &cut, passive)?;
             if self.passes(samples, &cut, passive)? {
                 return Ok(Some(cut));
             }
@@ -208,8 +201,9 @@ impl<'a> Search<'a> {
         Ok(None)
     }
 
-    /// The minimal model of least error in the family.
-    fn refit(&mut self, family: Family<'_>) -> Step<Model> {
+    /// The minimal model of least error with the poles and input directions of `start`.
+    fn refit(&mut self, samples: &Samples, start: &Model, passive: Option<Passive>) -> Step<Model> {
+        let family = Family { samples, start, passive, is_judged: false };
         Ok(self.note(family.least_error(self.job))?.model.cut(f64::EPSILON * self.tolerance)?)
     }
 
