@@ -58,9 +58,9 @@ fn defect<T: Scalar>(c: &[Mat<T>], lift: f64, h: &[Mat<T>], slots: &[Slot<T>]) -
         for (later, earlier) in h[lag..].iter().zip(h) {
             for r in 0..later.nrows() {
                 let (a, b) = ((later[(r, row)] * unit).to_c64(), earlier[(r, col)].to_c64());
-                sum = sum - Wide::product(a.re, b.re);
+                sum -= Wide::product(a.re, b.re);
                 if T::COMPLEX {
-                    sum = sum - Wide::product(a.im, b.im);
+                    sum -= Wide::product(a.im, b.im);
                 }
             }
         }
