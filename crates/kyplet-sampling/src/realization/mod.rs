@@ -72,11 +72,6 @@ impl<T: Scalar> Noisy<T> {
         });
         Self { value, variance }
     }
-
-    fn truncate(&mut self, rows: usize, cols: usize) {
-        self.value.truncate(rows, cols);
-        self.variance.truncate(rows, cols);
-    }
 }
 
 /// A transfer function in triangular state-space form.
@@ -111,32 +106,6 @@ impl<T: Scalar> Realization<T> {
 
     pub(crate) fn poles(&self) -> Vec<c64> {
         diagonal_eigenvalues(self.t.value.as_ref())
-    }
-
-    /// The realization of the transposed transfer function.
-    #[must_use]
-    pub fn transposed(&self) -> Self {
-        let n = self.states();
-        Self {
-            t: self.t.gather(n, n, |i, j| (n - 1 - j, n - 1 - i, 1.0)),
-            b: self.c.gather(n, self.outputs(), |i, j| (j, n - 1 - i, 1.0)),
-            c: self.b.gather(self.inputs(), n, |i, j| (n - 1 - j, i, 1.0)),
-            d: self.d.transpose().to_owned(),
-            tags: self.tags.iter().rev().copied().collect(),
-            ..*self
-        }
-    }
-
-    /// The realization of `[G; I]`.
-    #[must_use]
-    pub fn with_inputs_as_outputs(&self) -> Self {
-        let (p, m, n) = (self.outputs(), self.inputs(), self.states());
-        let c = self.c.gather(p + m, n, |i, j| if i < p { (i, j, 1.0) } else { (0, j, 0.0) });
-        Self {
-            c,
-            d: dense::stacked(&[self.d.as_ref(), Mat::identity(m, m).as_ref()]),
-            ..self.clone()
-        }
     }
 
     /// Multiplies each column of the transfer function by its factor.
@@ -238,15 +207,6 @@ impl<T: Scalar> Realization<T> {
         self.tags.truncate(head + kept);
         self.delicate = true;
         Ok(())
-    }
-
-    /// Keeps the first `count` states.
-    fn truncate(&mut self, count: usize) {
-        let (p, m) = self.d.shape();
-        self.t.truncate(count, count);
-        self.b.truncate(count, m);
-        self.c.truncate(p, count);
-        self.tags.truncate(count);
     }
 
     /// Y such that the states `ξ₁ − Y·ξ₂` and `ξ₂` are uncoupled, `ξ₁` being the first `count`.

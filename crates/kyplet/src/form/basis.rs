@@ -29,7 +29,6 @@ macro_rules! either {
         }
     };
 }
-pub(crate) use either;
 
 impl System {
     /// The outputs are `C·x + D·u`, or else the states and the inputs.
