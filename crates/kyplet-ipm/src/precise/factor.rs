@@ -20,13 +20,20 @@ fn normalised(column: &WideVec, length: Wide) -> WideVec {
 }
 
 impl Factor {
-    /// Leaves out each column that the earlier ones span to within this `share` of its length.
+    /// With a positive `share` the columns are pivoted, and those that the others span to within that
+    /// share of their length are left out.
     pub fn new(columns: Vec<(usize, WideVec)>, share: f64, par: Par) -> Self {
         let start =
             |(i, column): (usize, WideVec)| (i, column.dot(&column).hi.sqrt(), Vec::new(), column);
         let mut rest = Vec::from_iter(columns.into_iter().rev().map(start));
         let mut factor = Self { variables: Vec::new(), q: Vec::new(), u: Vec::new() };
-        while let Some((variable, whole, mut above, column)) = rest.pop() {
+        while let Some(last) = rest.len().checked_sub(1) {
+            let left = |k: &usize| {
+                rest[*k].3.dot(&rest[*k].3).hi / (rest[*k].1.powi(2) + f64::MIN_POSITIVE)
+            };
+            let shares = (0..=last).filter(|_| share > 0.0).map(|k| (left(&k), k));
+            let pivot = shares.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(last, |best| best.1);
+            let (variable, whole, mut above, column) = rest.swap_remove(pivot);
             let length = column.dot(&column).sqrt();
             if length.hi <= share * whole {
                 continue;

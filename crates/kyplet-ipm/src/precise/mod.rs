@@ -96,7 +96,7 @@ impl Pair {
 /// An iterate of the embedding `S = τ·F0 + Σ x_i·F_i`, `⟨F_i, Z⟩ = τ·c_i`, `κ = −c·x − ⟨F0, Z⟩`.
 pub struct Solver<'a> {
     cost: &'a [f64],
-    lmis: &'a [Lmi],
+    lmis: &'a [&'a Lmi],
     units: Vec<f64>,
     /// The variables that are not left at zero.
     free: Vec<usize>,
@@ -114,6 +114,8 @@ pub struct Solver<'a> {
 /// How near an iterate is to each kind of answer.
 #[derive(Clone, Copy, Debug)]
 pub struct Nearness {
+    /// The share of the starting μ that is left.
+    pub progress: f64,
     /// The cost of `x/τ`.
     pub objective: f64,
     /// Its complementarity.
@@ -129,7 +131,7 @@ pub struct Nearness {
 impl<'a> Solver<'a> {
     /// Starts where each variable has the size `units`. One whose unit is zero is given the least at
     /// which it rivals the rest of an LMI.
-    pub fn new(cost: &'a [f64], lmis: &'a [Lmi], units: &[f64], par: Par) -> Option<Self> {
+    pub fn new(cost: &'a [f64], lmis: &'a [&'a Lmi], units: &[f64], par: Par) -> Option<Self> {
         let mut least = vec![[f64::INFINITY; 2]; cost.len()];
         for lmi in lmis {
             let known = lmi.magnitudes(units).norm_max();
@@ -148,7 +150,7 @@ impl<'a> Solver<'a> {
         let centre = Some(dense::largest(cost.iter().zip(&units).map(|(c, unit)| c * unit)))
             .filter(|&size| size > 0.0)
             .unwrap_or(1.0);
-        let start = |lmi: &Lmi| {
+        let start = |lmi: &&Lmi| {
             let scales = dense::equilibrate(&lmi.magnitudes(&units));
             let diagonal = |weight: f64, power: i32| {
                 Square::diagonal(scales.len(), |j| weight * scales[j].powi(power))
@@ -208,7 +210,7 @@ impl<'a> Solver<'a> {
                 let length = column.dot(&column).hi.sqrt();
                 column.set(
                     column.len() - 2 - k,
-                    (PROXIMAL * (length + self.centre.sqrt() / self.units[i])).into(),
+                    (PROXIMAL * (length + (self.centre * self.left).sqrt() / self.units[i])).into(),
                 );
                 (length * self.x[i].hi.abs(), (i, column))
             }));
@@ -235,6 +237,7 @@ impl<'a> Solver<'a> {
         };
         let has_cost = self.cost.iter().any(|&c| c != 0.0);
         Nearness {
+            progress: self.left,
             objective: cost / tau,
             gap: if has_cost { gap.hi / (tau * tau) } else { 0.0 },
             residual: self.left / tau,
@@ -265,7 +268,7 @@ impl<'a> Solver<'a> {
     /// For each LMI a W with `W·Wᴴ = Z/τ`, or for a certificate `Z/−⟨F0, Z⟩`.
     pub fn roots(&self, is_certificate: bool) -> Vec<WideMat> {
         let scale = Wide::ONE / if is_certificate { -self.products()[0] } else { self.tau }.sqrt();
-        let root = |(lmi, pair): (&Lmi, &Pair)| {
+        let root = |(lmi, pair): (&&Lmi, &Pair)| {
             let (n, r) = (lmi.order, &pair.r[0]);
             let im = |i: usize, k: usize| if r.order > n { r[(n + i, k)] } else { Wide::ZERO };
             WideMat::from_fn(n, r.order, |i, k| {

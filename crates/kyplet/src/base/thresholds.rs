@@ -1,9 +1,13 @@
 //! The numbers, beside the tolerance, on which a proven status of a [`Problem`](crate::Problem) rests.
 //! Constants elsewhere only steer the search for a candidate.
 
-/// The relative error that each stored entry may carry from the few operations that made it. A point
-/// must survive it, and a certificate of infeasibility or a ray may miss by no more.
+/// The relative error that each stored entry may carry from the few operations that made it.
 pub(crate) const ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+/// A point must survive this relative change of each entry, and a certificate of infeasibility or a ray
+/// may need no more. It is one number, so that no problem passes both tests. It is a few roundings, since
+/// a certificate of degenerate data is found only to the least-squares residual of that data's rounding.
+pub(crate) const NEARBY: f64 = 8.0 * ROUNDING;
 
 /// Rounding may move what decides a claim by at most this share of it. Rounded data makes many an
 /// infeasible problem exactly feasible near `|x| = 1e14`, and this keeps such points out.
@@ -32,3 +36,7 @@ pub(crate) const BESIDE_POLE: f64 = 1e-4;
 /// A Popov function that vanishes at infinity for every x is followed to this multiple of the fastest
 /// pole. Its expansion in `1/ω` has settled there to twelve digits.
 pub(crate) const TAIL: f64 = 1e6;
+
+/// Crossings in doubles are those of a response with their relative error e. With `e ≤ COARSE` they
+/// still mark every dip, which is then polished in double-double.
+pub(crate) const COARSE: f64 = 1e-3;

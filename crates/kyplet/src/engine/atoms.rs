@@ -17,6 +17,9 @@ const TIGHT: f64 = 1e3;
 /// Tight frequencies within this share of the function's width are one: rounding dents a flat minimum.
 const SAME: f64 = 1e-3;
 
+/// An atom whose terms are below this many tolerances of the largest is idle.
+const IDLE: f64 = 1e-3;
+
 /// Rounds of removing the frequencies whose weight comes out negative.
 const PRUNINGS: usize = 12;
 
@@ -98,10 +101,12 @@ fn mixtures(rank: usize) -> Vec<(usize, usize, c64)> {
 }
 
 /// Gives atoms to each constraint on a band that has no dual, by least squares on the dual equations.
+/// Where x is zero, its `units` say what is tight.
 pub(super) fn fit(
     judge: &Judge<'_>,
     candidate: &mut Candidate,
     feasibility: &Feasibility,
+    units: &[f64],
 ) -> Step<()> {
     let (count, job) = (candidate.point.x.len(), judge.job);
     // Each frequency with its constraint, and its rows of the equations.
@@ -112,7 +117,11 @@ pub(super) fn fit(
         };
         let support = function.support();
         let weights = Vec::from_iter(
-            [1.0].into_iter().chain(support.iter().map(|&i| candidate.point.x[i].abs())),
+            [1.0].into_iter().chain(
+                support
+                    .iter()
+                    .map(|&i| candidate.point.x[i].abs() + FLOOR * units.get(i).unwrap_or(&0.0)),
+            ),
         );
         for own in tight(
             function,
@@ -191,4 +200,18 @@ fn positive_root(directions: &Mat<c64>, weights: &mut impl Iterator<Item = f64>)
         |k| values[first + k].sqrt(),
     );
     Ok(product(directions, &root, Par::Seq))
+}
+
+/// Drops the atoms that add next to nothing to any dual equation.
+pub(super) fn prune(judge: &Judge<'_>, duals: &mut [Dual]) -> Step<()> {
+    for (index, dual) in duals.iter_mut().enumerate() {
+        let (Dual::Atoms(atoms), Some(function)) = (dual, judge.function(index)) else { continue };
+        let forms = function.forms(&atoms.frequencies, &atoms.directions.round(), judge.job)?;
+        let least = Vec::from_iter(
+            forms.col_iter().map(|column| IDLE * judge.job.tolerance() * column.norm_max()),
+        );
+        *atoms = atoms
+            .select(|k| forms.row(k).iter().zip(&least).any(|(form, &least)| form.abs() > least));
+    }
+    Ok(())
 }

@@ -44,7 +44,7 @@ pub(super) fn submit(
     match candidate.claim {
         Claim::Optimal => {
             let feasibility = point(judge, &mut candidate.point, false, accuracy)?;
-            optimum(judge, candidate, &feasibility)
+            optimum(judge, candidate, &feasibility, accuracy.units)
         }
         Claim::Infeasible => certificate(judge, candidate),
         Claim::Unbounded => {
@@ -130,6 +130,7 @@ pub(super) fn optimum(
     judge: &Judge<'_>,
     mut candidate: Candidate,
     feasibility: &Feasibility,
+    units: &[f64],
 ) -> Step<Finding> {
     if judge.problem.cost.iter().all(|&c| c == 0.0) {
         // With no cost the dual is zero, unless the constraints have costs that do not vanish.
@@ -142,7 +143,13 @@ pub(super) fn optimum(
             return Ok(Finding { candidate: zero, verdict, dips: dips(feasibility) });
         }
     }
-    atoms::fit(judge, &mut candidate, feasibility)?;
+    atoms::prune(judge, &mut candidate.duals)?;
+    atoms::fit(
+        judge,
+        &mut candidate,
+        feasibility,
+        if feasibility.objective.terms == 0.0 { units } else { &[] },
+    )?;
     let finding = duals(judge, candidate, |candidate, lagrangian| {
         judge.optimality(candidate, feasibility, lagrangian)
     })?;
@@ -180,6 +187,12 @@ fn duals(
             dips: Vec::new(),
         };
         let error = found.verdict.residuals.dual;
+        if std::env::var("KD").is_ok_and(|v| v == "4") {
+            eprintln!(
+                "  place clean d{drops} s{steps} {:?} const {:?}",
+                found.verdict.status, lagrangian.constant
+            );
+        } //DBG
         let kept = best.take().filter(|best| best.rank() <= found.rank()).unwrap_or(found);
         let signs = Vec::from_iter(lagrangian.residuals.iter().map(|r| {
             if r.value.hi.abs() > UNBALANCED * r.terms { -r.value.hi.signum() } else { 0.0 }
@@ -188,13 +201,16 @@ fn duals(
             return Ok(kept);
         } else if drops < DROPS && drop_unbalanced(judge, &mut candidate.duals, &signs)? {
             (drops, newton, last) = (drops + 1, None, f64::INFINITY);
-        } else if steps == STEPS || !(0.0..0.5 * last).contains(&error) || error == 0.0 {
+        } else if steps == STEPS
+            || (steps > 1 && !(0.0..0.5 * last).contains(&error))
+            || error == 0.0
+        {
             return Ok(kept);
         } else {
             // The Jacobian is kept while it gains two digits a step.
             let own = match newton.take().filter(|_| error < 1e-2 * last) {
                 Some(own) => own,
-                None => Newton::new(judge, &candidate.duals, &lagrangian, has_cost)?,
+                None => Newton::new(judge, &candidate, &lagrangian)?,
             };
             newton.insert(own).step(judge, &mut candidate.duals, &lagrangian);
             (steps, last) = (steps + 1, error);

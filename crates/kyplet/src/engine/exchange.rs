@@ -11,8 +11,9 @@ use crate::form::Exact;
 use crate::judge::{Feasibility, Judge};
 use crate::problem::{Candidate, Claim, Dual, Primal};
 use crate::{Error, Iteration, Residuals};
-use kyplet_ipm::precise::{Nearness, Solver};
+use kyplet_ipm::precise::{Lmi, Nearness, Solver};
 use kyplet_linalg::dense::absolute_dot;
+use kyplet_linalg::wide::WideMat;
 
 /// A round cuts a violation about tenfold or more, so this is ample.
 const ROUNDS: usize = 40;
@@ -28,6 +29,13 @@ const CORRECTABLE: f64 = 1e-10;
 
 /// A ray is once they are this share.
 const CONVERGED: f64 = 1e-15;
+
+/// Below this error, double-double has no more to give.
+const EXHAUSTED: f64 = 1e-36;
+
+/// Each variable is first kept within this many of its sizes. A relaxation may be unbounded, and x would
+/// otherwise drift along a face of optima to where rounding swamps the objective.
+const RADIUS: f64 = 1e4;
 
 /// Where frequencies are added about a dip, in units of the distance to the nearest one so far.
 const FLANKS: [f64; 5] = [0.0, -0.3, 0.3, -0.65, 0.65];
@@ -71,7 +79,14 @@ pub(crate) fn exchange<'a>(judge: &'a Judge<'a>, search: &mut Search) -> Step<()
         let variables = function.support().len();
         let mut omegas = function.spread(3 * variables / (2 * function.order()) + 4);
         let dips = search.best.iter().filter_map(|best| best.dips.get(index)).flatten();
-        for &omega in dips.take(variables + 2) {
+        let atoms = search.best.iter().filter_map(|best| match best.candidate.duals.get(index) {
+            Some(Dual::Atoms(atoms)) => Some(&atoms.frequencies),
+            _ => None,
+        });
+        let mut near = Vec::from_iter(atoms.flatten().chain(dips.take(variables + 2)).copied());
+        near.sort_by(f64::total_cmp);
+        near.dedup();
+        for omega in near {
             let width = if omega.is_finite() { function.width(omega) } else { 0.0 };
             omegas.extend(FIRST_FLANKS.map(|flank| omega + flank * width));
         }
@@ -98,8 +113,14 @@ pub(crate) fn exchange<'a>(judge: &'a Judge<'a>, search: &mut Search) -> Step<()
 
 impl Exchange<'_, '_> {
     fn rounds(&mut self, has_cost: bool) -> Step<Option<(Primal, Feasibility)>> {
+        let sizes = self.judge.sizes()?.iter().copied().enumerate().filter(|own| own.1 > 0.0);
+        let bounds = sizes.flat_map(|(i, size)| [1.0, -1.0].map(|sign| (i, sign / size)));
+        let scalar = |value: f64| WideMat::from_fn(1, 1, |_, _| value);
+        let mut region = Vec::from_iter(
+            bounds.map(|(i, slope)| Lmi::new(&scalar(RADIUS), &[(i, scalar(slope))])),
+        );
         for _ in 0..ROUNDS {
-            match self.round(has_cost)? {
+            match self.round(has_cost, &region)? {
                 Round::Cut(cuts) => {
                     if std::env::var("KD").is_ok() {
                         eprintln!(
@@ -114,89 +135,102 @@ impl Exchange<'_, '_> {
                     }
                 }
                 Round::Holds(primal, feasibility) => return Ok(Some((primal, feasibility))),
-                Round::Over => break,
+                Round::Over if region.is_empty() || self.search.proven().is_some() => break,
+                Round::Over => region.clear(),
             }
         }
         Ok(None)
     }
 
     /// Iterates on the frequencies so far, and puts to the judge whatever is nearly an answer.
-    fn round(&mut self, has_cost: bool) -> Step<Round> {
+    fn round(&mut self, has_cost: bool, region: &[Lmi]) -> Step<Round> {
+        if std::env::var("KD").is_ok() {
+            eprintln!("ROUND {} {}", self.form.lmis.len(), region.len());
+        } //DBG
         let (judge, form, job) = (self.judge, &self.form, self.judge.job);
         let cost = Vec::from_iter(form.cost.iter().map(|c| c * f64::from(has_cost)));
         let mut units = judge.sizes()?.to_vec();
         units.resize(cost.len(), 0.0);
-        let mut solver = Solver::new(&cost, &form.lmis, &units, job.par).ok_or(Halt::Failed)?;
+        let lmis = Vec::from_iter(form.lmis.iter().chain(region));
+        let mut solver = Solver::new(&cost, &lmis, &units, job.par).ok_or(Halt::Failed)?;
         let (floor, aim) = (FLOOR * absolute_dot(&cost, solver.units()), MARGIN * job.tolerance());
+        // The duals, and what the trust region's multipliers are worth.
+        let duals = |solver: &Solver<'_>, is_certificate: bool| {
+            let roots = solver.roots(is_certificate);
+            let (own, rest) = roots.split_at(form.lmis.len());
+            (
+                form.duals(own),
+                RADIUS * rest.iter().map(|root| root.get(0, 0).re.hi.powi(2)).sum::<f64>(),
+            )
+        };
+        let (mut uncertainty, mut tried) = (0.0, CORRECTABLE);
         for _ in 0..job.settings.max_iterations {
             let Some(step) = solver.step() else { break };
-            let Nearness { objective, gap, residual, certificate, ray } = solver.nearness();
-            let relative = if gap == 0.0 { 0.0 } else { gap / objective.abs().max(floor) };
+            let Nearness { objective, gap, residual, certificate, ray, progress } =
+                solver.nearness();
+            let size = objective.abs().max(floor);
+            let residuals = Residuals {
+                primal: residual,
+                dual: residual,
+                gap: if gap == 0.0 { 0.0 } else { gap / size },
+            };
             (self.iterations, self.work) = (self.iterations + 1, self.work + form.work());
             self.search.iterations += 1;
-            let (residuals, elapsed) = (
-                Residuals { primal: residual, dual: residual, gap: relative },
-                job.start.elapsed(),
-            );
             job.announce(&Iteration {
                 number: self.iterations,
                 objective,
                 residuals,
                 step,
-                elapsed,
+                elapsed: job.start.elapsed(),
             });
             job.proceed()?;
             if self.work > MOST_WORK {
-                return Err(Error::Unavailable(format!(
-                    "it took more than its limit of {MOST_WORK:.0e} products"
-                ))
-                .into());
+                let cause = format!("it took more than its limit of {MOST_WORK:.0e} products");
+                return Err(Error::Unavailable(cause).into());
             }
             if std::env::var("KD").is_ok_and(|v| v == "2") {
                 eprintln!("  {:?} {step}", solver.nearness());
             } //DBG
-            let is_ray = ray <= CONVERGED;
-            if is_ray || residual.max(relative) <= aim {
+            let (error, mut binds) = (residual.max(residuals.gap), false);
+            let is_ray = ray <= CONVERGED && error > aim;
+            if is_ray || error <= aim {
                 let share = if is_ray { ray } else { residual }.sqrt();
                 let accuracy = Accuracy {
                     units: solver.units(),
                     share,
-                    uncertainty: if has_cost { gap } else { -1.0 },
+                    uncertainty: if has_cost { gap.max(uncertainty) } else { -1.0 },
                 };
                 let mut point = form.primal(&solver.rounded(is_ray));
                 let feasibility = clean::point(judge, &mut point, is_ray, accuracy)?;
                 let cuts = self.cuts(&feasibility);
-                if is_ray || !has_cost {
-                    if feasibility.holds() {
-                        return Ok(Round::Holds(point, feasibility));
-                    }
-                } else {
-                    let candidate = Candidate {
-                        claim: Claim::Optimal,
-                        point,
-                        ray: None,
-                        duals: form.duals(&solver.roots(false)),
-                    };
-                    self.search.offer(clean::optimum(judge, candidate, &feasibility)?);
+                if has_cost && !is_ray {
+                    let (duals, worth) = duals(&solver, false);
+                    let candidate = Candidate { claim: Claim::Optimal, point, ray: None, duals };
+                    let finding = clean::optimum(judge, candidate, &feasibility, solver.units())?;
+                    (uncertainty, binds) =
+                        (finding.verdict.uncertainty, worth > job.tolerance() * size);
+                    self.search.offer(finding);
+                } else if feasibility.holds()
+                    && (!is_ray || judge.unboundedness(&feasibility, &feasibility).status.is_ok())
+                {
+                    return Ok(Round::Holds(point, feasibility));
                 }
                 if self.search.proven().is_none() && cuts.iter().any(|own| !own.is_empty()) {
                     return Ok(Round::Cut(cuts));
                 }
             }
-            if certificate <= CORRECTABLE {
-                let point = Primal::new(
-                    vec![0.0; judge.problem.cost.len()],
-                    judge.problem.constraints.len(),
-                );
-                let candidate = Candidate {
-                    claim: Claim::Infeasible,
-                    point,
-                    ray: None,
-                    duals: form.duals(&solver.roots(true)),
-                };
-                self.search.offer(clean::certificate(judge, candidate)?);
+            if certificate <= tried && self.search.proven().is_none() {
+                let (duals, worth) = duals(&solver, true);
+                let point = Primal::new(vec![0.0; judge.problem.cost.len()], duals.len());
+                self.search.offer(clean::certificate(
+                    judge,
+                    Candidate { claim: Claim::Infeasible, point, ray: None, duals },
+                )?);
+                (tried, binds) = (0.7 * certificate, binds || worth > certificate.sqrt() * RADIUS);
             }
-            if self.search.proven().is_some() {
+            let is_exhausted =
+                error.min(certificate).min(ray) < EXHAUSTED || progress < EXHAUSTED.powi(3);
+            if self.search.proven().is_some() || binds || is_exhausted {
                 break;
             }
         }

@@ -1,13 +1,14 @@
 //! Gauss-Newton steps that bring a dual's residuals to rounding, without leaving its cone.
 //!
 //! Each dual is parametrised by what keeps it there: a square root of a matrix, the frequencies and
-//! directions of atoms, the tail of a second-order cone. The step is the least relative change.
+//! directions of atoms, the tail of a second-order cone. The step is the least relative change. The
+//! Jacobian has a row for each unknown, and a column for each variable and then the constant.
 
 use super::terms::Unknowns;
 use crate::base::job::Step;
 use crate::evaluate::Function;
 use crate::judge::{Judge, Lagrangian, face_of};
-use crate::problem::{Atoms, Cone, Dual, Kind};
+use crate::problem::{Atoms, Candidate, Claim, Cone, Dual, Kind};
 use crate::{Affine, Linear};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::Scalar;
@@ -42,9 +43,8 @@ impl LeastSquares {
     /// The unknowns that best remove the dual residuals.
     pub fn solve(&self, lagrangian: &Lagrangian) -> Vec<f64> {
         let Svd { u, values, v } = &self.svd;
-        let rhs = Vec::from_iter(
-            lagrangian.residuals.iter().zip(&self.scales).map(|(r, scale)| r.value.hi * scale),
-        );
+        let residuals = lagrangian.residuals.iter().map(|r| r.value.hi).chain([0.0]);
+        let rhs = Vec::from_iter(residuals.zip(&self.scales).map(|(r, scale)| r * scale));
         let own =
             |(y, &value): (f64, &f64)| if value > WEAKEST * values[0] { y / value } else { 0.0 };
         apply(u, &Vec::from_iter(apply(adjoint(v), &rhs).into_iter().zip(values).map(own)))
@@ -60,11 +60,11 @@ pub(super) struct Newton {
 impl Newton {
     pub fn new(
         judge: &Judge<'_>,
-        duals: &[Dual],
+        Candidate { claim, duals, .. }: &Candidate,
         lagrangian: &Lagrangian,
-        has_cost: bool,
     ) -> Step<Self> {
-        let (count, job) = (lagrangian.residuals.len(), judge.job);
+        let (count, job) = (lagrangian.residuals.len() + 1, judge.job);
+        let has_cost = *claim == Claim::Optimal;
         let (mut blocks, mut parts) = (Vec::new(), Vec::new());
         for (index, dual) in duals.iter().enumerate() {
             let (mut root, mut unknowns) = Default::default();
@@ -91,6 +91,9 @@ impl Newton {
         }
         let jacobian = dense::stacked(&Vec::from_iter(blocks.iter().map(Mat::as_ref)));
         let scales = lagrangian.residuals.iter().map(|r| r.terms);
+        // A certificate's gain is held, or the step could shrink it to nothing.
+        let scales = scales
+            .chain([f64::from(*claim == Claim::Infeasible) * lagrangian.constant.value.hi.abs()]);
         let inverse =
             (jacobian.nrows() * count > 0).then(|| LeastSquares::new(&jacobian, scales, job.par));
         Ok(Self { inverse: inverse.transpose()?, parts })
@@ -127,7 +130,8 @@ fn tail(z: &[Wide]) -> Wide {
 fn vector_slopes(linear: &Linear, z: &[Wide], count: usize) -> Mat<f64> {
     let mut slopes = Mat::zeros(z.len(), count);
     let length = (linear.cone == Cone::SecondOrder).then(|| tail(z).hi);
-    for (row, i, g) in linear.g.nonzeros() {
+    let constant = linear.h.iter().enumerate().map(|(row, &h)| (row, count - 1, c64::from(-h)));
+    for (row, i, g) in linear.g.nonzeros().into_iter().chain(constant) {
         match length {
             None => slopes[(row, i)] -= g.re * z[row].hi.abs(),
             Some(_) if row > 0 => slopes[(row, i)] -= g.re * z[0].hi,
@@ -187,7 +191,7 @@ fn entries(root: &WideMat, real: bool) -> Vec<(usize, usize, c64)> {
 pub(super) fn matrix_slopes(f: &Affine, root: &WideMat, count: usize, par: Par) -> Mat<f64> {
     let (entries, rounded) = (entries(root, f.is_real()), root.round());
     let mut slopes = Mat::zeros(entries.len(), count);
-    for (i, term) in &f.terms {
+    for (i, term) in f.terms.iter().chain([&(count - 1, f.constant.clone())]) {
         let image = term.times(&rounded, par);
         let slope = |&(j, k, unit): &(usize, usize, c64)| 2.0 * unit.inner(image[(j, k)]);
         slopes
@@ -247,7 +251,7 @@ fn atom_slopes(
     };
     let forms = function.forms(&omegas, &Mat::from_fn(m, omegas.len(), turned), judge.job)?;
     let mut slopes = Mat::zeros(omegas.len(), count);
-    for (column, i) in (1..).zip(function.support()) {
+    for (column, i) in [count - 1].into_iter().chain(function.support()).enumerate() {
         for at in 0..omegas.len() {
             let own = forms[(at / each * each + 1, column)];
             slopes[(at, i)] =

@@ -3,7 +3,7 @@
 use super::{Bracket, Point, Sum, diagonal_bound};
 use crate::Matrix;
 use crate::base::job::{Job, Step};
-use crate::base::thresholds::{DECISIVE, ROUNDING};
+use crate::base::thresholds::{DECISIVE, NEARBY, ROUNDING};
 use crate::problem::Atoms;
 use crate::problem::Kind;
 use faer::{Mat, Par, c64};
@@ -34,7 +34,7 @@ pub(crate) struct Dip {
 
 impl Dip {
     /// `constant` is the constant's part of the terms. Terms up to `1/DECISIVE` times that are the
-    /// data's own, and their rounding is excused. It counts twice, since the judge subtracts it once.
+    /// data's own, and their rounding is excused. So is what the judge subtracts for them.
     pub(super) fn new(
         (omega, basis): (f64, Mat<c64>),
         value: WideMat,
@@ -42,7 +42,8 @@ impl Dip {
         constant: &Mat<f64>,
     ) -> Self {
         let [all, own] = [&terms, constant].map(|part| diagonal_bound(part, &terms));
-        let doubt = all.iter().zip(own).map(|(all, own)| 2.0 * ROUNDING * all.min(own / DECISIVE));
+        let doubt =
+            all.iter().zip(own).map(|(all, own)| (NEARBY + ROUNDING) * all.min(own / DECISIVE));
         Self { omega, basis, value, constant: Mat::new(), doubt: doubt.collect(), terms }
     }
 
@@ -67,6 +68,8 @@ pub(crate) trait Function: Send + Sync {
     fn support(&self) -> Vec<usize>;
     /// The band, or half of it where the other half is its mirror image.
     fn intervals(&self) -> Vec<(f64, f64)>;
+    /// Whether the band is the whole axis or circle.
+    fn is_whole(&self) -> bool;
     /// Whether `omega` lies on the band.
     fn contains(&self, omega: f64) -> bool;
     /// A typical frequency.

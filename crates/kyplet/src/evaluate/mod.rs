@@ -19,7 +19,6 @@ pub(crate) mod taylor;
 mod wide_crossings;
 
 pub(crate) use affine::{Sum, hermitian_part};
-pub(crate) use crossings::crossings;
 pub(crate) use curve::{Form, phi, psi};
 pub(crate) use dual_polynomial::Dual;
 pub(crate) use forms::quadratic_forms;
@@ -30,7 +29,6 @@ pub(crate) use popov::diagonal_bound;
 pub(crate) use response::{Response, Values};
 pub(crate) use scan::{Bracket, Point, Scan, between, brackets, intervals};
 pub(crate) use spectrum::{Cluster, Errors, Spectrum, Subspace, Term};
-pub(crate) use wide_crossings::wide_crossings;
 
 /// The memory of a scan, whose Hamiltonian pencil has twice the order of the multiplier.
 pub(crate) fn scan_bytes(order: usize) -> f64 {

@@ -17,6 +17,9 @@ use kyplet_linalg::{Scalar, solve_shifted};
 /// The fractions must resolve each dip to this share of its depth.
 const RESOLVED: f64 = 1e-7;
 
+/// A value within this many of its errors of zero has no sign.
+const LOST: f64 = 16.0;
+
 /// Points for each state, past which a Hamiltonian is cheaper.
 const BUDGET: usize = 300;
 
@@ -209,5 +212,38 @@ pub(super) fn search(
     let is_resolved = |[_, low, _]: &Bracket| {
         low.noise <= RESOLVED * crest(&sweep, low.omega).max(low.value.abs())
     };
-    Ok(minima.iter().all(is_resolved).then_some((sweep, minima)))
+    if !minima.iter().all(is_resolved) {
+        return Ok(None);
+    }
+    // A minimum that is lost in its error gets a bracket whose ends stand clear of that.
+    let widened = |bracket: &Bracket| {
+        let low = bracket[1];
+        let Some(&(lo, hi)) = intervals.iter().find(|own| (own.0..=own.1).contains(&low.omega))
+        else {
+            return *bracket;
+        };
+        bracket.map(|mut end| {
+            while is_lost(&low)
+                && end.omega != low.omega
+                && end.value < low.value + LOST * low.noise
+                && lo < end.omega
+                && end.omega < hi
+            {
+                end.omega = if low.omega.is_finite() {
+                    4.0 * end.omega - 3.0 * low.omega
+                } else {
+                    end.omega / 4.0
+                }
+                .clamp(lo, hi);
+                end.value = fractions.measure(end.omega).0;
+            }
+            end
+        })
+    };
+    Ok(Some((sweep, minima.iter().map(widened).collect())))
+}
+
+/// Whether a minimum must be placed again in double-double.
+pub(super) fn is_lost(low: &Point) -> bool {
+    low.value.abs() <= LOST * low.noise
 }

@@ -3,7 +3,7 @@
 use super::affine::block_form;
 use super::function::{POLISHED, decisive, eigenbasis};
 use super::{Dip, Function, Response, Scan, Sum, brackets, intervals, modal, quadratic_forms};
-use crate::base::job::{Job, Step};
+use crate::base::job::{Halt, Job, Step};
 use crate::base::thresholds::{BESIDE_POLE, NOISE, ROUNDING, TAIL};
 use crate::problem::Atoms;
 use crate::{Kyp, Matrix, Time};
@@ -103,6 +103,18 @@ impl<'a> Popov<'a> {
         (terms.into_iter().zip(bases).enumerate().map(dip).collect(), rounded)
     }
 
+    /// The same with the constant's share, which has this weight.
+    fn with_constant(&self, omegas: &[f64], multiplier: &Multiplier, weight: f64) -> Vec<Dip> {
+        let (mut dips, frames) = self.exact(omegas, multiplier);
+        let image = self.kyp.multiplier.constant.times(&frames, self.response.par);
+        for (k, dip) in dips.iter_mut().enumerate() {
+            dip.constant = dense::map(self.response.form(&frames, &image, k).as_ref(), |entry| {
+                entry.modulus() * weight
+            });
+        }
+        dips
+    }
+
     /// The smallest eigenvalue, after each input is scaled by its own terms, and its error.
     fn measure(&self, omegas: &[f64], multiplier: &Multiplier) -> Vec<(f64, f64)> {
         let unit = |terms: &Mat<f64>, a: usize| (terms[(a, a)] + f64::MIN_POSITIVE).sqrt().recip();
@@ -150,18 +162,14 @@ impl<'a> Popov<'a> {
         self.intervals().into_iter().map(|(lo, hi)| (bounded(lo, hi), bounded(hi, lo))).collect()
     }
 
-    /// `V(ω)·u` for each atom, and `|V(ω)|·|u|`.
-    fn vectors(&self, atoms: &Atoms) -> (WideMat, Mat<f64>) {
+    /// `V(ω)·u` for each atom.
+    fn vectors(&self, atoms: &Atoms) -> WideMat {
         let (m, frames) = (self.order(), self.response.exact(&atoms.frequencies));
-        let terms = |i: usize, k: usize| {
-            let frames = &frames;
-            (0..m).map(move |j| frames.get(i, k * m + j) * atoms.directions.get(j, k))
-        };
-        let (rows, count) = (frames.shape().0, atoms.frequencies.len());
-        (
-            WideMat::from_fn(rows, count, |i, k| terms(i, k).sum::<WideComplex>()),
-            Mat::from_fn(rows, count, |i, k| terms(i, k).map(WideComplex::modulus).sum()),
-        )
+        WideMat::from_fn(frames.shape().0, atoms.frequencies.len(), |i, k| {
+            (0..m)
+                .map(|j| frames.get(i, k * m + j) * atoms.directions.get(j, k))
+                .sum::<WideComplex>()
+        })
     }
 
     /// `Σ v·vᴴ`, or its real part for a real constraint.
@@ -200,12 +208,16 @@ impl Function for Popov<'_> {
         intervals(self.kyp.band, self.kyp.dynamics.time, self.kyp.is_real())
     }
 
+    fn is_whole(&self) -> bool {
+        self.kyp.band.is_all(self.kyp.dynamics.time)
+    }
+
     fn contains(&self, omega: f64) -> bool {
         self.kyp.band.contains(omega, self.kyp.dynamics.time)
     }
 
     fn at(&self, omegas: &[f64], weights: &[f64], job: Job<'_>) -> Vec<Dip> {
-        self.exact(omegas, &self.multiplier(weights, job.par)).0
+        self.with_constant(omegas, &self.multiplier(weights, job.par), weights[0])
     }
 
     fn vanishes(&self, weights: &[f64], job: Job<'_>) -> bool {
@@ -230,8 +242,17 @@ impl Function for Popov<'_> {
         let multiplier = self.multiplier(weights, job.par);
         let (band, width) = (self.searched(), |omega: f64| self.width(omega));
         let form = (&multiplier.rounded, multiplier.wide.is_real());
+        let measure = |omegas: &[f64]| self.measure(omegas, &multiplier);
+        let scan = Scan { measure: &measure, job };
         let mut omegas = match modal::search(&self.response, form, &band, job)? {
-            Some((sweep, minima)) => decisive(&sweep, &minima, 0.0, width),
+            Some((sweep, mut minima)) => {
+                for bracket in minima.iter_mut().filter(|bracket| modal::is_lost(&bracket[1])) {
+                    let own = brackets(&[scan.evaluate(&bracket.map(|point| point.omega))?]);
+                    bracket[1].omega =
+                        scan.polish(own, POLISHED)?.first().unwrap_or(bracket)[1].omega;
+                }
+                decisive(&sweep, &minima, 0.0, width)
+            }
             None => {
                 job.reserve(super::scan_bytes(self.kyp.multiplier.size()))?;
                 // A shift at the level of rounding keeps the pencil of a singular function regular.
@@ -241,22 +262,17 @@ impl Function for Popov<'_> {
                     .iter()
                     .enumerate()
                     .for_each(|(j, size)| form[(j, j)] += 8.0 * f64::EPSILON * size);
-                let measure = |omegas: &[f64]| self.measure(omegas, &multiplier);
-                let scan = Scan { measure: &measure, job };
-                let sweep = scan.sweep(&self.response.marks(&band, Some(&form), job)?)?;
+                let (found, true) = self.response.crossings((&self.kyp.dynamics, &form), true, job)? else {
+                    return Err(Halt::Failed);
+                };
+                let sweep = scan.sweep(&self.response.marks_at(&band, found))?;
                 decisive(&sweep, &scan.polish(brackets(&sweep), POLISHED)?, FLAT, width)
             }
         };
         let ends = self.intervals().into_iter().flat_map(|(lo, hi)| [lo, hi]);
         omegas.extend(ends.filter(|end| band.iter().all(|own| own.0 != *end && own.1 != *end)));
         job.proceed()?;
-        let (mut dips, frames) = self.exact(&omegas, &multiplier);
-        let image = self.kyp.multiplier.constant.times(&frames, job.par);
-        for (k, dip) in dips.iter_mut().enumerate() {
-            let form = dense::moduli(self.response.form(&frames, &image, k).as_ref());
-            dip.constant = dense::map(form.as_ref(), |size| size * weights[0]);
-        }
-        Ok(dips)
+        Ok(self.with_constant(&omegas, &multiplier, weights[0]))
     }
 
     fn values(&self, omegas: &[f64], job: Job<'_>) -> Step<Vec<Vec<WideMat>>> {
@@ -274,7 +290,8 @@ impl Function for Popov<'_> {
     }
 
     fn pair(&self, atoms: &Atoms, job: Job<'_>) -> Step<Vec<Sum>> {
-        let (vectors, sizes) = self.vectors(atoms);
+        let vectors = self.vectors(atoms);
+        let sizes = vectors.moduli();
         job.proceed()?;
         let sizes = product(&sizes, adjoint(&sizes), job.par);
         Ok(self.kyp.multiplier.pair(&self.outer_sum(&vectors, job.par), &sizes, job.par))
@@ -292,6 +309,6 @@ impl Function for Popov<'_> {
     }
 
     fn dual(&self, atoms: &Atoms, job: Job<'_>) -> Step<Matrix> {
-        Ok(Matrix::from_mat(self.outer_sum(&self.vectors(atoms).0, job.par).round().as_ref())?)
+        Ok(Matrix::from_mat(self.outer_sum(&self.vectors(atoms), job.par).round().as_ref())?)
     }
 }

@@ -6,6 +6,9 @@
 
 use super::crossings::crossings;
 use super::response::Response;
+use super::wide_crossings::wide_crossings;
+use crate::base::state_space::Dynamics;
+use crate::base::thresholds::COARSE;
 use crate::base::job::{Job, Step};
 use crate::{Band, Time};
 use faer::{Mat, c64};
@@ -63,7 +66,22 @@ pub(crate) fn intervals(band: Band, time: Time, even: bool) -> Vec<(f64, f64)> {
     band.intervals(time).into_iter().map(half).collect()
 }
 
+/// Crossings are found in double-double up to the first order, where that takes a moment, and up to the
+/// second if doubles are of no use.
+const WIDE_ORDER: (usize, usize) = (32, 200);
+
 impl Response {
+    /// The frequencies near which the Popov function of `form` is singular, and whether they can be
+    /// trusted. `dynamics` has this response's poles, and its entries may be `exact` as stored.
+    pub fn crossings(&self, (dynamics, form): (&Dynamics, &Mat<c64>), exact: bool, job: Job<'_>) -> Step<(Vec<f64>, bool)> {
+        let coarse = !(..=COARSE).contains(&self.coarseness);
+        let most = if coarse { WIDE_ORDER.1 } else { WIDE_ORDER.0 };
+        Ok(match exact && !self.is_quick() && form.nrows() <= most {
+            true => (wide_crossings(dynamics, form, self.scale, job)?, true),
+            false => (crossings(dynamics, form, self.scale, job)?, !coarse),
+        })
+    }
+
     /// For each interval, frequencies at and between the poles and the places where the Popov function
     /// of `form`, a matrix on the states and inputs, is singular.
     pub fn marks(

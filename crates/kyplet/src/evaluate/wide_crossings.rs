@@ -1,4 +1,4 @@
-//! The eigenvalues of the Hamiltonian pencil of [`crossings`](super::crossings()), in double-double.
+//! The eigenvalues of the Hamiltonian pencil of [`crossings`](super::crossings::crossings), in double-double.
 //! It is for small models whose response doubles do not resolve. O(n³).
 
 use crate::Time;

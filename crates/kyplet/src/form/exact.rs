@@ -3,6 +3,7 @@
 
 use super::{Face, Textbook, misfit, rows_of};
 use crate::base::job::{Halt, Step};
+use crate::base::thresholds::{FEASIBLE, NEARBY, ROUNDING};
 use crate::evaluate::hermitian_part;
 use crate::judge::Judge;
 use crate::problem::penalty::{Penalty, Shape};
@@ -209,8 +210,8 @@ impl<'a> Exact<'a> {
         matches!(self.parts[index].0, Part::Band)
     }
 
-    /// Imposes such a constraint at more frequencies, other than its poles. Its constant is raised by
-    /// half the rounding that the judge excuses, which would otherwise pass for a constraint.
+    /// Imposes such a constraint at more frequencies, other than its poles. A constant that is lost
+    /// in its rounding, which would pass for a constraint, is raised by that rounding, which the judge excuses.
     pub fn impose(&mut self, index: usize, omegas: &[f64]) -> Step<()> {
         let function = self.judge.function(index).ok_or(Halt::Failed)?;
         let (support, m, job) = (function.support(), function.order(), self.judge.job);
@@ -221,7 +222,13 @@ impl<'a> Exact<'a> {
         {
             if values.iter().all(WideMat::is_finite) {
                 let (basis, mut constant) = (WideMat::from_mat(dip.basis.as_ref()), dip.value);
-                dip.doubt.iter().enumerate().for_each(|(j, doubt)| constant.add(j, j, 0.5 * doubt));
+                let matters = |own: &(usize, &f64)| {
+                    *own.1 * ROUNDING
+                        > NEARBY * FEASIBLE * job.tolerance() * dip.constant[(own.0, own.0)]
+                };
+                dip.doubt.iter().enumerate().filter(matters).for_each(|(j, doubt)| {
+                    constant.add(j, j, doubt * ROUNDING / (NEARBY + ROUNDING))
+                });
                 let terms = support
                     .iter()
                     .zip(&values[1..])

@@ -3,7 +3,7 @@
 use super::cone::{self, Margin, Scale};
 use super::{At, Pairing, Slack};
 use crate::base::job::{Halt, Job, Step};
-use crate::base::thresholds::ROUNDING;
+use crate::base::thresholds::NEARBY;
 use crate::evaluate::{Dip, Function, diagonal_bound};
 use crate::problem::Atoms;
 use faer::{Mat, Par};
@@ -31,10 +31,13 @@ pub(super) fn slack(function: &dyn Function, at: At<'_>) -> Step<Slack> {
     }
     let test = |dip: &Dip, scales: &Mat<Scale>| {
         // On a narrow band, smooth functions differ by less than the rounding of their coefficients
-        // although they are exact. So a ray gets no allowance for rounding here.
+        // although they are exact. So a ray gets its allowance for rounding on a whole axis alone.
         let rounded = diagonal_bound(&dip.terms, &dip.terms);
-        let extra =
-            Vec::from_iter(rounded.iter().map(|terms| -f64::from(at.is_ray) * ROUNDING * terms));
+        let extra = Vec::from_iter(
+            rounded
+                .iter()
+                .map(|terms| -f64::from(at.is_ray && !function.is_whole()) * NEARBY * terms),
+        );
         cone::test((&dip.excused(), &dip.terms), (scales, &extra), at)
     };
     let mut places = Vec::new();

@@ -2,7 +2,7 @@
 
 use super::At;
 use crate::base::job::Step;
-use crate::base::thresholds::{DECISIVE, FLOOR, NOISE, ROUNDING};
+use crate::base::thresholds::{DECISIVE, FLOOR, NEARBY, NOISE, ROUNDING};
 use crate::evaluate::diagonal_bound;
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, adjoint, product};
@@ -49,14 +49,14 @@ impl Scale {
 /// How far below zero a row may be, given its A and the bound on its terms that rounding multiplies.
 pub(super) fn allowance(allowed: f64, terms: f64, at: At<'_>) -> f64 {
     match at.is_ray {
-        true => ROUNDING * terms,
-        false => (at.judge.job.tolerance() * allowed).min(DECISIVE * allowed - ROUNDING * terms),
+        true => NEARBY * terms,
+        false => (at.judge.job.tolerance() * allowed).min(DECISIVE * allowed - NEARBY * terms),
     }
 }
 
 /// How far from zero an equality may be. No double need satisfy it exactly.
 pub(super) fn leeway(allowed: f64, terms: f64, at: At<'_>) -> f64 {
-    ROUNDING * terms + if at.is_ray { 0.0 } else { at.judge.job.tolerance() * allowed }
+    if at.is_ray { NEARBY * terms } else { ROUNDING * terms + at.judge.job.tolerance() * allowed }
 }
 
 /// The negative part of a matrix, and the entries that should be zero because a diagonal one is.

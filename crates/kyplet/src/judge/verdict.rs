@@ -2,7 +2,7 @@
 
 use super::{Feasibility, Judge, Lagrangian, Slack};
 use crate::base::job::Step;
-use crate::base::thresholds::{DECISIVE, FLOOR, ROUNDING};
+use crate::base::thresholds::{DECISIVE, FEASIBLE, FLOOR, NEARBY, ROUNDING};
 use crate::problem::{Candidate, Dual};
 use crate::{Residuals, Status};
 use kyplet_linalg::dense::{absolute_dot, largest};
@@ -145,14 +145,17 @@ impl Judge<'_> {
         let own = lagrangian.pairings.iter().zip(&point.witnesses);
         let own = own
             .filter_map(|(pairing, witness)| Some(pairing.as_ref()?.own.as_ref()?.effect(witness)));
-        let dual_effect: f64 =
-            residuals.chain(own).sum::<f64>() + ROUNDING * lagrangian.constant.terms;
+        let dual_effect: f64 = residuals.chain(own).sum();
         let primal_effect: f64 =
             feasibility.slacks.iter().zip(duals).map(|(slack, dual)| slack.effect(dual)).sum();
-        let uncertainty = (objective + lagrangian.constant.value).hi.abs()
-            + dual_effect
-            + primal_effect
-            + ROUNDING * feasibility.objective.terms;
+        let rounding = ROUNDING * (feasibility.objective.terms + lagrangian.constant.terms);
+        let mut uncertainty =
+            (objective + lagrangian.constant.value).hi.abs() + dual_effect + primal_effect;
+        // An objective with no terms is exactly zero, and no bound can be nearer than its own rounding.
+        uncertainty = match feasibility.objective.terms {
+            0.0 => (uncertainty - tolerance.min(2.0 * rounding)).max(0.0),
+            _ => uncertainty + rounding / FEASIBLE,
+        };
         let mut gap = ratio(uncertainty, objective.hi.abs());
         if gap > tolerance {
             gap = gap.min(uncertainty / self.floor()?);
@@ -166,7 +169,7 @@ impl Judge<'_> {
             objective: objective.hi,
             lower_bound: dual_test
                 .is_ok()
-                .then_some(0.0 - lagrangian.constant.value.hi - dual_effect),
+                .then_some(0.0 - lagrangian.constant.value.hi - dual_effect - rounding),
             uncertainty,
             residuals: Residuals { primal: feasibility.violation(), dual, gap },
             is_feasible: primal_test.is_ok(),
@@ -176,7 +179,7 @@ impl Judge<'_> {
 
     /// `lagrangian` is that of the duals with no cost.
     pub fn infeasibility(&self, lagrangian: &Lagrangian) -> Verdict {
-        let (dual, test) = lagrangian.test(ROUNDING);
+        let (dual, test) = lagrangian.test(NEARBY);
         let gain = match ROUNDING * lagrangian.constant.terms
             < -DECISIVE * lagrangian.constant.value.hi
         {

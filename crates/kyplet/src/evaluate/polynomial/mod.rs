@@ -184,6 +184,10 @@ impl Function for &Polynomial {
         intervals(self.band, self.time(), self.is_mirrored())
     }
 
+    fn is_whole(&self) -> bool {
+        self.band.is_all(self.time())
+    }
+
     fn contains(&self, omega: f64) -> bool {
         self.band.contains(omega, self.time())
     }

@@ -2,18 +2,14 @@
 //! `λ_min((G + Gᴴ)/2)`.
 
 use super::Representation::{self, Immittance, Scattering};
-use super::thresholds::{CANCELLED, COARSE, EXACT};
+use super::thresholds::{CANCELLED, EXACT};
 use crate::base::job::{Halt, Job, Step};
-use crate::evaluate::{Point, Response, Values, crossings, intervals, scan_bytes, wide_crossings};
+use crate::evaluate::{Point, Response, Values, intervals, scan_bytes};
 use crate::{Band, Error, Matrix, StateSpace, Time};
 use faer::{Mat, MatRef, Par, c64};
 use kyplet_linalg::wide::{WideComplex, WideMat};
 use kyplet_linalg::{Scalar, dense};
 use std::f64::consts::TAU;
-
-/// Crossings are found in double-double up to the first order, where that takes a moment, and up to the
-/// second if doubles are of no use.
-const WIDE_ORDER: (usize, usize) = (32, 200);
 
 pub(super) struct Function<'a> {
     pub model: StateSpace,
@@ -212,14 +208,8 @@ impl<'a> Function<'a> {
         let share = if self.kind == Scattering { 0.5 } else { 1.0 };
         (n..size).zip(levels.iter().cycle()).for_each(|(i, level)| form[(i, i)] -= share * level);
 
-        let coarse = !(..=COARSE).contains(&response.coarseness);
         // The pencil of a deflated model is rounded, so more digits would not help.
-        let wide = !response.is_quick() && self.deflated.is_none();
-        let wide = wide && size <= if coarse { WIDE_ORDER.1 } else { WIDE_ORDER.0 };
-        let found = match wide {
-            true => wide_crossings(&dynamics, &form, response.scale, self.job)?,
-            false => crossings(&dynamics, &form, response.scale, self.job)?,
-        };
-        Ok((response.marks_at(&self.intervals, found), wide || !coarse))
+        let (found, trusted) = response.crossings((&dynamics, &form), self.deflated.is_none(), self.job)?;
+        Ok((response.marks_at(&self.intervals, found), trusted))
     }
 }

@@ -29,10 +29,6 @@ pub(super) const ISOLATED: f64 = 1e-6;
 /// measurement is a random one, and this factor covers its scatter as well as `ROUNDING`.
 pub(super) const DOUBT: f64 = 1e3;
 
-/// Crossings in doubles are those of a response with their relative error e. With `e ≤ COARSE` they
-/// still mark every dip, which is then polished in double-double.
-pub(super) const COARSE: f64 = 1e-3;
-
 /// Enforcement asks for the relative margin `ENFORCED·tol`, so that a solve which misses its constraint
 /// by tol still gives a passive model.
 pub(super) const ENFORCED: f64 = 2.0;
