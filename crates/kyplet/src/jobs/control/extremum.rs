@@ -7,7 +7,8 @@
 
 use super::Representation::Scattering;
 use super::function::Function;
-use super::thresholds::{COARSE, ZERO_MARGIN};
+use super::thresholds::ZERO_MARGIN;
+use crate::base::thresholds::COARSE;
 use crate::Status;
 use crate::base::job::{Halt, Step};
 use crate::evaluate::{Bracket, Point, Scan, brackets};

@@ -9,6 +9,7 @@ use crate::{Band, Error, Matrix, StateSpace, Time};
 use faer::{Mat, MatRef, Par, c64};
 use kyplet_linalg::wide::{WideComplex, WideMat};
 use kyplet_linalg::{Scalar, dense};
+use crate::base::thresholds::COARSE;
 use std::f64::consts::TAU;
 
 pub(super) struct Function<'a> {
