@@ -3,7 +3,7 @@
 use crate::base::job::{Halt, Job, Step};
 use crate::engine::{self, Attempt, Rough, Search, storage};
 use crate::judge::{self, Judge};
-use crate::problem::{Kind, Primal, Witness};
+use crate::problem::{Claim, Kind, Primal, Witness};
 use crate::{Engine, Problem, Result, Settings, Solution, Status, Verification};
 
 impl Problem {
@@ -22,6 +22,15 @@ impl Problem {
 }
 
 pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
+    solve_unless(problem, None, job)
+}
+
+/// Makes no further attempt to prove the `unwanted` claim, for a job that has no use for its proof.
+pub(crate) fn solve_unless(
+    problem: &Problem,
+    unwanted: Option<Claim>,
+    job: Job<'_>,
+) -> Result<Solution> {
     crate::base::matrix::check_finite("cost", &problem.cost)?;
     let (mut search, mut judge, mut ending) = (Search::new(), None, Status::NumericalFailure);
     if job.settings.engine == Engine::Barrier && !engine::barrier_applies(problem) {
@@ -44,6 +53,7 @@ pub(crate) fn solve(problem: &Problem, job: Job<'_>) -> Result<Solution> {
         let is_exhausted = attempt == Attempt::Exchange && step.is_ok();
         if search.proven().is_some()
             || is_exhausted
+            || search.best.as_ref().is_some_and(|best| Some(best.candidate.claim) == unwanted)
             || !matches!(ending, Status::Inaccurate | Status::NumericalFailure)
         {
             break;

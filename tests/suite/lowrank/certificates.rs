@@ -168,3 +168,12 @@ fn a_gauge_can_be_infeasible_or_unbounded() {
         &[|own| scale(own, "atoms0", 1.0 - 1e-9), |own| scale(own, "atoms0_origin", 1.0 - 1e-6)],
     );
 }
+
+#[test]
+fn terms_with_no_constant_vanish() {
+    let f = || Affine::new(Matrix::zeros(2, 2), vec![Matrix::identity(2)]);
+    for term in [Trace::new(f()).unwrap().into(), NuclearNorm::new(f()).unwrap().into(), gauge(f())]
+    {
+        assert_eq!(assert_proven(&with(&[0.1], [term]), Status::Optimal, &[]).objective(), 0.0);
+    }
+}

@@ -1,16 +1,17 @@
 //! A gauge of `X(x)`. Its witness is atoms, whose weights are its value, and its dual is a matrix Z.
 //!
 //! ```text
-//! x is feasible   |X(x) − Σ v_k·w_kᴴ|_ij ≤ tol·d_i·d_j + n·ε·max T(x),   where d equilibrates A
+//! x is feasible      |X(x) − Σ v_k·w_kᴴ|_ij ≤ tol·d_i·d_j + n·ε·max T(x),  where d equilibrates A,
+//!                    and the last term is at most DECISIVE·max A
 //! Z is in its cone   −aᴴ·Z·a ≤ factor·‖E·a‖²,  or  |vᴴ·Z·w| ≤ factor·‖E₁·v‖·‖E₂·w‖,  on all the bands
 //! ```
 //!
-//! With no cost, `2n·ε·‖diag(d)·a‖²` takes the place of the right side, where d equilibrates `|Z|`.
+//! With no cost, the right side is the rounding of the form, `2n²·ε·‖diag(d)·a‖²`, where d equilibrates `|Z|`.
 
 use super::cone::{Deficit, Scale};
 use super::{At, Pairing, Slack};
 use crate::base::job::{Halt, Job, Step};
-use crate::base::thresholds::ROUNDING;
+use crate::base::thresholds::{DECISIVE, ROUNDING};
 use crate::evaluate::{self, Sum, hermitian_part};
 use crate::problem::Atoms;
 use crate::problem::gauge::Gauge;
@@ -44,6 +45,8 @@ pub(super) fn slack(gauge: &Gauge, atoms: &Atoms, at: At<'_>) -> Step<Slack> {
     let share = if at.is_ray { 0.0 } else { job.tolerance() };
     let rounding = n as f64 * ROUNDING * terms.norm_max();
     let (mut slack, mut stray) = (Slack::default(), Vec::new());
+    let most = dense::map(scales.as_ref(), Scale::allowed).norm_max();
+    slack.fails = !at.is_ray && most > 0.0 && rounding > DECISIVE * most;
     for (i, j) in (0..q).flat_map(|j| (0..p).map(move |i| (i, j))) {
         let size = miss.get(i, j).modulus();
         let excess = size - rounding;
@@ -101,8 +104,8 @@ pub(super) fn pairing(
         let (whole, d) = (gauge.embedded(&sizes), gauge.equilibrated(&sizes));
         let used = (0..n).filter(|&j| whole.col(j).norm_max() > 0.0);
         set = set.weighted(Matrix::sparse(n, n, used.map(|j| (j, j, d[j])))?)?;
-        sizes = Mat::from_fn(p, q, |i, j| 2.0 * n as f64 * d[i] * d[n - q + j]);
-        unit = n as f64 * ROUNDING;
+        sizes = Mat::from_fn(p, q, |i, j| 2.0 * (n * n) as f64 * d[i] * d[n - q + j]);
+        unit = (n * n) as f64 * ROUNDING;
     }
     let form: Mat<c64> = gauge.embedded(&dense::map(z.round().as_ref(), |entry| entry / -unit));
     let peak = match set.dual_peak(evaluate::Dual::Form(&form), job) {

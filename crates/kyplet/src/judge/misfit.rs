@@ -97,3 +97,41 @@ pub(super) fn pairing(balls: &Balls, atoms: &Atoms, par: Par) -> Option<Pairing>
     }
     Some(pairing)
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::base::job::Job;
+    use crate::judge::Judge;
+    use crate::problem::{Candidate, Dual, Kind};
+    use crate::{Constraint, Problem, Settings, Status, c64};
+    use faer::Mat;
+    use kyplet_ipm::{Balls, Column};
+
+    /// The least t with `|θ·j − g| ≤ t` for `g = j, 2j, 3j` is one, at θ = 2.
+    #[test]
+    fn a_misfit_is_not_proven_by_a_point_or_a_dual_that_is_slightly_off() {
+        let columns = vec![Column { support: vec![0], values: Mat::full(3, 1, c64::I) }];
+        let centres = [1.0, 2.0, 3.0].map(|g| Mat::full(1, 1, c64::I * g)).to_vec();
+        let balls = Balls { width: 1, columns, centres, radius: 0.0, stretched: true };
+        let constraints = vec![Constraint(Kind::Misfit(balls.into()))];
+        let (problem, settings) =
+            (Problem { cost: vec![0.0, 1.0], constraints }, Settings::default());
+        let solution = problem.solve(&settings).unwrap();
+        assert!((solution.lower_bound().unwrap() - 1.0).abs() < 1e-8);
+        let status = |change: fn(&mut Candidate)| {
+            let mut candidate = solution.candidate.clone();
+            change(&mut candidate);
+            let judge = |job: Job<'_>| Ok(Judge::new(&problem, job)?.verdict(&candidate)?);
+            Job::run(&settings, judge).unwrap().status.ok()
+        };
+        assert_eq!(status(|_| {}), Some(Status::Optimal));
+        assert_eq!(status(|own| own.point.x[0] += 1e-6), None);
+        assert_eq!(status(|own| own.point.x[1] += 1e-6), None);
+        assert_eq!(status(|own| own.duals[0].scale((1.0 + 1e-6).into())), None);
+        let middle = |own: &mut Candidate| {
+            let Dual::Atoms(atoms) = &mut own.duals[0] else { panic!("no atoms") };
+            atoms.frequencies.fill(1.0);
+        };
+        assert_eq!(status(middle), None);
+    }
+}

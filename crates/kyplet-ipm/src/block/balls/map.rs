@@ -134,14 +134,15 @@ impl Map {
             image.fill(0.0);
             for (d, (others, other_values)) in (p..).zip(&self.columns) {
                 // A change w in entry (j, d) moves entry (i, c) of the dual by `α·w + β·w̄`.
-                let slopes = Vec::from_iter(packs.iter().map(|Pack { z, inverse: y, .. }| {
-                    let alpha = z[(i, j)] * y[(d, c)] + z[(d, c)] * y[(i, j)];
-                    (alpha, z[(i, d)] * y[(j, c)] + z[(j, c)] * y[(i, d)])
-                }));
+                let derivatives =
+                    Vec::from_iter(packs.iter().map(|Pack { z, inverse: y, .. }| {
+                        let alpha = z[(i, j)] * y[(d, c)] + z[(d, c)] * y[(i, j)];
+                        (alpha, z[(i, d)] * y[(j, c)] + z[(j, c)] * y[(i, d)])
+                    }));
                 for (b, &place) in others.iter().enumerate() {
                     let sums = image[place * height..][..height].chunks_exact_mut(PARTS);
                     let changes = other_values.col_as_slice(b).chunks_exact(PARTS).map(Lanes::load);
-                    for ((sum, w), &(alpha, beta)) in sums.zip(changes).zip(&slopes) {
+                    for ((sum, w), &(alpha, beta)) in sums.zip(changes).zip(&derivatives) {
                         (Lanes::load(sum) + alpha * w + beta * w.conj()).store(sum);
                     }
                 }

@@ -107,8 +107,11 @@ impl Link {
         dense::axpy(&mut constant, -1.0, &dense::apply(&combinations, &h));
         let (unreached, slack) = (dense::column(&constant).norm_l2(), share * length);
         let mut link = Self { layout, combinations, rows: Rows::default(), loose: false, slack };
-        if unreached > slack.max(DEPENDENT * length) {
-            // What no unknown can reach is a row that proves the problem infeasible by itself.
+        if !loose && unreached > slack.max(DEPENDENT * length) {
+            // What no unknown can reach is a row that shows the problem infeasible by itself. The loose
+            // form leaves it to the judge, since on a narrow band it may be only what the rank has cut.
+            let again = dense::apply(adjoint(&link.combinations), &constant);
+            dense::axpy(&mut constant, -1.0, &dense::apply(&link.combinations, &again));
             link.combinations = Mat::from_fn(constant.len(), 1, |i, _| constant[i] / unreached);
             link.rows = Rows { g: vec![Vec::new()], h: vec![unreached] };
             return Ok(link);

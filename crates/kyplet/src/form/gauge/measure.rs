@@ -33,8 +33,6 @@ pub(crate) struct Measure {
     pub parameters: Vec<f64>,
     /// Whether each atom stands for its conjugate too, so that only real parts count.
     pub mirrored: bool,
-    /// The estimated relative error of the fixed atoms.
-    pub error: f64,
     pub pieces: Vec<Piece>,
 }
 
@@ -53,7 +51,7 @@ impl Measure {
         job.reserve(set.measure_bytes())?;
         let n = set.length();
         let (mut blocks, mut parameters, mut pieces) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut error, mut count) = (0.0_f64, 0);
+        let mut count = 0;
         for &band in &set.bands {
             job.proceed()?;
             let mut add = |vectors: Mat<c64>, cones, nodes| {
@@ -63,9 +61,6 @@ impl Measure {
             };
             let Some(shape) = shape(set, band, mirrored) else {
                 for samples in super::sampled::sample(set, band, job)? {
-                    let sum = product(&samples.vectors, adjoint(&samples.vectors), job.par);
-                    let measured = [error, set.asymmetry(&sum, job.par)];
-                    error = dense::largest(samples.errors.into_iter().chain(measured));
                     add(samples.vectors, samples.cones, None);
                 }
                 continue;
@@ -89,7 +84,7 @@ impl Measure {
         if !vectors.squared_norm_l2().is_finite() {
             return Err(Halt::Failed);
         }
-        Ok(Self { set: set.clone(), vectors, parameters, mirrored, error, pieces })
+        Ok(Self { set: set.clone(), vectors, parameters, mirrored, pieces })
     }
 
     /// Appends the unknowns z with their costs, and their cones. Returns their place.

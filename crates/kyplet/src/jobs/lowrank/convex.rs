@@ -10,9 +10,9 @@ use super::passive::{Passive, activity};
 use super::poles::multiplicity;
 use super::samples::Samples;
 use crate::base::job::{Job, Step};
-use crate::problem::Dual;
 use crate::problem::function::Function;
 use crate::problem::penalty::{Penalty, Shape};
+use crate::problem::{Claim, Dual};
 use crate::{Affine, Matrix, Problem, Result, Status};
 use faer::Mat;
 use kyplet_ipm::Balls;
@@ -111,7 +111,8 @@ impl Family<'_> {
 
     fn solve(self, problem: &Problem, directions: Option<Mat<f64>>, job: Job<'_>) -> Step<Solved> {
         let (status, candidate, objective, lower_bound, iterations) = if self.is_judged {
-            let found = crate::solve::solve(problem, job)?;
+            // It is the bound on the least error that proves a tolerance infeasible.
+            let found = crate::solve::solve_unless(problem, Some(Claim::Infeasible), job)?;
             (found.status, found.candidate, found.objective, found.lower_bound, found.iterations)
         } else {
             let (found, iterations) = crate::solve::estimate(problem, job)?;

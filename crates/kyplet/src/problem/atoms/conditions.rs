@@ -35,11 +35,6 @@ impl AtomSet {
             .into_iter()
             .fold(structure, |worst, next| if next.0 > worst.0 { next } else { worst }))
     }
-
-    /// By how much of its norm `x` misses eq. 11 alone.
-    pub(crate) fn asymmetry(&self, x: &Mat<c64>, par: Par) -> f64 {
-        forms(x, &self.real_pencil(), None, par)[1].norm_max() / x.norm_l2()
-    }
 }
 
 /// The matrices of eqs. 12 and 11, the first with its sign changed: the two parts of `−L·X·Uᴴ`,
