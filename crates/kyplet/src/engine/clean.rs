@@ -93,19 +93,23 @@ pub(super) fn point(
     let zeroed = |is_zero: &dyn Fn(usize) -> bool| {
         Vec::from_iter((0..x.len()).map(|i| if is_zero(i) { 0.0 } else { x[i] }))
     };
-    let is_alone = problem.constraints.iter().all(|own| match &own.0 {
-        Kind::Kyp(kyp) => !kyp.has_storage(),
-        kind => !matches!(kind, Kind::Gauge(_) | Kind::Penalty(_)),
+    // Whether c·x is the whole objective, and whether that vanishes with x.
+    let [is_alone, vanishes] = [false, true].map(|at_zero| {
+        problem.constraints.iter().all(|own| match &own.0 {
+            Kind::Kyp(kyp) => !kyp.has_storage(),
+            Kind::Penalty(term) => at_zero && term.f.0.constant.is_zero(),
+            kind => !matches!(kind, Kind::Gauge(_)),
+        })
     });
     let has_cost = problem.cost.iter().any(|&c| c != 0.0);
     let mut versions = Vec::new();
     // The data gives an optimum of zero no scale to be near it by.
-    if is_alone
-        && has_cost
+    if vanishes
+        && (has_cost || !is_alone)
         && !is_ray
         && dot(&problem.cost, &x).abs() <= NEAR_ZERO * accuracy.uncertainty
     {
-        versions.extend([zeroed(&|i| problem.cost[i] != 0.0), zeroed(&|_| true)]);
+        versions.extend([zeroed(&|i| problem.cost[i] != 0.0 || !is_alone), zeroed(&|_| true)]);
     }
     let relative =
         |i: usize| accuracy.units.get(i).map_or(f64::INFINITY, |unit| (x[i] / unit).abs());
