@@ -205,6 +205,8 @@ fn duals(
             return Ok(kept);
         } else if drops < DROPS && drop_unbalanced(judge, &mut candidate.duals, &signs)? {
             (drops, newton, last) = (drops + 1, None, f64::INFINITY);
+        } else if steps == 0 && super::terms::drop_light(judge.problem, &mut candidate.duals) {
+            newton = None;
         } else if steps == STEPS
             || (steps > 1 && !(0.0..0.5 * last).contains(&error))
             || error == 0.0

@@ -1,18 +1,32 @@
-//! The unknowns of a Gauss-Newton step on the dual of a penalty, a misfit or a gauge.
+//! The cleaning of the dual of a penalty, a misfit or a gauge: what is dropped, and the unknowns of a
+//! Gauss-Newton step.
 
 use super::newton::{MOST_ENTRIES, matrix_slopes, move_matrix, square_root};
 use crate::base::job::Step;
 use crate::judge::face_of;
 use crate::problem::penalty::Penalty;
 use crate::problem::{Atoms, Dual, Kind};
-use crate::{Affine, Matrix};
+use crate::{Affine, Matrix, Problem};
 use faer::{Mat, Par, c64};
 use kyplet_ipm::{Balls, Column};
 use kyplet_linalg::dense::{self, adjoint, product};
 use kyplet_linalg::wide::WideMat;
 
-/// An atom of a misfit that is shorter than this share of the longest stays as it is.
-const LIGHT: f64 = 1e-2;
+/// An atom of a misfit that is shorter than this share of the longest only falls with μ.
+const LIGHT: f64 = 1e-3;
+
+/// Drops such atoms, and says whether there were any. Where x is not unique, the others cannot balance them.
+pub(super) fn drop_light(problem: &Problem, duals: &mut [Dual]) -> bool {
+    let mut has_dropped = false;
+    for (constraint, dual) in problem.constraints.iter().zip(duals) {
+        let (Kind::Misfit(_), Dual::Atoms(atoms)) = (&constraint.0, dual) else { continue };
+        let u = atoms.directions.moduli();
+        let least = LIGHT * u.norm_max();
+        *atoms = atoms.select(|k| u.col(k).norm_max() >= least);
+        has_dropped |= atoms.frequencies.len() < u.ncols();
+    }
+    has_dropped
+}
 
 /// How to move one dual.
 #[derive(Default)]
@@ -21,8 +35,6 @@ pub(super) struct Unknowns {
     root: WideMat,
     /// The roots of its metrics, and its Y in the unit ball.
     ball: Option<([Mat<c64>; 2], Mat<c64>)>,
-    /// The atoms of a misfit that move.
-    heavy: Vec<usize>,
 }
 
 /// The real and imaginary part of each entry.
@@ -75,12 +87,10 @@ impl Unknowns {
                     blocks.push(matrix_slopes(f, &this.root, count, par));
                 }
             }
-            (Kind::Misfit(balls), Dual::Atoms(atoms)) => {
-                let u = atoms.directions.round();
-                let least = LIGHT * u.norm_max();
-                this.heavy = (0..u.ncols()).filter(|&k| u.col(k).norm_l2() > least).collect();
-                this.heavy.truncate(MOST_ENTRIES / (2 * u.nrows() * count));
-                blocks.extend(this.heavy.iter().map(|&k| ball_rows(balls, atoms, k, count)));
+            (Kind::Misfit(balls), Dual::Atoms(atoms)) if fits(&atoms.directions) => {
+                blocks.extend(
+                    (0..atoms.frequencies.len()).map(|k| ball_rows(balls, atoms, k, count)),
+                );
             }
             (Kind::Gauge(gauge), Dual::Matrix(z)) if !has_cost && fits(z) => {
                 let size = z.moduli().norm_max();
@@ -104,7 +114,7 @@ impl Unknowns {
                 term.lmi.iter().for_each(|f| move_matrix(f, (z, &mut self.root), step, par));
             }
             (_, Dual::Atoms(Atoms { directions: u, .. })) => {
-                for (&k, own) in self.heavy.iter().zip(step.chunks(2 * u.shape().0)) {
+                for (k, own) in step.chunks(2 * u.shape().0).enumerate() {
                     let length = u.columns(k, 1).moduli().norm_l2();
                     let changes = own.chunks(2).map(|pair| c64::new(pair[0], pair[1]) * length);
                     changes.enumerate().for_each(|(j, change)| u.add(j, k, change));
