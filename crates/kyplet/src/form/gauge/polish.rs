@@ -35,6 +35,9 @@ pub(super) struct Polish<'a> {
     job: Job<'a>,
 }
 
+/// The number of the atom that an unknown changes, and its change of that atom's ω.
+type Owner = (usize, f64);
+
 struct Iterate {
     omegas: Vec<f64>,
     vectors: Mat<c64>,
@@ -95,9 +98,9 @@ impl<'a> Polish<'a> {
         Ok(Iterate { omegas, vectors, residual })
     }
 
-    /// Each unknown's change of its atom's vector, of scaled length one, with the atom's number and
-    /// its change of ω. An atom at the end of a band does not move outwards.
-    fn unknowns(&self, at: &Iterate) -> Step<(Mat<c64>, Vec<(usize, f64)>)> {
+    /// Each unknown's change of its atom's vector, of scaled length one. An atom at the end of a band
+    /// does not move outwards.
+    fn unknowns(&self, at: &Iterate) -> Step<(Mat<c64>, Vec<Owner>)> {
         let (gauge, par, mut changes, mut owners) =
             (self.gauge, self.job.par, Vec::new(), Vec::new());
         for (k, &omega) in at.omegas.iter().enumerate() {
