@@ -88,7 +88,10 @@ fn an_optimum_that_needs_an_infinite_multiplier_is_found_on_a_face() {
         let along = outer.clone() * b.norm().powi(-2);
         let across = Dense::identity(6) - &along;
         let expected = -(across.clone() * &a * &across + &(along * 1e3)).lowest();
-        let f = Affine::new(a.matrix(), vec![Matrix::identity(6), outer.matrix()]);
+        let f = Affine::new(
+            a.matrix(),
+            vec![Matrix::identity(6), Matrix::low_rank(b.matrix(), vec![1.0]).unwrap()],
+        );
         let mut problem = Problem::minimize([1.0, 0.0]);
         problem.add(Lmi::new(f).unwrap()).unwrap();
         let solution = optimum(&problem);

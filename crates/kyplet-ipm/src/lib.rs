@@ -24,6 +24,6 @@ mod termination;
 mod units;
 
 pub use block::{Balls, Column};
-pub use outcome::{Multiplier, Outcome, Progress, Residuals, Verdict};
+pub use outcome::{Ending, Multiplier, Outcome, Progress, Residuals};
 pub use program::{Constraint, Program, Rows};
 pub use solver::{Options, solve};

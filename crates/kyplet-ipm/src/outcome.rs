@@ -2,12 +2,12 @@
 
 use faer::{Mat, c64};
 
-/// Why the iteration ended.
+/// Why the iteration ended. The first three say what the iterate seems to be, and prove nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Verdict {
+pub enum Ending {
     /// All residuals are within the tolerance.
     Optimal,
-    /// The multipliers prove that no x is feasible.
+    /// The multipliers are nearly a certificate of infeasibility.
     Infeasible,
     /// The problem is feasible and x is a ray along which the cost falls without limit.
     Unbounded,
@@ -72,7 +72,7 @@ pub struct Multiplier {
 #[derive(Clone, Debug)]
 pub struct Outcome {
     /// Why the iteration ended.
-    pub verdict: Verdict,
+    pub ending: Ending,
     /// The point; when unbounded, a ray with `c·x = −1`.
     pub x: Vec<f64>,
     /// When unbounded, the feasible point from which the ray starts.

@@ -8,7 +8,7 @@ use crate::state::{State, gather};
 use crate::subspace::Equalities;
 use crate::termination::{Claim, Referee, assess};
 use crate::units::{Group, natural_units};
-use crate::{Multiplier, Outcome, Program, Progress, Residuals, Rows, Verdict};
+use crate::{Ending, Multiplier, Outcome, Program, Progress, Residuals, Rows};
 use faer::Par;
 use kyplet_linalg::Stop;
 use kyplet_linalg::dense::{axpy, dot};
@@ -79,7 +79,7 @@ pub fn solve(program: Program, mut options: Options<'_>) -> Outcome {
 
     let conflict = equalities.conflict().filter(|(miss, _)| *miss > options.tolerance.min(1e-8));
     let (mut outcome, z) = if let Some((_, z)) = conflict {
-        (blank(&state, Verdict::Infeasible, Residuals::default()), z)
+        (blank(&state, Ending::Infeasible, Residuals::default()), z)
     } else {
         let (outcome, gradient) = solve_conic(&mut state, cost, &mut options);
         (outcome, equalities.multipliers(&gradient))
@@ -93,9 +93,9 @@ pub fn solve(program: Program, mut options: Options<'_>) -> Outcome {
 }
 
 /// An outcome with no iterate behind it.
-fn blank(state: &State, verdict: Verdict, residuals: Residuals) -> Outcome {
+fn blank(state: &State, ending: Ending, residuals: Residuals) -> Outcome {
     Outcome {
-        verdict,
+        ending,
         x: vec![0.0; state.x.len()],
         origin: Vec::new(),
         units: state.subspace.units.clone(),
@@ -114,16 +114,16 @@ fn solve_conic(
 ) -> (Outcome, Vec<f64>) {
     let count = cost.len();
     let (first, gradient) = iterate(state, cost, 0, options);
-    if first.verdict != Verdict::Unbounded {
+    if first.ending != Ending::Unbounded {
         return (first, gradient);
     }
     // A ray proves only that there is no optimum. The problem may have no feasible point either.
     let (second, gradient) = iterate(state, vec![0.0; count], first.iterations, options);
-    match second.verdict {
-        Verdict::Optimal => {
+    match second.ending {
+        Ending::Optimal => {
             (Outcome { iterations: second.iterations, origin: second.x, ..first }, gradient)
         }
-        Verdict::Infeasible => (second, gradient),
+        Ending::Infeasible => (second, gradient),
         _ => (Outcome { residuals: Residuals::UNKNOWN, ..second }, gradient),
     }
 }
@@ -135,13 +135,13 @@ fn iterate(
     options: &mut Options<'_>,
 ) -> (Outcome, Vec<f64>) {
     let mut gradient = vec![0.0; cost.len()];
-    let mut outcome = blank(state, Verdict::Failed, Residuals::UNKNOWN);
+    let mut outcome = blank(state, Ending::Failed, Residuals::UNKNOWN);
     if state.start(cost).is_err() {
         return (outcome, gradient);
     }
     let mut referee = Referee::new(options.tolerance);
     let (first, mut step, mut careful) = (iteration, 0.0, false);
-    let ending = loop {
+    let reason = loop {
         let (measures, claims) = assess(state, options.tolerance);
         let objective = dot(&state.cost, &state.x) / state.tau;
         let progress = Progress { iteration, objective, residuals: claims[0].residuals, step };
@@ -151,18 +151,18 @@ fn iterate(
         }
         let request = (options.observer)(&progress);
         if referee.is_done() {
-            break Verdict::Stalled;
+            break Ending::Stalled;
         } else if request.is_break() {
-            break Verdict::Stopped;
+            break Ending::Stopped;
         } else if iteration >= options.max_iterations {
-            break Verdict::IterationLimit;
+            break Ending::IterationLimit;
         }
-        let breakdown = if referee.is_near() { Verdict::Stalled } else { Verdict::Failed };
+        let breakdown = if referee.is_near() { Ending::Stalled } else { Ending::Failed };
         if state.factor().is_err() {
             break breakdown;
         }
         if (options.stop)() {
-            break Verdict::Stopped;
+            break Ending::Stopped;
         }
         if iteration == first {
             match state.remove_unseen() {
@@ -173,9 +173,9 @@ fn iterate(
         }
         match take_step(state, &measures, options.stop) {
             Some(taken) if taken >= SHORTEST_STEP => step = taken,
-            _ if (options.stop)() => break Verdict::Stopped,
+            _ if (options.stop)() => break Ending::Stopped,
             // A step that fails this near the answer may succeed on more accurate factors.
-            _ if !careful && referee.is_near() && state.take_care() => {
+            _ if !careful && referee.is_near() && state.factor_by_qr() => {
                 careful = true;
                 continue;
             }
@@ -187,12 +187,12 @@ fn iterate(
     let Some(best) = referee.best else { return (outcome, gradient) };
     let Claim { scales: (primal, dual), residuals, uncertainty, .. } = best;
     gradient.iter_mut().for_each(|value| *value *= dual);
-    if best.verdict == Verdict::Optimal {
+    if best.ending == Ending::Optimal {
         axpy(&mut gradient, 1.0, &state.cost);
     }
     let x = Vec::from_iter(outcome.x.iter().map(|x| x * primal));
     let outcome = Outcome {
-        verdict: if best.is_proven() { best.verdict } else { ending },
+        ending: if best.is_acceptable() { best.ending } else { reason },
         x,
         multipliers: state
             .blocks
@@ -210,7 +210,7 @@ fn iterate(
 fn unbounded(state: &State, ray: &[f64], iterations: usize) -> Outcome {
     let slope = dot(&state.cost, ray);
     let x = ray.iter().map(|value| -value / slope).collect();
-    Outcome { x, iterations, ..blank(state, Verdict::Unbounded, Residuals::default()) }
+    Outcome { x, iterations, ..blank(state, Ending::Unbounded, Residuals::default()) }
 }
 
 /// One predictor-corrector step from factored blocks. Returns its length.

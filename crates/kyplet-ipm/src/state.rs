@@ -29,7 +29,7 @@ const LENIENCE: [f64; 2] = [1.0, 10.0];
 
 /// Without a cost nothing holds x back from running along a ray, until any violation looks small
 /// beside its terms. So they count only up to this many starting sizes.
-const FAR: f64 = 1e2;
+const LARGEST_TERMS: f64 = 1e2;
 
 /// Where a residual stops falling, z settles in the place at which `r·z` cancels, and that sum no
 /// longer shows how far the optimum has moved. So at least this share of its terms counts.
@@ -70,7 +70,7 @@ impl State {
             .collect()
     }
 
-    pub fn is_priced(&self) -> bool {
+    pub fn has_cost(&self) -> bool {
         self.cost.iter().any(|&c| c != 0.0)
     }
 
@@ -82,7 +82,7 @@ impl State {
 
     /// The residuals of all blocks together, and their effect on the objective.
     pub fn measure(&mut self, floors: [f64; 2]) -> (Measures, f64) {
-        let (x, tau, priced) = (self.x.clone(), self.tau, self.is_priced());
+        let (x, tau, has_cost) = (self.x.clone(), self.tau, self.has_cost());
         let floors = floors.map(|floor| floor * tau);
         let parts = self.each(|block, par| block.measure(&gather(block, &x), tau, floors, par));
         let mut sum = Measures { gz: vec![0.0; x.len()], ..Measures::default() };
@@ -91,10 +91,9 @@ impl State {
             sum.hz += part.hz;
             sum.sz += part.sz;
             sum.rz += part.rz;
-            sum.drift += part.drift;
             sum.z_size += part.z_size;
             let own = if part.hz != 0.0 { part.miss / part.extent } else { 0.0 };
-            let far = if priced { 0.0 } else { part.miss / (FAR * tau) };
+            let far = if has_cost { 0.0 } else { part.miss / (LARGEST_TERMS * tau) };
             sum.primal = [0, 1]
                 .map(|k| dense::largest([sum.primal[k], part.primal[k], own / LENIENCE[k], far]));
             sum.ray = dense::largest([sum.ray, part.ray]);
@@ -103,8 +102,8 @@ impl State {
     }
 
     /// Asks the blocks for slower and more accurate factors, and says whether any has them.
-    pub fn take_care(&mut self) -> bool {
-        self.each(|block, _| block.take_care()).contains(&true)
+    pub fn factor_by_qr(&mut self) -> bool {
+        self.each(|block, _| block.factor_by_qr()).contains(&true)
     }
 
     pub fn factor(&mut self) -> Result<(), LinalgError> {

@@ -1,4 +1,4 @@
-//! When to stop, and what has then been proven.
+//! When to stop, and which iterate to return. Whether that proves anything is for the caller to judge.
 //!
 //! Every test has a strict form, which ends the iteration at once, and a plain form, which the best
 //! iterate must pass if rounding ends it first. The two differ only in how they measure quantities
@@ -6,7 +6,7 @@
 
 use crate::block::Measures;
 use crate::state::State;
-use crate::{Residuals, Verdict};
+use crate::{Ending, Residuals};
 use kyplet_linalg::dense::{self, dot};
 
 /// Rows and objectives below this fraction of their natural size are measured against that
@@ -23,19 +23,10 @@ const DEEPEST: f64 = 1e-20;
 const CERTIFICATE_MARGIN: f64 = 1e-3;
 
 /// With no cost, nothing else tells a distant solution from none, so it is driven on by this much more.
-const UNPRICED_MARGIN: f64 = 1e-3;
+const FEASIBILITY_MARGIN: f64 = 1e-3;
 
 /// The loosest tolerance at which a certificate proves anything, whatever the user asks.
 const CERTIFICATE_TOLERANCE: f64 = 1e-8;
-
-/// The share of a certificate's gain that may come from z having left the dual cone.
-const DRIFT: f64 = 1e-2;
-
-/// A certificate whose slopes are to this share those of the cost is the dual of a distant solution.
-const COSTLY: f64 = 0.1;
-
-/// A certificate that passed only the plain test is dropped if κ then falls to this fraction.
-const FADED: f64 = 0.1;
 
 /// Iterations without a gain before giving up: once a solution meets the plain test, near an answer,
 /// and far from one.
@@ -50,7 +41,7 @@ const GAIN: f64 = 0.8;
 /// How well an iterate supports one claim.
 #[derive(Clone, Debug)]
 pub(crate) struct Claim {
-    pub verdict: Verdict,
+    pub ending: Ending,
     pub residuals: Residuals,
     /// The error in the strict and in the plain test, as a multiple of the tolerance.
     errors: [f64; 2],
@@ -59,25 +50,15 @@ pub(crate) struct Claim {
     /// What turns the homogeneous iterate into the answer: the factors of x and of z.
     pub scales: (f64, f64),
     pub uncertainty: f64,
-    kappa: f64,
 }
 
 impl Claim {
-    pub fn is_proven(&self) -> bool {
+    pub fn is_acceptable(&self) -> bool {
         self.errors[1] <= 1.0
     }
 
-    pub fn is_strictly_proven(&self) -> bool {
+    pub fn has_converged(&self) -> bool {
         self.errors[0] <= 1.0
-    }
-
-    /// Whether this is an `earlier` certificate whose κ has faded without its getting any better.
-    /// The iterates then head for a solution that lies just beyond its reach.
-    fn has_left(&self, earlier: &Self) -> bool {
-        self.verdict == earlier.verdict
-            && self.verdict != Verdict::Optimal
-            && self.kappa < FADED * earlier.kappa
-            && !(self.is_proven() && self.errors[0] < GAIN * earlier.errors[0])
     }
 }
 
@@ -96,7 +77,7 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
     let objective = (cx / tau).abs();
     let dual = dense::largest(subspace.restrict(&gradient)) / (unit * tau);
     // With no cost, z = 0 is dual optimal and any feasible point will do.
-    let priced = state.is_priced();
+    let has_cost = state.has_cost();
     let mut floors = OBJECTIVE_FLOORS.map(|floor| floor * unit);
     floors[0] = floors[0].min((DEEPEST * unit).max(1.0));
     let [strict, plain] = [0, 1].map(|k| {
@@ -106,31 +87,29 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
             (true, _) => unit,
             (false, _) => objective.max(floors[k]),
         };
-        let (dual, gap) = if priced { (dual, uncertainty / size) } else { (0.0, 0.0) };
+        let (dual, gap) = if has_cost { (dual, uncertainty / size) } else { (0.0, 0.0) };
         Residuals { primal: measures.primal[k], dual, gap }
     });
     // With no gap to close, a slight infeasibility shows only to those who go on.
-    let margin = if priced { 1.0 } else { CERTIFICATE_MARGIN };
+    let margin = if has_cost { 1.0 } else { CERTIFICATE_MARGIN };
     let optimal = Claim {
-        verdict: Verdict::Optimal,
+        ending: Ending::Optimal,
         residuals: if strict.worst() <= tolerance { strict } else { plain },
         errors: [strict.worst() / (margin * tolerance), plain.worst() / tolerance],
         headway: dense::largest([plain.primal, plain.dual, uncertainty / objective.max(unit)]),
-        scales: (1.0 / tau, if priced { 1.0 / tau } else { 0.0 }),
-        uncertainty: if priced { uncertainty } else { 0.0 },
-        kappa,
+        scales: (1.0 / tau, if has_cost { 1.0 / tau } else { 0.0 }),
+        uncertainty: if has_cost { uncertainty } else { 0.0 },
     };
 
     let tolerance = tolerance.min(CERTIFICATE_TOLERANCE);
-    let certificate = |verdict: Verdict, residuals: Residuals, scales: (f64, f64)| {
+    let certificate = |ending: Ending, residuals: Residuals, scales: (f64, f64)| {
         let error = residuals.worst() / tolerance;
         // At a distant solution the gain is the objective, and κ has no part in it.
-        let is_idle = kappa * (scales.0 + scales.1) < CERTIFICATE_MARGIN
-            || (priced && tau * unit * scales.1 > COSTLY * residuals.dual);
+        let is_idle = kappa * (scales.0 + scales.1) < CERTIFICATE_MARGIN;
         let strict = error / CERTIFICATE_MARGIN;
-        let further = if priced { 1.0 } else { UNPRICED_MARGIN };
+        let further = if has_cost { 1.0 } else { FEASIBILITY_MARGIN };
         let errors = [strict / further, if is_idle { strict } else { error }];
-        Claim { verdict, residuals, errors, headway: error, scales, uncertainty: 0.0, kappa }
+        Claim { ending, residuals, errors, headway: error, scales, uncertainty: 0.0 }
     };
     // A gain must stand clear of the rounding in its own terms.
     let ratio = |error: f64, gain: f64, terms: f64| {
@@ -138,8 +117,7 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
     };
     let gain = dot(&subspace.origin, &measures.gz) - measures.hz;
     let error = subspace.restrict(&measures.gz).iter().map(|value| value.abs()).sum();
-    let in_cone = measures.drift <= DRIFT * gain * tau;
-    let dual = if in_cone { ratio(error, gain, measures.z_size) } else { f64::INFINITY };
+    let dual = ratio(error, gain, measures.z_size);
     let infeasible = Residuals { dual, ..Residuals::default() };
 
     let terms = dense::absolute_dot(cost, x);
@@ -149,8 +127,8 @@ pub(crate) fn assess(state: &mut State, tolerance: f64) -> (Measures, [Claim; 3]
     let unbounded = Residuals { primal, ..Residuals::default() };
     let claims = [
         optimal,
-        certificate(Verdict::Infeasible, infeasible, (0.0, 1.0 / gain)),
-        certificate(Verdict::Unbounded, unbounded, (-1.0 / cx, 0.0)),
+        certificate(Ending::Infeasible, infeasible, (0.0, 1.0 / gain)),
+        certificate(Ending::Unbounded, unbounded, (-1.0 / cx, 0.0)),
     ];
     (measures, claims)
 }
@@ -162,32 +140,26 @@ pub(crate) struct Referee {
     records: [[f64; 2]; 3],
     idle: usize,
     tolerance: f64,
-    /// Whether the iterates have left a certificate, after which only a strict one counts.
-    is_wary: bool,
 }
 
 impl Referee {
     pub fn new(tolerance: f64) -> Self {
-        Self { best: None, records: [[f64::INFINITY; 2]; 3], idle: 0, tolerance, is_wary: false }
+        Self { best: None, records: [[f64::INFINITY; 2]; 3], idle: 0, tolerance }
     }
 
     /// Takes an iterate's claims, and says whether that iterate is now the best.
     pub fn consider(&mut self, claims: [Claim; 3]) -> bool {
         self.idle += 1;
         let mut improved = false;
-        if self.best.as_ref().is_some_and(|best| claims.iter().any(|now| now.has_left(best))) {
-            (self.best, self.idle, self.is_wary) = (None, 0, true);
-        }
         for (record, claim) in self.records.iter_mut().zip(claims) {
             for (record, error) in record.iter_mut().zip([claim.errors[0], claim.headway]) {
                 if error < GAIN * *record {
                     (*record, self.idle) = (error, 0);
                 }
             }
-            // An unproven certificate is no answer at all; an unproven point is a partial one.
-            let eligible = claim.verdict == Verdict::Optimal
-                || if self.is_wary { claim.is_strictly_proven() } else { claim.is_proven() };
-            let rank = |c: &Claim| (!c.is_proven(), c.errors[usize::from(!c.is_proven())]);
+            // A rough certificate is no answer at all; a rough point is a partial one.
+            let eligible = claim.ending == Ending::Optimal || claim.is_acceptable();
+            let rank = |c: &Claim| (!c.is_acceptable(), c.errors[usize::from(!c.is_acceptable())]);
             if eligible && self.best.as_ref().is_none_or(|best| rank(&claim) < rank(best)) {
                 (self.best, improved) = (Some(claim), true);
             }
@@ -198,9 +170,9 @@ impl Referee {
     /// Whether going on is pointless.
     pub fn is_done(&self) -> bool {
         self.best.as_ref().is_some_and(|best| {
-            let is_solved = best.is_proven() && best.verdict == Verdict::Optimal;
+            let is_solved = best.is_acceptable() && best.ending == Ending::Optimal;
             let stage = if is_solved { 0 } else { 2 - usize::from(self.is_near()) };
-            best.is_strictly_proven() || self.idle >= PATIENCE[stage]
+            best.has_converged() || self.idle >= PATIENCE[stage]
         })
     }
 

@@ -42,18 +42,13 @@ pub struct Samples<C = Cones> {
     pub cones: C,
     /// If asked for: the matrix that takes the single cone's coordinates to the outputs.
     pub lift: Option<Mat<c64>>,
-    /// An estimate of each sample's relative error.
-    pub errors: Vec<f64>,
-    /// Whether the samples rest on feedback, a rank decision or a shifted inverse, whose errors
-    /// that estimate does not cover.
-    pub delicate: bool,
 }
 
 impl Samples {
     /// The same, with the cones in the caller's own type.
     pub fn convert<C: From<Cones>>(self) -> Samples<C> {
-        let Self { vectors, cones, lift, errors, delicate } = self;
-        Samples { vectors, cones: cones.into(), lift, errors, delicate }
+        let Self { vectors, cones, lift } = self;
+        Samples { vectors, cones: cones.into(), lift }
     }
 }
 
@@ -83,12 +78,12 @@ pub fn sample<T: Scalar>(mut model: Realization<T>, plan: Plan<'_>) -> Result<Ve
     let (real, par) = (plan.real && !T::COMPLEX, plan.par);
     let span = if real { plan.span.folded() } else { plan.span };
     let single = model.inputs() == 1 && !plan.lift;
-    let error = model.clear(span, span == Span::Whole && !single, par)?;
+    model.clear(span, span == Span::Whole && !single, par)?;
     let mut pieces = Vec::new();
     for span in if crowded(&model, span) { span.quadrants() } else { vec![span] } {
         plan.proceed()?;
         let plan = Plan { span, real, ..plan };
-        let mut samples = match span {
+        let samples = match span {
             Span::Point(at) => matrix::constant::<c64>(model.responses_at(&[at], par), plan),
             _ if model.states() == 0 && real => matrix::constant(model.d.clone(), plan),
             _ if model.states() == 0 => {
@@ -102,10 +97,6 @@ pub fn sample<T: Scalar>(mut model: Realization<T>, plan: Plan<'_>) -> Result<Ve
         if !samples.vectors.is_all_finite() {
             return Err(LinalgError::NotFinite.into());
         }
-        // The poles' own errors hurt where the nodes' do: at the sharpest resonances.
-        let excess = error / dense::largest(samples.errors.iter().copied());
-        samples.errors.iter_mut().for_each(|error| *error *= excess.max(1.0));
-        samples.delicate = model.delicate;
         pieces.push(samples);
     }
     Ok(pieces)
@@ -146,18 +137,7 @@ impl<T: Scalar> Realization<T> {
                 at.extend([0.37, 2.9].map(|t| Frequency::new(a.num + t * b.num, a.den + t * b.den)))
             }
         }
-        self.finite_responses(&at, par)
-    }
-
-    /// The transfer function at the span's ends, and at zero and infinity if they belong to it.
-    pub fn rims(&self, span: Span, par: Par) -> Mat<c64> {
-        let inner = [Frequency::ZERO, Frequency::INFINITY].into_iter();
-        let at = inner.filter(|&at| span.contains(at)).chain(span.ends());
-        self.finite_responses(&Vec::from_iter(at), par)
-    }
-
-    fn finite_responses(&self, at: &[Frequency], par: Par) -> Mat<c64> {
-        let (all, m) = (self.responses_at(at, par), self.inputs());
+        let (all, m) = (self.responses_at(&at, par), self.inputs());
         let finite = |column: &usize| all.subcols(column / m * m, m).is_all_finite();
         dense::select_columns(all.as_ref(), &Vec::from_iter((0..all.ncols()).filter(finite)))
     }

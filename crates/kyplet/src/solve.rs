@@ -6,6 +6,10 @@ use crate::judge::{self, Judge};
 use crate::problem::{Claim, Kind, Primal, Witness};
 use crate::{Engine, Problem, Result, Settings, Solution, Status, Verification};
 
+/// The orders of the KYP constraints, in all, for which the judge's Schur forms are found beside the first
+/// run. Larger ones would add to its peak memory.
+const EARLY: std::ops::Range<usize> = 24..400;
+
 impl Problem {
     /// Solves the problem. An error means that it was refused; see [`Solution::status`] for the rest.
     pub fn solve(&self, settings: &Settings) -> Result<Solution> {
@@ -73,16 +77,32 @@ fn try_once<'a>(
     (search, judge): (&mut Search, &mut Option<Judge<'a>>),
     job: Job<'a>,
 ) -> Step<Status> {
-    let rough = (attempt != Attempt::Exchange)
-        .then(|| engine::run(problem, attempt, search, job))
-        .transpose()?;
-    if judge.is_none() {
-        *judge = Some(
-            Judge::new(problem, job)
-                .inspect_err(|_| rough.iter().for_each(|own| own.keep(search)))?,
-        );
-    }
-    let judge = judge.as_ref().ok_or(Halt::Failed)?;
+    // A small problem leaves a thread idle, on which the judge gets ready.
+    let orders = problem
+        .constraints
+        .iter()
+        .map(|own| if let Kind::Kyp(kyp) = &own.0 { kyp.multiplier.size() } else { 0 });
+    let is_early = judge.is_none() && job.par.degree() > 1 && EARLY.contains(&orders.sum());
+    let mut early = None;
+    let mut run = || {
+        (attempt != Attempt::Exchange)
+            .then(|| engine::run(problem, attempt, search, job))
+            .transpose()
+    };
+    let rough = match is_early {
+        true => rayon::in_place_scope(|scope| {
+            scope.spawn(|_| early = Some(Judge::new(problem, job)));
+            run()
+        }),
+        false => run(),
+    }?;
+    let judge = match judge {
+        Some(judge) => judge,
+        None => {
+            let made = early.unwrap_or_else(|| Judge::new(problem, job));
+            judge.insert(made.inspect_err(|_| rough.iter().for_each(|own| own.keep(search)))?)
+        }
+    };
     let Some(rough) = rough else {
         return engine::exchange(judge, search).map(|()| Status::Inaccurate);
     };

@@ -16,7 +16,7 @@ mod toeplitz;
 
 use crate::subspace::Equalities;
 use crate::units::{Group, natural_units};
-use crate::{Multiplier, Options, Outcome, Residuals, Rows, Verdict};
+use crate::{Ending, Multiplier, Options, Outcome, Residuals, Rows};
 use cone::{Cone, Product};
 use faer::{Mat, c64};
 use kyplet_linalg::dense::{self, adjoint, apply, axpy};
@@ -90,7 +90,7 @@ fn groups(rows: &Rows, slack: bool) -> impl Iterator<Item = Group> {
 
 /// Follows the central path as far as rounding allows. `stopped` is polled inside Newton steps.
 ///
-/// The multipliers are one for each block, and then one for all the equalities. The verdict is never
+/// The multipliers are one for each block, and then one for all the equalities. The ending is never
 /// a certificate: a problem without an optimum stalls.
 pub fn solve(
     cost: &[f64],
@@ -135,7 +135,7 @@ pub fn solve(
     let vector = equalities.multipliers(&gradient);
     outcome.multipliers.push(Multiplier { vector, ..Default::default() });
     if equalities.conflict().is_some_and(|(miss, _)| miss > options.tolerance) {
-        (outcome.verdict, outcome.residuals) = (Verdict::Stalled, Residuals::UNKNOWN);
+        (outcome.ending, outcome.residuals) = (Ending::Stalled, Residuals::UNKNOWN);
     }
     outcome
 }

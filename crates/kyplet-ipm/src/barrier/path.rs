@@ -10,7 +10,7 @@
 
 use super::cone::Cone;
 use super::newton::System;
-use crate::{Options, Outcome, Progress, Residuals, Verdict};
+use crate::{Ending, Options, Outcome, Progress, Residuals};
 use faer::{Mat, Par};
 use kyplet_linalg::dense::{self, adjoint, apply, axpy, dot};
 
@@ -80,17 +80,17 @@ impl<'a> Path<'a> {
         let d = moved(&scaled(&gradient, -point.mu), -1.0, self.h);
         let shifts = Shifts(d, self.dual_residual(&point.z));
         let (mut iteration, mut step) = (0, 0.0);
-        let verdict = loop {
+        let ending = loop {
             let (objective, residuals, _) = self.measure(&point);
             let request = (options.observer)(&Progress { iteration, objective, residuals, step });
             if residuals.worst() <= options.tolerance {
-                break Verdict::Optimal;
+                break Ending::Optimal;
             } else if request.is_break() {
-                break Verdict::Stopped;
+                break Ending::Stopped;
             } else if iteration >= options.max_iterations {
-                break Verdict::IterationLimit;
+                break Ending::IterationLimit;
             } else if iteration >= LONGEST_PATH {
-                break Verdict::Stalled;
+                break Ending::Stalled;
             }
             let predicted = system.take().and_then(|system| self.predict(&system, &point, &shifts));
             let Some((next, stride)) = predicted else { break self.ending() };
@@ -102,13 +102,13 @@ impl<'a> Path<'a> {
         let (x, multipliers, iterations) = (point.x, Vec::new(), iteration);
         let (origin, units) = (Vec::new(), Vec::new());
         (
-            Outcome { verdict, x, origin, units, multipliers, residuals, uncertainty, iterations },
+            Outcome { ending, x, origin, units, multipliers, residuals, uncertainty, iterations },
             point.z,
         )
     }
 
-    fn ending(&self) -> Verdict {
-        if (self.stopped)() { Verdict::Stopped } else { Verdict::Stalled }
+    fn ending(&self) -> Ending {
+        if (self.stopped)() { Ending::Stopped } else { Ending::Stalled }
     }
 
     fn cost_unit(&self) -> f64 {

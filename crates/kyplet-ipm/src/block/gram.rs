@@ -288,7 +288,6 @@ impl<T: Scalar> Block for Gram<T> {
             hz: dot(&self.h, &self.z),
             sz,
             rz: dot(&self.residual, &self.z) + drift,
-            drift: drift.abs(),
             ..measures
         }
     }
@@ -306,7 +305,7 @@ impl<T: Scalar> Block for Gram<T> {
         Ok(())
     }
 
-    fn take_care(&mut self) -> bool {
+    fn factor_by_qr(&mut self) -> bool {
         self.careful = root_fits(self.root_height(), self.h.len());
         self.careful
     }

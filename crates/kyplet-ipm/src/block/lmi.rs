@@ -196,7 +196,7 @@ impl<T: Scalar> Block for Lmi<T> {
         self.root.as_ref().map_or(Curvature::Normal(&self.normal), Curvature::Root)
     }
 
-    fn take_care(&mut self) -> bool {
+    fn factor_by_qr(&mut self) -> bool {
         let (rows, width) = (self.pair.whitened_length(), self.variables.len() + 1);
         let fits = root_fits(rows, width);
         self.root = fits.then(|| Mat::zeros(rows, width));

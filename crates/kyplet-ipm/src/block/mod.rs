@@ -71,8 +71,6 @@ pub(crate) struct Measures {
     pub rz: f64,
     /// `Σ|r_k·z_k|`, from a block whose residual may stop falling before it is rounding.
     pub exposure: f64,
-    /// The part of `rz`, in absolute value, that is owed to z having left the dual cone.
-    pub drift: f64,
     /// The size of z, in units in which the rows have size one.
     pub z_size: f64,
     /// The worst relative residual, for each of the two floors.
@@ -124,7 +122,7 @@ pub(crate) trait Block: Send {
     fn image(&self, x: &[f64]) -> f64;
 
     /// Changes to a slower and more accurate way of factoring, and says whether there was one.
-    fn take_care(&mut self) -> bool {
+    fn factor_by_qr(&mut self) -> bool {
         false
     }
 

@@ -269,7 +269,7 @@ impl<C: VectorCone> Block for Vector<C> {
         self.root.as_ref().map_or(Curvature::Normal(&self.normal), Curvature::Root)
     }
 
-    fn take_care(&mut self) -> bool {
+    fn factor_by_qr(&mut self) -> bool {
         let (rows, width) = (self.rows.h.len(), self.variables.len() + 1);
         self.root = root_fits(rows, width).then(|| Mat::zeros(rows, width));
         self.root.is_some()

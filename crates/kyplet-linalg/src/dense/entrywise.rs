@@ -122,7 +122,13 @@ pub fn dot<T: Scalar>(a: &[T], b: &[T]) -> f64 {
 
 /// `Σ|a_i·b_i|`: the size of a dot product's terms, against which its rounding is judged.
 pub fn absolute_dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a * b).abs()).sum()
+    let length = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<8>(), b[..length].as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        (0..8).for_each(|lane| sums[lane] += (a[lane] * b[lane]).abs());
+    }
+    sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| (a * b).abs())).sum()
 }
 
 /// `Re tr(aᴴb)`.

@@ -21,7 +21,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 pub(crate) fn constant<T: Scalar>(value: Mat<T>, plan: Plan<'_>) -> Result<Samples> {
     let none =
         Inner::<T>::new(Mat::new().as_ref(), Mat::zeros(0, value.ncols()).as_ref(), 1.0, plan.par)?;
-    one_cone([&none, &none], value, 1.0, plan)
+    one_cone([&none, &none], value, plan)
 }
 
 /// The samples on the whole axis. No pole may lie on it.
@@ -56,15 +56,10 @@ pub(crate) fn whole<T: Scalar>(mut model: Realization<T>, plan: Plan<'_>) -> Res
     dense::add_scaled(&mut d, 1.0, &lift1.subcols(count, b.ncols()).to_owned());
     dense::add_scaled(&mut d, 1.0, &lift2.subcols(n - count, b.ncols()).to_owned());
     let lift = dense::beside(&[lift1.subcols(0, count), lift2.subcols(0, n - count), d.as_ref()]);
-    one_cone([&first, &second], lift, 1.0 + y.norm_max(), plan)
+    one_cone([&first, &second], lift, plan)
 }
 
-fn one_cone<T: Scalar>(
-    sides: [&Inner<T>; 2],
-    lift: Mat<T>,
-    growth: f64,
-    plan: Plan<'_>,
-) -> Result<Samples> {
+fn one_cone<T: Scalar>(sides: [&Inner<T>; 2], lift: Mat<T>, plan: Plan<'_>) -> Result<Samples> {
     let (n, m) = (sides[0].order() + sides[1].order(), sides[0].inputs());
     let needed = if T::COMPLEX { 2 * n * m + m * m } else { n * m + m * (m + 1) / 2 };
     let Selection { atoms, owners } = select(sides, needed, |atoms| vec![atoms.clone()], plan)?;
@@ -76,8 +71,7 @@ fn one_cone<T: Scalar>(
         (0..lift.nrows()).for_each(|i| vectors[(i, row)] += unit * images[(i, a)].to_c64());
     }
     let lift = plan.lift.then(|| dense::convert(lift.as_ref()));
-    let errors = errors(&atoms, &owners, m, growth);
-    Ok(Samples { vectors, cones: Cones::new(vec![(atoms, owners)]), lift, errors, delicate: false })
+    Ok(Samples { vectors, cones: Cones::new(vec![(atoms, owners)]), lift })
 }
 
 /// The samples on the arc `from + r·to`, `r ≥ 0`. No pole may lie on it.
@@ -128,33 +122,10 @@ pub(crate) fn arc(
         |i, j| if j < n { lift[(i, j)] * FRAC_1_SQRT_2 } else { lift[(i, j)] + d[(i, j - n)] };
     let vectors = product(&Mat::from_fn(lift.nrows(), n + m, entry), &cones[0], par);
     let cones = Cones::new(cones.into_iter().map(|cone| (cone, owners.clone())).collect());
-    Ok(Samples {
-        vectors,
-        cones,
-        lift: None,
-        errors: errors(&atoms, &owners, m, 1.0),
-        delicate: false,
-    })
+    Ok(Samples { vectors, cones, lift: None })
 }
 
 /// The middle of the poles' sizes, where a Cayley map crowds them least.
 fn cayley_scale(poles: &[c64]) -> f64 {
     dense::geometric_mean(poles.iter().map(|pole| pole.modulus())).unwrap_or(1.0)
-}
-
-/// Each row's relative error, `growth` being the cancellation between the two sides. An eigenvector
-/// with a small input part lies at a resonance, whose width is that part squared.
-fn errors<T: Scalar>(
-    atoms: &Mat<T>,
-    owners: &[(usize, f64)],
-    inputs: usize,
-    growth: f64,
-) -> Vec<f64> {
-    let mut widths = vec![0.0; owners.last().map_or(0, |owner| owner.0 + 1)];
-    let parts = atoms.subrows(atoms.nrows() - inputs, inputs);
-    parts
-        .col_iter()
-        .zip(owners)
-        .for_each(|(part, owner)| widths[owner.0] += part.squared_norm_l2());
-    widths.iter().map(|width| f64::EPSILON * (growth + 1.0 / width)).collect()
 }

@@ -93,7 +93,6 @@ impl<T: Scalar> Realization<T> {
             || schur_variance(&full, &schur, par),
             || (b.rotate_rows(z, par), observed()),
         );
-        let delicate = offset.is_some();
         match (offset, outputs) {
             (Some(offset), Some((c, _))) => {
                 dense::add_scaled(&mut d, 1.0, &product(c, &offset, par))
@@ -102,7 +101,7 @@ impl<T: Scalar> Realization<T> {
             (None, _) => {}
         }
         let t = Noisy { value: schur.t, variance };
-        Ok(Self { chart, t, b, c, d, tags: vec![0; n], delicate })
+        Ok(Self { chart, t, b, c, d, tags: vec![0; n] })
     }
 }
 

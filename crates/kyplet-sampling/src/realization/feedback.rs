@@ -19,15 +19,11 @@ const DEPTH: f64 = 0.125;
 /// without losing as many digits.
 const MIRRORED: f64 = 1e-5;
 
-/// A pole is lightly damped if its distance from the axis is below this share of its frequency, or
-/// of the gap to its neighbour.
-const LIGHT: f64 = 1e-4;
-
 impl<T: Scalar> Realization<T> {
     /// Leaves no pole on `span`. With `separable`, also none that is unstable and next to a stable
-    /// one. Returns the estimated relative error of the transfer function near the other poles.
-    pub(crate) fn clear(&mut self, span: Span, separable: bool, par: Par) -> Result<f64> {
-        let (mut flags, error) = self.on_axis(span, par);
+    /// one.
+    pub(crate) fn clear(&mut self, span: Span, separable: bool, par: Par) -> Result<()> {
+        let mut flags = self.on_axis(par);
         if separable {
             let poles = self.folded_poles();
             let stable: Vec<c64> =
@@ -37,28 +33,7 @@ impl<T: Scalar> Realization<T> {
                 *flag |= self.chart.distance(pole).0 >= 0.0 && stable.iter().any(close);
             }
         }
-        self.move_off(&flags, span, par)?;
-        Ok(error)
-    }
-
-    /// Moves the lightly damped poles on `span` too. That suits a multiplier which cancels their
-    /// resonances, and spoils one for which they are the point, such as a norm's.
-    pub fn damp(&mut self, span: Span, par: Par) -> Result<()> {
-        let (poles, mut flags) = (self.folded_poles(), self.on_axis(span, par).0);
-        for (flag, &pole) in flags.iter_mut().zip(&poles) {
-            let distance = self.chart.distance(pole).0.abs();
-            let gaps = poles
-                .iter()
-                .map(|other| (pole - other).modulus())
-                .filter(|gap| *gap > 4.0 * distance);
-            let gap = gaps.reduce(f64::min).unwrap_or(0.0);
-            *flag |= distance < LIGHT * pole.im.abs().max(gap);
-        }
-        self.move_off(&flags, span, par)
-    }
-
-    fn move_off(&mut self, flags: &[bool], span: Span, par: Par) -> Result<()> {
-        let mut clusters = self.cluster(flags, par);
+        let mut clusters = self.cluster(&flags, par);
         clusters.retain(|cluster| self.meets(cluster, span, par).is_some());
         // All rank decisions come first, while the carried errors are still those of the data.
         for cluster in &clusters {

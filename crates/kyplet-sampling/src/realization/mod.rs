@@ -8,7 +8,6 @@
 mod build;
 mod descriptor;
 mod feedback;
-mod flatten;
 mod poles;
 mod scaling;
 mod staircase;
@@ -84,8 +83,6 @@ pub struct Realization<T> {
     pub(crate) d: Mat<T>,
     /// The cluster that each state belongs to, or zero.
     tags: Vec<usize>,
-    /// Whether the form rests on a shifted inverse or a rank decision.
-    pub(crate) delicate: bool,
 }
 
 impl<T: Scalar> Realization<T> {
@@ -130,7 +127,6 @@ impl<T: Scalar> Realization<T> {
             c: widen(&self.c).rotate_columns(&z, par),
             d: dense::convert(self.d.as_ref()),
             tags: self.tags.clone(),
-            delicate: self.delicate,
         }
     }
 
@@ -205,7 +201,6 @@ impl<T: Scalar> Realization<T> {
         z.submatrix_mut(head, head, size, kept).copy_from(&tail);
         self.change_basis(Schur { t, z }, par);
         self.tags.truncate(head + kept);
-        self.delicate = true;
         Ok(())
     }
 

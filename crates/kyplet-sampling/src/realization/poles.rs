@@ -74,9 +74,8 @@ impl<T: Scalar> Realization<T> {
         self.poles().into_iter().map(fold).collect()
     }
 
-    /// Flags the poles that lie on the axis to rounding. Also estimates the worst relative error of
-    /// the transfer function on the span, near the others.
-    pub(super) fn on_axis(&self, span: Span, par: Par) -> (Vec<bool>, f64) {
+    /// Flags the poles that lie on the axis to rounding.
+    pub(super) fn on_axis(&self, par: Par) -> Vec<bool> {
         let (poles, far) = (self.folded_poles(), self.far());
         let mut near: Vec<c64> =
             poles.iter().copied().filter(|&p| self.chart.distance(p).0.abs() <= far).collect();
@@ -87,15 +86,7 @@ impl<T: Scalar> Realization<T> {
         let pairs: Vec<_> = suspects.map(|k| (near[k], feet[k])).collect();
         let confirmed = pairs.iter().zip(self.reaches(&pairs, par)).filter(|pair| pair.1);
         let confirmed: Vec<c64> = confirmed.map(|(pair, _)| pair.0).collect();
-        let counts = |k: &usize| {
-            let at = self.chart.frequency(feet[*k]);
-            span.contains(at) || (!T::COMPLEX && span.contains(at.mirrored()))
-        };
-        let ends = Vec::from_iter(span.ends().into_iter().filter_map(|end| self.chart.point(end)));
-        let inside = (0..near.len()).filter(counts).map(|k| errors[k]);
-        let all = inside.chain(self.sensitivity(&ends, par));
-        let error = dense::largest(all.filter(|error| SAFETY * error < 1.0));
-        (poles.iter().map(|pole| confirmed.contains(pole)).collect(), error)
+        poles.iter().map(|pole| confirmed.contains(pole)).collect()
     }
 
     /// Tags the flagged states by cluster, and all others with zero.

@@ -183,10 +183,7 @@ pub(crate) fn sample<T: Scalar>(model: &Realization<T>, plan: Plan<'_>) -> Sampl
         let weight = weight(node);
         vectors.col_as_slice_mut(k).iter_mut().for_each(|entry| *entry *= weight);
     }
-    // A node is placed to one part in 2⁵³, which moves the phase by that much times its slope.
-    let slope = |node: &Node| (node.y * node.cos).abs().min(1.0) * node.cos / node.weight.powi(2);
-    let errors = nodes.iter().map(|node| f64::EPSILON * (1.0 + slope(node))).collect();
-    Samples { vectors, cones: Cones::new(cones), lift: None, errors, delicate: false }
+    Samples { vectors, cones: Cones::new(cones), lift: None }
 }
 
 /// `[I, Q]` over the nodes that belong to a cone, the first `units` nodes being the unit vectors.

@@ -2,7 +2,7 @@
 
 use crate::{Error, Iteration, Result, Settings, Status};
 use faer::Par;
-use kyplet_ipm::{Options, Outcome, Program, Progress, Verdict};
+use kyplet_ipm::{Ending, Options, Outcome, Program, Progress};
 use kyplet_linalg::LinalgError;
 use kyplet_sampling::SamplingError;
 use std::ops::ControlFlow;
@@ -176,22 +176,22 @@ impl<'a> Job<'a> {
     }
 
     /// Runs the interior-point method.
-    pub fn optimise(self, program: Program) -> (Status, Outcome) {
+    pub fn optimise(self, program: Program) -> Outcome {
         self.drive(|options| kyplet_ipm::solve(program, options))
     }
 
     /// The status of a run whose answer is not proven.
     pub fn unproven(self, outcome: &Outcome) -> Status {
-        match outcome.verdict {
-            Verdict::IterationLimit => Status::IterationLimit,
-            Verdict::Stopped => self.stop_reason().unwrap_or(Status::Interrupted),
-            Verdict::Failed => Status::NumericalFailure,
+        match outcome.ending {
+            Ending::IterationLimit => Status::IterationLimit,
+            Ending::Stopped => self.stop_reason().unwrap_or(Status::Interrupted),
+            Ending::Failed => Status::NumericalFailure,
             _ => Status::Inaccurate,
         }
     }
 
     /// Runs an engine under the job's limits and callback.
-    pub fn drive(self, engine: impl FnOnce(Options<'_>) -> Outcome) -> (Status, Outcome) {
+    pub fn drive(self, engine: impl FnOnce(Options<'_>) -> Outcome) -> Outcome {
         let mut observer = |&Progress { iteration, objective, residuals, step }: &Progress| {
             let (residuals, elapsed) = (residuals.into(), self.start.elapsed());
             self.announce(&Iteration { number: iteration, objective, residuals, step, elapsed });
@@ -200,16 +200,6 @@ impl<'a> Job<'a> {
         let Settings { tolerance, max_iterations, .. } = *self.settings;
         let (par, stop) = (self.par, &|| self.is_stopped());
         let options = Options { tolerance, max_iterations, par, stop, observer: &mut observer };
-        let outcome = engine(options);
-        let status = match outcome.verdict {
-            Verdict::Optimal => Status::Optimal,
-            Verdict::Infeasible => Status::Infeasible,
-            Verdict::Unbounded => Status::Unbounded,
-            Verdict::Stalled => Status::Inaccurate,
-            Verdict::IterationLimit => Status::IterationLimit,
-            Verdict::Stopped => self.stop_reason().unwrap_or(Status::Interrupted),
-            Verdict::Failed => Status::NumericalFailure,
-        };
-        (status, outcome)
+        engine(options)
     }
 }

@@ -33,6 +33,10 @@ pub(crate) const FEASIBLE: f64 = 100.0;
 /// not count: it may be that of a hidden mode. Rounding scatters a fourfold pole so far.
 pub(crate) const BESIDE_POLE: f64 = 1e-4;
 
+/// A frequency is a pole if the input is below this share of the terms of the state equation. The model is
+/// then that near to one with a pole there, and an atom is its limit: the mode alone, with no input.
+pub(crate) const AT_POLE: f64 = 1e-13;
+
 /// A Popov function that vanishes at infinity for every x is followed to this multiple of the fastest
 /// pole. Its expansion in `1/ω` has settled there to twelve digits.
 pub(crate) const TAIL: f64 = 1e6;

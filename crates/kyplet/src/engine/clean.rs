@@ -10,7 +10,7 @@ use crate::judge::{Feasibility, Judge, Lagrangian, Verdict, face_of};
 use crate::problem::{Candidate, Claim, Cone, Dual, Kind, Primal, Witness};
 use crate::{Affine, Linear};
 use kyplet_linalg::Scalar;
-use kyplet_linalg::dense::{dot, largest};
+use kyplet_linalg::dense::{absolute_dot, dot, largest};
 use kyplet_linalg::wide::{Wide, WideComplex, WideMat};
 
 /// A dual residual above this share of its terms is no inaccuracy: those terms should be zero.
@@ -53,7 +53,7 @@ pub(super) fn submit(
                 judge,
                 &mut candidate.point,
                 false,
-                Accuracy { uncertainty: -1.0, ..accuracy },
+                Accuracy { uncertainty: f64::NEG_INFINITY, ..accuracy },
             )?;
             candidate.duals.fill(Dual::Zero);
             Ok(Finding {
@@ -107,7 +107,8 @@ pub(super) fn point(
     if vanishes
         && (has_cost || !is_alone)
         && !is_ray
-        && dot(&problem.cost, &x).abs() <= NEAR_ZERO * accuracy.uncertainty
+        && dot(&problem.cost, &x).abs()
+            <= NEAR_ZERO * (accuracy.uncertainty + f64::EPSILON * absolute_dot(&problem.cost, &x))
     {
         versions.extend([zeroed(&|i| problem.cost[i] != 0.0 || !is_alone), zeroed(&|_| true)]);
     }

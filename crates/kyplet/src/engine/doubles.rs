@@ -8,7 +8,7 @@ use crate::form::{self, Part, barrier};
 use crate::judge::{Judge, Verdict};
 use crate::problem::{Candidate, Claim, Dual, Kind, Primal, Witness};
 use crate::{Engine, Problem, Residuals, Status};
-use kyplet_ipm::{Multiplier, Outcome, Verdict as Ending};
+use kyplet_ipm::{Ending, Multiplier, Outcome};
 use kyplet_linalg::dense::dot;
 use std::time::Instant;
 
@@ -20,7 +20,7 @@ pub(crate) struct Rough {
     pub candidate: Candidate,
     /// Why it stopped, as the status of a candidate that is not proven.
     pub ending: Status,
-    pub hint: Status,
+    converged: bool,
     /// The engine's own figures.
     pub objective: f64,
     pub uncertainty: f64,
@@ -37,14 +37,14 @@ pub(crate) fn run(
     let (start, settings) =
         (Instant::now(), job.settings.clone().tolerance(MARGIN * job.tolerance()));
     let (count, strict) = (problem.constraints.len(), job.with_settings(&settings));
-    let (mut outcome, cost, read, hint);
+    let (mut outcome, cost, read);
     if attempt == Attempt::Barrier {
         job.reserve(barrier_bytes(problem))?;
         let mut program = barrier::Program::new(problem, job)?;
         (search.engine, cost) = (Engine::Barrier, problem.cost.clone());
         search.setup += start.elapsed();
         let data = (std::mem::take(&mut program.blocks), &program.equal);
-        (hint, outcome) = strict.drive(|options| {
+        outcome = strict.drive(|options| {
             kyplet_ipm::barrier::solve(&cost, data, options, &|| job.is_stopped())
         });
         let duals = program.duals(std::mem::take(&mut outcome.multipliers));
@@ -60,7 +60,7 @@ pub(crate) fn run(
             search.warnings.push(format!("constraint {index} {note}"));
         }
         (search.engine, cost) = (Engine::PrimalDual, program.cost.clone());
-        (hint, outcome) = strict.optimise(program);
+        outcome = strict.optimise(program);
         let mut multipliers = std::mem::take(&mut outcome.multipliers).into_iter();
         let each =
             parts.into_iter().zip(&problem.constraints).map(|((part, blocks), constraint)| {
@@ -80,7 +80,7 @@ pub(crate) fn run(
         x: x[..problem.cost.len()].to_vec(),
         witnesses: witnesses.iter().map(|both| both[which].clone()).collect(),
     };
-    let (claim, point, ray) = match outcome.verdict {
+    let (claim, point, ray) = match outcome.ending {
         Ending::Infeasible => {
             (Claim::Infeasible, Primal::new(vec![0.0; problem.cost.len()], count), None)
         }
@@ -91,7 +91,7 @@ pub(crate) fn run(
     };
     Ok(Rough {
         candidate: Candidate { claim, point, ray, duals },
-        hint,
+        converged: outcome.ending == Ending::Optimal,
         ending: job.unproven(&outcome),
         objective: dot(&cost, &outcome.x),
         uncertainty: outcome.uncertainty,
@@ -131,6 +131,16 @@ fn read(
 }
 
 impl Rough {
+    /// What the engine takes its candidate for. It may steer a job's search, and proves nothing.
+    pub fn presumed(&self) -> Status {
+        match self.candidate.claim {
+            Claim::Optimal if self.converged => Status::Optimal,
+            Claim::Optimal => self.ending,
+            Claim::Infeasible => Status::Infeasible,
+            Claim::Unbounded => Status::Unbounded,
+        }
+    }
+
     /// Keeps the point with the engine's own figures, for a job that ends before it is judged.
     pub fn keep(&self, search: &mut Search) {
         if search.best.is_none() {

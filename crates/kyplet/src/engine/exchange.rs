@@ -21,7 +21,8 @@ const ROUNDS: usize = 40;
 /// The most products in all: a minute or so.
 const MOST_WORK: f64 = 1e11;
 
-/// A point is put to the judge once its errors are this share of the tolerance.
+/// A point is put to the judge once its errors are within the tolerance, or this share of it where
+/// the gaps between frequencies take their part.
 const MARGIN: f64 = 1e-2;
 
 /// A certificate is once its residuals are this share of its gain, from where Gauss-Newton steps take over.
@@ -90,6 +91,7 @@ pub(crate) fn exchange<'a>(judge: &'a Judge<'a>, search: &mut Search) -> Step<()
             let width = if omega.is_finite() { function.width(omega) } else { 0.0 };
             omegas.extend(FIRST_FLANKS.map(|flank| omega + flank * width));
         }
+        omegas.extend(function.poles());
         omegas.retain(|&omega| function.contains(omega));
         omegas.sort_by(f64::total_cmp);
         omegas.dedup();
@@ -153,7 +155,8 @@ impl Exchange<'_, '_> {
         units.resize(cost.len(), 0.0);
         let lmis = Vec::from_iter(form.lmis.iter().chain(region));
         let mut solver = Solver::new(&cost, &lmis, &units, job.par).ok_or(Halt::Failed)?;
-        let (floor, aim) = (FLOOR * absolute_dot(&cost, solver.units()), MARGIN * job.tolerance());
+        let margin = if form.marks.is_empty() { 1.0 } else { MARGIN };
+        let (floor, aim) = (FLOOR * absolute_dot(&cost, solver.units()), margin * job.tolerance());
         // The duals, and what the trust region's multipliers are worth.
         let duals = |solver: &Solver<'_>, is_certificate: bool| {
             let roots = solver.roots(is_certificate);
@@ -198,7 +201,7 @@ impl Exchange<'_, '_> {
                 let accuracy = Accuracy {
                     units: solver.units(),
                     share,
-                    uncertainty: if has_cost { gap.max(uncertainty) } else { -1.0 },
+                    uncertainty: if has_cost { gap.max(uncertainty) } else { f64::NEG_INFINITY },
                 };
                 let mut point = form.primal(&solver.rounded(is_ray));
                 let feasibility = clean::point(judge, &mut point, is_ray, accuracy)?;

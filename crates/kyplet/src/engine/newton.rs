@@ -70,16 +70,16 @@ impl Newton {
             let (mut root, mut unknowns) = Default::default();
             blocks.push(match (&judge.problem.constraints[index].0, dual, judge.function(index)) {
                 (Kind::Linear(linear), Dual::Vector(z), _) if z.len() * count <= MOST_ENTRIES => {
-                    vector_slopes(linear, z, count)
+                    vector_jacobian(linear, z, count)
                 }
                 (Kind::Lmi(lmi), Dual::Matrix(z), _)
                     if lmi.f.size().pow(2) * count <= MOST_ENTRIES =>
                 {
                     root = square_root(z, &face_of(&lmi.f), job.par)?;
-                    matrix_slopes(&lmi.f, &root, count, job.par)
+                    matrix_jacobian(&lmi.f, &root, count, job.par)
                 }
                 (_, Dual::Atoms(atoms), Some(function)) => {
-                    atom_slopes(function, atoms, count, judge)?
+                    atom_jacobian(function, atoms, count, judge)?
                 }
                 (kind, ..) => {
                     let rows;
@@ -127,23 +127,23 @@ fn tail(z: &[Wide]) -> Wide {
 }
 
 /// A second-order dual is `(‖y‖ + s, y)`, and its unknowns are s and y.
-fn vector_slopes(linear: &Linear, z: &[Wide], count: usize) -> Mat<f64> {
-    let mut slopes = Mat::zeros(z.len(), count);
+fn vector_jacobian(linear: &Linear, z: &[Wide], count: usize) -> Mat<f64> {
+    let mut jacobian = Mat::zeros(z.len(), count);
     let length = (linear.cone == Cone::SecondOrder).then(|| tail(z).hi);
     let constant = linear.h.iter().enumerate().map(|(row, &h)| (row, count - 1, c64::from(-h)));
     for (row, i, g) in linear.g.nonzeros().into_iter().chain(constant) {
         match length {
-            None => slopes[(row, i)] -= g.re * z[row].hi.abs(),
-            Some(_) if row > 0 => slopes[(row, i)] -= g.re * z[0].hi,
+            None => jacobian[(row, i)] -= g.re * z[row].hi.abs(),
+            Some(_) if row > 0 => jacobian[(row, i)] -= g.re * z[0].hi,
             Some(length) => {
-                slopes[(0, i)] -= g.re * (z[0].hi - length).max(0.0);
+                jacobian[(0, i)] -= g.re * (z[0].hi - length).max(0.0);
                 (1..z.len())
                     .filter(|_| length > 0.0)
-                    .for_each(|k| slopes[(k, i)] -= g.re * z[0].hi * z[k].hi / length);
+                    .for_each(|k| jacobian[(k, i)] -= g.re * z[0].hi * z[k].hi / length);
             }
         }
     }
-    slopes
+    jacobian
 }
 
 fn move_vector(cone: Cone, z: &mut [Wide], step: &[f64]) {
@@ -188,19 +188,19 @@ fn entries(root: &WideMat, real: bool) -> Vec<(usize, usize, c64)> {
     all.map(|(i, k, phase)| (i, k, phase * lengths[i])).collect()
 }
 
-pub(super) fn matrix_slopes(f: &Affine, root: &WideMat, count: usize, par: Par) -> Mat<f64> {
+pub(super) fn matrix_jacobian(f: &Affine, root: &WideMat, count: usize, par: Par) -> Mat<f64> {
     let (entries, rounded) = (entries(root, f.is_real()), root.round());
-    let mut slopes = Mat::zeros(entries.len(), count);
+    let mut jacobian = Mat::zeros(entries.len(), count);
     for (i, term) in f.terms.iter().chain([&(count - 1, f.constant.clone())]) {
         let image = term.times(&rounded, par);
-        let slope = |&(j, k, unit): &(usize, usize, c64)| 2.0 * unit.inner(image[(j, k)]);
-        slopes
+        let derivative = |&(j, k, unit): &(usize, usize, c64)| 2.0 * unit.inner(image[(j, k)]);
+        jacobian
             .col_as_slice_mut(*i)
             .iter_mut()
             .zip(&entries)
-            .for_each(|(out, entry)| *out = slope(entry));
+            .for_each(|(out, entry)| *out = derivative(entry));
     }
-    slopes
+    jacobian
 }
 
 pub(super) fn move_matrix(
@@ -228,7 +228,7 @@ fn reach(function: &dyn Function, omega: f64) -> f64 {
 
 /// An atom's unknowns are its frequency, its length, and the real and imaginary factors of all but its
 /// first entry.
-fn atom_slopes(
+fn atom_jacobian(
     function: &dyn Function,
     atoms: &Atoms,
     count: usize,
@@ -250,15 +250,15 @@ fn atom_slopes(
         u[(j, at / each)] * (change + 1.0)
     };
     let forms = function.forms(&omegas, &Mat::from_fn(m, omegas.len(), turned), judge.job)?;
-    let mut slopes = Mat::zeros(omegas.len(), count);
+    let mut jacobian = Mat::zeros(omegas.len(), count);
     for (column, i) in [count - 1].into_iter().chain(function.support()).enumerate() {
         for at in 0..omegas.len() {
             let own = forms[(at / each * each + 1, column)];
-            slopes[(at, i)] =
+            jacobian[(at, i)] =
                 if at % each == 1 { 2.0 * own } else { (forms[(at, column)] - own) / DIFFERENCE };
         }
     }
-    Ok(slopes)
+    Ok(jacobian)
 }
 
 fn move_atoms(function: &dyn Function, atoms: &mut Atoms, step: &[f64]) {

@@ -1,7 +1,7 @@
 //! The cleaning of the dual of a penalty, a misfit or a gauge: what is dropped, and the unknowns of a
 //! Gauss-Newton step.
 
-use super::newton::{MOST_ENTRIES, matrix_slopes, move_matrix, square_root};
+use super::newton::{MOST_ENTRIES, matrix_jacobian, move_matrix, square_root};
 use crate::base::job::Step;
 use crate::judge::face_of;
 use crate::problem::penalty::Penalty;
@@ -84,7 +84,7 @@ impl Unknowns {
                 }
                 if let Some(f) = &term.lmi {
                     this.root = square_root(z, &face_of(f), par)?;
-                    blocks.push(matrix_slopes(f, &this.root, count, par));
+                    blocks.push(matrix_jacobian(f, &this.root, count, par));
                 }
             }
             (Kind::Misfit(balls), Dual::Atoms(atoms)) if fits(&atoms.directions) => {

@@ -70,6 +70,10 @@ pub(crate) trait Function: Send + Sync {
     fn intervals(&self) -> Vec<(f64, f64)>;
     /// Whether the band is the whole axis or circle.
     fn is_whole(&self) -> bool;
+    /// The poles on the band.
+    fn poles(&self) -> Vec<f64> {
+        Vec::new()
+    }
     /// Whether `omega` lies on the band.
     fn contains(&self, omega: f64) -> bool;
     /// A typical frequency.

@@ -4,7 +4,7 @@ use super::affine::block_form;
 use super::function::{POLISHED, decisive, eigenbasis};
 use super::{Dip, Function, Response, Scan, Sum, brackets, intervals, modal, quadratic_forms};
 use crate::base::job::{Halt, Job, Step};
-use crate::base::thresholds::{BESIDE_POLE, NOISE, ROUNDING, TAIL};
+use crate::base::thresholds::{AT_POLE, BESIDE_POLE, DECISIVE, NEARBY, NOISE, ROUNDING, TAIL};
 use crate::problem::Atoms;
 use crate::{Kyp, Matrix, Time};
 use faer::{Mat, Par, c64};
@@ -54,6 +54,46 @@ impl<'a> Popov<'a> {
         Multiplier { rounded: wide.round(), wide, terms, constant }
     }
 
+    /// V in double-double. At a pole it is taken at the next frequency.
+    fn frames(&self, omegas: &[f64]) -> WideMat {
+        let (m, mut frames) = (self.order(), self.response.exact(omegas));
+        for (k, omega) in omegas.iter().enumerate() {
+            if frames.get(0, k * m).modulus().is_nan() {
+                let next = self
+                    .response
+                    .exact(&[omega + f64::EPSILON * omega.abs().max(NOISE * self.response.scale)]);
+                (0..m * next.shape().0)
+                    .for_each(|at| frames.set(at / m, k * m + at % m, next.get(at / m, at % m)));
+            }
+        }
+        frames
+    }
+
+    /// How far a nearby model moves `vᴴ·M·v`, given `M·v`. It is infinite where that model has another v
+    /// altogether, as at a hidden pole, and zero at a pole that v reaches, whose limit is what counts.
+    fn model_doubt(&self, omega: f64, v: &Mat<c64>, image: &Mat<c64>) -> f64 {
+        if self.response.limit(omega, v.col_as_slice(0)).is_some() {
+            return 0.0;
+        }
+        let moves = self
+            .response
+            .sensitivity(&[omega], &Mat::from_fn(v.nrows(), self.order(), |i, _| v[(i, 0)]));
+        let share = 4.0 * NEARBY / f64::EPSILON;
+        let doubt = share
+            * dense::dot(dense::moduli(image.as_ref()).col_as_slice(0), moves.col_as_slice(0));
+        if share * moves.col(0).norm_l2() <= v.norm_l2() { doubt } else { f64::INFINITY }
+    }
+
+    /// Frequencies far beyond the horizon of a singular E, where an improper function has outgrown any x.
+    fn beyond(&self) -> impl Iterator<Item = f64> {
+        let far = [1e8, 1e24, 1e56].map(|factor| factor * self.response.horizon());
+        let band = self.intervals();
+        let holds = move |omega: &f64| {
+            omega.is_finite() && band.iter().any(|own| (own.0..=own.1).contains(omega))
+        };
+        far.into_iter().flat_map(|omega| [omega, -omega]).filter(holds)
+    }
+
     fn is_beside_pole(&self, omega: f64) -> bool {
         let Response { poles, scale, .. } = &self.response;
         let near =
@@ -71,7 +111,7 @@ impl<'a> Popov<'a> {
 
     /// The function at these frequencies in double-double, without its constant's share, and `V·U`.
     fn exact(&self, omegas: &[f64], multiplier: &Multiplier) -> (Vec<Dip>, Mat<c64>) {
-        let (m, mut frames) = (self.order(), self.response.exact(omegas));
+        let (m, mut frames) = (self.order(), self.frames(omegas));
         let (mut image, mut moduli) =
             (multiplier.wide.times(&frames, self.response.par), frames.moduli());
         let mut bases = Vec::new();
@@ -92,11 +132,10 @@ impl<'a> Popov<'a> {
             let omega = omegas[k];
             let mut dip =
                 Dip::new((omega, basis), block_form(&frames, &image, (k, m)), terms, &constants[k]);
-            if self.is_beside_pole(omega) {
-                let moves =
-                    self.response.sensitivity(&[omega], &rounded.subcols(k * m, m).to_owned());
-                let change = product(adjoint(&image.columns(k * m, m).moduli()), &moves, Par::Seq);
-                (0..m).for_each(|j| dip.doubt[j] += 4.0 * ROUNDING / f64::EPSILON * change[(j, j)]);
+            for j in (0..m).filter(|_| self.is_beside_pole(omega)) {
+                let [v, image] = [&frames, &image].map(|own| own.columns(k * m + j, 1).round());
+                dip.doubt[j] +=
+                    self.model_doubt(omega, &v, &image).min(dip.terms[(j, j)] / DECISIVE);
             }
             dip
         };
@@ -162,14 +201,25 @@ impl<'a> Popov<'a> {
         self.intervals().into_iter().map(|(lo, hi)| (bounded(lo, hi), bounded(hi, lo))).collect()
     }
 
-    /// `V(ω)·u` for each atom.
+    /// `V(ω)·u` for each atom, or its limit at a pole.
     fn vectors(&self, atoms: &Atoms) -> WideMat {
-        let (m, frames) = (self.order(), self.response.exact(&atoms.frequencies));
-        WideMat::from_fn(frames.shape().0, atoms.frequencies.len(), |i, k| {
+        let (m, frames) = (self.order(), self.frames(&atoms.frequencies));
+        let mut vectors = WideMat::from_fn(frames.shape().0, atoms.frequencies.len(), |i, k| {
             (0..m)
                 .map(|j| frames.get(i, k * m + j) * atoms.directions.get(j, k))
                 .sum::<WideComplex>()
-        })
+        });
+        for (k, &omega) in
+            atoms.frequencies.iter().enumerate().filter(|own| self.is_beside_pole(*own.1))
+        {
+            let kept = self.response.limit(omega, vectors.columns(k, 1).round().col_as_slice(0));
+            kept.iter()
+                .flatten()
+                .enumerate()
+                .filter(|own| !own.1)
+                .for_each(|(i, _)| vectors.set(i, k, WideComplex::ZERO));
+        }
+        vectors
     }
 
     /// `Σ v·vᴴ`, or its real part for a real constraint.
@@ -210,6 +260,15 @@ impl Function for Popov<'_> {
 
     fn is_whole(&self) -> bool {
         self.kyp.band.is_all(self.kyp.dynamics.time)
+    }
+
+    fn poles(&self) -> Vec<f64> {
+        let on_axis = self
+            .response
+            .poles
+            .iter()
+            .filter(|pole| pole.im.abs() <= AT_POLE * (pole.re.abs() + self.response.scale));
+        on_axis.map(|pole| pole.re).filter(|&omega| self.contains(omega)).collect()
     }
 
     fn contains(&self, omega: f64) -> bool {
@@ -262,7 +321,9 @@ impl Function for Popov<'_> {
                     .iter()
                     .enumerate()
                     .for_each(|(j, size)| form[(j, j)] += 8.0 * f64::EPSILON * size);
-                let (found, true) = self.response.crossings((&self.kyp.dynamics, &form), true, job)? else {
+                let (found, true) =
+                    self.response.crossings((&self.kyp.dynamics, &form), true, job)?
+                else {
                     return Err(Halt::Failed);
                 };
                 let sweep = scan.sweep(&self.response.marks_at(&band, found))?;
@@ -272,11 +333,13 @@ impl Function for Popov<'_> {
         let ends = self.intervals().into_iter().flat_map(|(lo, hi)| [lo, hi]);
         omegas.extend(ends.filter(|end| band.iter().all(|own| own.0 != *end && own.1 != *end)));
         job.proceed()?;
-        Ok(self.with_constant(&omegas, &multiplier, weights[0]))
+        let far = self.with_constant(&Vec::from_iter(self.beyond()), &multiplier, weights[0]);
+        let far = far.into_iter().filter(|dip| dip.lowest() < 0.0);
+        Ok(self.with_constant(&omegas, &multiplier, weights[0]).into_iter().chain(far).collect())
     }
 
     fn values(&self, omegas: &[f64], job: Job<'_>) -> Step<Vec<Vec<WideMat>>> {
-        let (m, frames) = (self.order(), self.response.exact(omegas));
+        let (m, frames) = (self.order(), self.frames(omegas));
         let mut values = vec![Vec::new(); omegas.len()];
         for matrix in self.kyp.multiplier.matrices() {
             job.proceed()?;
@@ -294,7 +357,18 @@ impl Function for Popov<'_> {
         let sizes = vectors.moduli();
         job.proceed()?;
         let sizes = product(&sizes, adjoint(&sizes), job.par);
-        Ok(self.kyp.multiplier.pair(&self.outer_sum(&vectors, job.par), &sizes, job.par))
+        let mut sums =
+            self.kyp.multiplier.pair(&self.outer_sum(&vectors, job.par), &sizes, job.par);
+        // What the model's rounding decides is no evidence, so it counts as the constant's rounding does.
+        for (k, &omega) in
+            atoms.frequencies.iter().enumerate().filter(|own| self.is_beside_pole(*own.1))
+        {
+            let v = vectors.columns(k, 1).round();
+            sums[0].terms +=
+                self.model_doubt(omega, &v, &self.kyp.multiplier.constant.times(&v, job.par))
+                    / (4.0 * NEARBY);
+        }
+        Ok(sums)
     }
 
     fn forms(&self, omegas: &[f64], directions: &Mat<c64>, job: Job<'_>) -> Step<Mat<f64>> {

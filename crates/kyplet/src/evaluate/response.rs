@@ -5,6 +5,7 @@
 
 use crate::base::job::{Job, Step};
 use crate::base::state_space::Dynamics;
+use crate::base::thresholds::AT_POLE;
 use crate::{Error, Matrix, Time};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, product};
@@ -361,6 +362,28 @@ impl Response {
         };
         Mat::from_fn(sizes.nrows(), sizes.ncols(), |i, k| {
             f64::EPSILON * (change[(i, k)].modulus() + sizes[(i, k)])
+        })
+    }
+
+    /// The entries of a column `(x, u)` of a frame that remain in its limit, if `omega` is a pole that
+    /// this input reaches.
+    pub fn limit(&self, omega: f64, column: &[c64]) -> Option<Vec<bool>> {
+        let (n, point) = (self.b.nrows(), self.point(omega)?.modulus());
+        let sizes = Vec::from_iter(column.iter().map(|entry| entry.modulus()));
+        let (x, u) = sizes.split_at(n);
+        let largest = |sizes: &[f64]| {
+            dense::largest(sizes.iter().zip(&self.units).map(|(size, unit)| size / unit))
+        };
+        let (input, state) = (dense::apply(&dense::moduli(self.b.as_ref()), u), largest(x));
+        let inertia = self.e.as_ref().map_or_else(|| x.to_vec(), |e| dense::apply(&e.moduli(), x));
+        let mut terms = dense::apply(&self.a.moduli(), x);
+        dense::axpy(&mut terms, point, &inertia);
+        // An integrator's row has no terms, and neither has an algebraic one at infinity.
+        let is_pole = largest(&input)
+            <= (AT_POLE * largest(&terms) * f64::from(omega.abs() < self.horizon()))
+                .max(VANISHED * self.scale * state);
+        (is_pole && state > 0.0).then(|| {
+            (0..column.len()).map(|i| i < n && x[i] / self.units[i] > AT_POLE * state).collect()
         })
     }
 

@@ -7,9 +7,9 @@
 use super::crossings::crossings;
 use super::response::Response;
 use super::wide_crossings::wide_crossings;
+use crate::base::job::{Job, Step};
 use crate::base::state_space::Dynamics;
 use crate::base::thresholds::COARSE;
-use crate::base::job::{Job, Step};
 use crate::{Band, Time};
 use faer::{Mat, c64};
 use std::f64::consts::{PI, TAU};
@@ -73,7 +73,12 @@ const WIDE_ORDER: (usize, usize) = (32, 200);
 impl Response {
     /// The frequencies near which the Popov function of `form` is singular, and whether they can be
     /// trusted. `dynamics` has this response's poles, and its entries may be `exact` as stored.
-    pub fn crossings(&self, (dynamics, form): (&Dynamics, &Mat<c64>), exact: bool, job: Job<'_>) -> Step<(Vec<f64>, bool)> {
+    pub fn crossings(
+        &self,
+        (dynamics, form): (&Dynamics, &Mat<c64>),
+        exact: bool,
+        job: Job<'_>,
+    ) -> Step<(Vec<f64>, bool)> {
         let coarse = !(..=COARSE).contains(&self.coarseness);
         let most = if coarse { WIDE_ORDER.1 } else { WIDE_ORDER.0 };
         Ok(match exact && !self.is_quick() && form.nrows() <= most {

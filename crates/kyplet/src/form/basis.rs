@@ -31,25 +31,18 @@ macro_rules! either {
 }
 
 impl System {
-    /// The outputs are `C·x + D·u`, or else the states and the inputs.
-    pub fn new(dynamics: &Dynamics, outputs: Option<[&Matrix; 2]>, job: Job<'_>) -> Step<Self> {
-        fn realize<T: Scalar>(
-            dynamics: &Dynamics,
-            outputs: Option<[&Matrix; 2]>,
-            job: Job<'_>,
-        ) -> Step<Realization<T>> {
-            let model = Model {
-                discrete: dynamics.time == Time::Discrete,
-                a: dynamics.a.to_mat(),
-                b: dynamics.b.to_mat(),
-                e: dynamics.e.as_ref().map(Matrix::to_mat),
-                outputs: outputs.map(|[c, d]| (c.to_mat(), d.to_mat())),
-            };
+    /// The outputs are the states and the inputs.
+    pub fn new(dynamics: &Dynamics, job: Job<'_>) -> Step<Self> {
+        fn realize<T: Scalar>(dynamics: &Dynamics, job: Job<'_>) -> Step<Realization<T>> {
+            let (a, b, e) =
+                (dynamics.a.to_mat(), dynamics.b.to_mat(), dynamics.e.as_ref().map(Matrix::to_mat));
+            let model = Model { discrete: dynamics.time == Time::Discrete, a, b, e, outputs: None };
             Ok(Realization::new(model, job.par, &|| job.is_stopped())?)
         }
-        Ok(match dynamics.is_real() && outputs.iter().flatten().all(|matrix| matrix.is_real()) {
-            true => Self::Real(realize(dynamics, outputs, job)?),
-            false => Self::Complex(realize(dynamics, outputs, job)?),
+        Ok(if dynamics.is_real() {
+            Self::Real(realize(dynamics, job)?)
+        } else {
+            Self::Complex(realize(dynamics, job)?)
         })
     }
 }

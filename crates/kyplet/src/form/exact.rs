@@ -220,7 +220,10 @@ impl<'a> Exact<'a> {
         for (dip, values) in
             function.at(omegas, &constant, job).into_iter().zip(function.values(omegas, job)?)
         {
-            if values.iter().all(WideMat::is_finite) {
+            // Where the doubt exceeds the terms, rounding decides the whole value.
+            let is_known =
+                dip.doubt.iter().enumerate().all(|(j, &doubt)| doubt <= dip.terms[(j, j)]);
+            if is_known && values.iter().all(WideMat::is_finite) {
                 let (basis, mut constant) = (WideMat::from_mat(dip.basis.as_ref()), dip.value);
                 let matters = |own: &(usize, &f64)| {
                     *own.1 * ROUNDING

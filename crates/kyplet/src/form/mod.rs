@@ -56,7 +56,7 @@ pub(crate) fn lower(
     // The bases are independent, and are the costly part.
     let mut kinds = Vec::from_iter(problem.constraints.iter().map(|own| &own.0).enumerate());
     let order = |kind: &Kind| if let Kind::Kyp(kyp) = kind { kyp.multiplier.size() + 8 } else { 0 };
-    let work = |own: &(usize, &Kind)| 30 * order(own.1).pow(3);
+    let work = |own: &(usize, &Kind)| 30 * order(own.1).min(1 << 16).pow(3);
     let sampled = parallel::each(&mut kinds, job.par, work, |&mut (index, kind), par| match kind {
         Kind::Kyp(kyp) if !(sturdy && kyp.has_storage()) => {
             SampledRows::of(kyp, job.with_par(par)).map_err(|halt| halt.within(index))

@@ -45,7 +45,7 @@ impl SampledRows {
         let basis = match kyp.cache.basis.get().filter(fits) {
             Some(basis) => basis,
             None => {
-                let system = System::new(&kyp.dynamics, None, job)?;
+                let system = System::new(&kyp.dynamics, job)?;
                 let wishes = (kyp.is_real(), kyp.p_cost.is_some());
                 kyp.cache.basis.set(Basis::new(system, span(kyp.band, time), wishes, choose, job)?)
             }

@@ -115,7 +115,7 @@ impl<'a> Judge<'a> {
     pub fn new(problem: &'a Problem, job: Job<'a>) -> Step<Self> {
         let mut kinds = Vec::from_iter(problem.constraints.iter().map(|own| &own.0).enumerate());
         let work = |own: &(usize, &Kind)| match own.1 {
-            Kind::Kyp(kyp) => 30 * (kyp.multiplier.size() + 8).pow(3),
+            Kind::Kyp(kyp) => 30 * (kyp.multiplier.size() + 8).min(1 << 16).pow(3),
             _ => 0,
         };
         let functions = parallel::each(&mut kinds, job.par, work, |&mut (index, kind), par| {

@@ -99,7 +99,7 @@ impl Polynomial {
             let values = self.value_and_size((x, &units), &chart.nodes(degree), job)?;
             let least = Constraint::nonnegative(Rows { g: vec![vec![(0, -1.0)]], h: vec![0.0] });
             let constraints = vec![gram(chart, (degree, m), &values, vec![0]), least];
-            let (_, mut outcome) = job.optimise(Program { cost: vec![1.0], constraints });
+            let mut outcome = job.optimise(Program { cost: vec![1.0], constraints });
             job.proceed()?;
             let first = found.squares.len();
             let grams = outcome.multipliers.swap_remove(0).primal;

@@ -53,7 +53,7 @@ pub(super) fn solve(
     let (n, m, real) = (kyp.dynamics.states(), kyp.dynamics.inputs(), !Textbook::is_complex(kyp));
     job.reserve(2.0 * sampled_bytes((n, m.max(2)), (real, true), 2, 2))?;
     let basis = Basis::new(
-        System::new(&kyp.dynamics, None, job)?,
+        System::new(&kyp.dynamics, job)?,
         Span::Whole,
         (real, true),
         |_| vec![1.0; m],
@@ -65,7 +65,7 @@ pub(super) fn solve(
     let mut program = Program { cost: vec![1.0], constraints: vec![nonnegative_first()] };
     let Some(psi) = psi(kyp.band, kyp.dynamics.time) else {
         program.constraints.push(gram(&piece.cones, &forms, vec![0], vec![1.0; count]));
-        let grams = job.optimise(program).1.multipliers.remove(1).primal;
+        let grams = job.optimise(program).multipliers.remove(1).primal;
         return Ok((
             grams.first().and_then(|gram| storage(inequality, &basis, gram, None, par)),
             None,
@@ -107,7 +107,7 @@ pub(super) fn solve(
         vec![0, 1],
         [vec![1.0; count], vec![TRACE_ANCHOR]].concat(),
     ));
-    let grams = job.optimise(program).1.multipliers.remove(1).primal;
+    let grams = job.optimise(program).multipliers.remove(1).primal;
     let [first, second] = &grams[..] else { return Err(Halt::Failed) };
     let mut root = Mat::<c64>::identity(n, n);
     dense::substitute(adjoint(dense::upper(&qr.r())), root.as_mut(), par);

@@ -86,7 +86,7 @@ impl<'a> Search<'a> {
                 let mut program =
                     Program { cost: vec![1.0], constraints: vec![nonnegative_first()] };
                 let unknowns = Textbook::attach(&kyp, &mut program);
-                Some(unknowns.storage(&job.optimise(program).1.x))
+                Some(unknowns.storage(&job.optimise(program).x))
             });
         }
         fits

@@ -17,7 +17,7 @@ use crate::base::job::{Halt, Job, Step};
 use crate::problem::atoms::joint;
 use crate::problem::gauge::Gauge;
 use crate::problem::{Dual, Witness};
-use kyplet_ipm::{Multiplier, Outcome, Program, Verdict};
+use kyplet_ipm::{Ending, Multiplier, Outcome, Program};
 use link::Link;
 use measure::Measure;
 use polish::Polish;
@@ -75,14 +75,14 @@ impl Part {
         job: Job<'_>,
     ) -> Step<(Dual, [Witness; 2])> {
         let dual = Dual::matrix(&self.link.dual(&own[own.len() - 1].vector));
-        let known = if outcome.verdict == Verdict::Optimal { outcome.uncertainty } else { 0.0 };
+        let known = if outcome.ending == Ending::Optimal { outcome.uncertainty } else { 0.0 };
         let at = |x: &[f64], is_ray: bool| match self.witness(gauge, (x, is_ray), known, job) {
             Err(Halt::Failed | Halt::Stopped) => Ok(Witness::None),
             found => found,
         };
-        let witnesses = match outcome.verdict {
-            Verdict::Infeasible => Default::default(),
-            Verdict::Unbounded => [at(&outcome.x, true)?, at(&outcome.origin, false)?],
+        let witnesses = match outcome.ending {
+            Ending::Infeasible => Default::default(),
+            Ending::Unbounded => [at(&outcome.x, true)?, at(&outcome.origin, false)?],
             _ => [at(&outcome.x, false)?, Witness::None],
         };
         Ok((dual, witnesses))

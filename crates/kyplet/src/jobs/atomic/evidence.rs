@@ -27,7 +27,7 @@ pub(super) fn relative_gap(upper: f64, lower: f64, floor: f64) -> f64 {
 /// A candidate and its multipliers, of which nothing is yet proven.
 pub(crate) fn optimise(program: Program, job: Job<'_>) -> Outcome {
     let settings = job.settings.clone().tolerance(ENGINE_SHARE * job.tolerance());
-    job.with_settings(&settings).optimise(program).1
+    job.with_settings(&settings).optimise(program)
 }
 
 /// The shares of the objective below which atoms are left out. They are tried in turn, so that the

@@ -8,9 +8,9 @@
 use super::Representation::Scattering;
 use super::function::Function;
 use super::thresholds::ZERO_MARGIN;
-use crate::base::thresholds::COARSE;
 use crate::Status;
 use crate::base::job::{Halt, Step};
+use crate::base::thresholds::COARSE;
 use crate::evaluate::{Bracket, Point, Scan, brackets};
 
 /// The dips of a sweep that are polished in search of the lowest.

@@ -4,12 +4,12 @@
 use super::Representation::{self, Immittance, Scattering};
 use super::thresholds::{CANCELLED, EXACT};
 use crate::base::job::{Halt, Job, Step};
+use crate::base::thresholds::COARSE;
 use crate::evaluate::{Point, Response, Values, intervals, scan_bytes};
 use crate::{Band, Error, Matrix, StateSpace, Time};
 use faer::{Mat, MatRef, Par, c64};
 use kyplet_linalg::wide::{WideComplex, WideMat};
 use kyplet_linalg::{Scalar, dense};
-use crate::base::thresholds::COARSE;
 use std::f64::consts::TAU;
 
 pub(super) struct Function<'a> {
@@ -210,7 +210,8 @@ impl<'a> Function<'a> {
         (n..size).zip(levels.iter().cycle()).for_each(|(i, level)| form[(i, i)] -= share * level);
 
         // The pencil of a deflated model is rounded, so more digits would not help.
-        let (found, trusted) = response.crossings((&dynamics, &form), self.deflated.is_none(), self.job)?;
+        let (found, trusted) =
+            response.crossings((&dynamics, &form), self.deflated.is_none(), self.job)?;
         Ok((response.marks_at(&self.intervals, found), trusted))
     }
 }

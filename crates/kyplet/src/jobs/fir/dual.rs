@@ -61,7 +61,7 @@ impl Fit {
         }
         let cost = [vec![0.0; rank], vec![1.0]].concat();
         let outcome =
-            job.optimise(Program { cost, constraints: vec![Constraint::nonnegative(rows)] }).1;
+            job.optimise(Program { cost, constraints: vec![Constraint::nonnegative(rows)] });
         let mut masses = vec![0.0; self.errors.len()];
         for ((node, u), weight) in cuts.into_iter().zip(&outcome.multipliers[0].vector) {
             dense::axpy(

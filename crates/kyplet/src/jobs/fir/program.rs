@@ -134,7 +134,7 @@ impl Fit {
         let coordinates = apply(&mixing(rank), &solution.candidate.point.x[..rank]);
         dense::axpy(&mut coefficients, unit, &apply(&self.directions, &coordinates));
         Ok(Solved {
-            status: solution.hint,
+            status: solution.presumed(),
             coefficients,
             objective: unit * solution.objective,
             iterations,

@@ -116,7 +116,7 @@ impl Family<'_> {
             (found.status, found.candidate, found.objective, found.lower_bound, found.iterations)
         } else {
             let (found, iterations) = crate::solve::estimate(problem, job)?;
-            (found.hint, found.candidate, found.objective, None, iterations)
+            (found.presumed(), found.candidate, found.objective, None, iterations)
         };
         let mut theta = self.start.theta();
         let width = directions.as_ref().map_or(theta.ncols(), Mat::nrows);
