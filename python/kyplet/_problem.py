@@ -146,6 +146,13 @@ class Problem:
         point = finite_vector("x", x.x if isinstance(x, Solution) else x)
         return Result(run(lambda settings: self._native.verify(point, settings), options))
 
+    def verify_certificate(self, solution: Solution, **options: Unpack[Options]) -> Result:
+        """As `verify`, and says whether the solution's status is `proven` for this problem."""
+        native = solution._native
+        if native is None:
+            raise UnavailableError("a solution that was pickled has no certificate")
+        return Result(run(lambda settings: self._native.prove(native, settings), options))
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem, (self._cost, self._constraints)
 

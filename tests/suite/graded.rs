@@ -119,8 +119,7 @@ fn a_distant_point_hides_no_conflict() {
         problem.add(Lmi::new(Affine::new(turned(-1.0, 0.3, 1.0), terms)).unwrap()).unwrap();
         let g = matrix(&[[-1.0, 0.0], [0.0, -1.0]]);
         problem.add(Linear::at_most(g, vec![-far, -1.0]).unwrap()).unwrap();
-        let status = solve(&problem).status();
-        assert!(status == Status::Infeasible || !status.is_proven(), "{status}");
+        assert_eq!(solve(&problem).status(), Status::Infeasible);
     });
 }
 

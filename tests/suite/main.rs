@@ -13,6 +13,8 @@ mod control;
 mod fir;
 mod graded;
 mod invariance;
+mod judge;
+mod layers;
 mod lowrank;
 mod outside;
 mod p_terms;

@@ -105,16 +105,7 @@ fn a_sign_on_p_agrees_with_the_textbook_lmi() {
         let (problem, id) = instance.problem_with(instance.kyp().with_p_sign(sign));
         let solution = solve(&problem);
         let textbook = solve(&Textbook { p_cost: None, p_sign: Some(sign) }.problem(&instance));
-        // These two are barely controllable, so P is huge and the textbook form stalls. Its
-        // feasible point still bounds the optimum.
-        if [(8, Sign::Negative), (12, Sign::Positive)].contains(&(recipe.seed, sign)) {
-            assert!(solution.objective() <= textbook.objective() + 1e-5);
-            if solution.status() == Status::Inaccurate {
-                return;
-            }
-        } else {
-            assert_close(solution.objective(), textbook.objective(), 1e-7);
-        }
+        assert_close(solution.objective(), textbook.objective(), 1e-7);
         assert_eq!(solution.status(), Status::Optimal);
         instance.assert_storage(&solution, id);
         let p = Dense::of(&solution.lyapunov_matrix(id).unwrap());

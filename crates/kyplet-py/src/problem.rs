@@ -68,6 +68,12 @@ impl Problem {
         let problem = self.lock().clone();
         Ok(keys::verification(&py.detach(|| problem.verify(&x, &settings.0))?).json())
     }
+
+    fn prove(&self, py: Python<'_>, solution: &Solution, settings: &Settings) -> Result<String> {
+        let problem = self.lock().clone();
+        let check = || problem.verify_certificate(&solution.inner.certificate()?, &settings.0);
+        Ok(keys::verification(&py.detach(check)?).json())
+    }
 }
 
 #[pyclass(frozen, module = "kyplet._native")]

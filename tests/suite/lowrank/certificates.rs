@@ -4,37 +4,6 @@ use crate::support::*;
 use kyplet::atomic::{AtomSet, Gauge};
 use kyplet::lowrank::{NuclearNorm, Trace};
 
-type Fault = fn(&mut Certificate);
-
-fn scale(certificate: &mut Certificate, name: &str, factor: f64) {
-    let own = certificate.matrices.get_mut(name).unwrap();
-    *own = (Dense::of(own) * factor).matrix();
-}
-
-fn with(cost: &[f64], constraints: impl IntoIterator<Item = Constraint>) -> Problem {
-    let mut problem = Problem::minimize(cost);
-    for constraint in constraints {
-        problem.add(constraint).unwrap();
-    }
-    problem
-}
-
-/// The solve ends in `status`, its certificate proves that, and after any of the faults it does not.
-#[track_caller]
-fn assert_proven(problem: &Problem, status: Status, faults: &[Fault]) -> Solution {
-    let solution = solve(problem);
-    assert_eq!(solution.status(), status, "{:?}", solution.warnings());
-    let check = |own: &Certificate| problem.verify_certificate(own, &Settings::default()).unwrap();
-    let found = check(&solution.certificate().unwrap());
-    assert_eq!(found.proven, Some(true), "{:?}", found.warnings);
-    for (number, fault) in faults.iter().enumerate() {
-        let mut certificate = solution.certificate().unwrap();
-        fault(&mut certificate);
-        assert_eq!(check(&certificate).proven, Some(false), "fault {number}");
-    }
-    solution
-}
-
 /// `[1, 2; 2, x]`.
 fn completion() -> Affine {
     let corner = matrix(&[[0.0, 0.0], [0.0, 1.0]]);
@@ -55,25 +24,25 @@ fn gauge(argument: Affine) -> Constraint {
 fn a_penalty_is_not_proven_by_a_dual_outside_its_ball_or_a_point_off_its_optimum() {
     let faults: [Fault; 5] = [
         |own| own.x[0] += 1e-2,
-        |own| scale(own, "Z0", 1.0 - 1e-6),
+        |own| scale_array(own, "Z0", 1.0 - 1e-6),
         // A worse x, and a dual so much larger that it would close the gap.
         |own| {
             own.x[0] += 0.1;
-            scale(own, "Z0", (16.01_f64).sqrt() / 4.0);
+            scale_array(own, "Z0", (16.01_f64).sqrt() / 4.0);
         },
         |own| drop(own.matrices.insert("Z0".into(), Matrix::identity(3))),
         |own| own.status = Status::Infeasible,
     ];
     let norm = || NuclearNorm::new(completion()).unwrap();
     // The norm is √((x − 1)² + 16) for x < 4.
-    let plain = assert_proven(&with(&[0.0], [norm().into()]), Status::Optimal, &faults);
+    let plain = assert_proven(&constrained(&[0.0], [norm().into()]), Status::Optimal, &faults);
     assert_close(plain.objective(), 4.0, 1e-8);
     // The largest eigenvalue is 2.6 at x = 0.1.
-    let bounded = with(&[0.0], [norm().bounded(2.6).unwrap().into()]);
+    let bounded = constrained(&[0.0], [norm().bounded(2.6).unwrap().into()]);
     let found = assert_proven(&bounded, Status::Optimal, &[|own| own.x[0] += 1e-6, faults[1]]);
     assert_close(found.objective(), 4.1, 1e-8);
-    let trace = with(&[0.0], [Trace::new(completion()).unwrap().into()]);
-    let faults: [Fault; 2] = [|own| own.x[0] -= 1e-6, |own| scale(own, "lmi0", 1.0 + 1e-6)];
+    let trace = constrained(&[0.0], [Trace::new(completion()).unwrap().into()]);
+    let faults: [Fault; 2] = [|own| own.x[0] -= 1e-6, |own| scale_array(own, "lmi0", 1.0 + 1e-6)];
     assert_close(assert_proven(&trace, Status::Optimal, &faults).objective(), 5.0, 1e-8);
 }
 
@@ -85,20 +54,20 @@ fn a_penalty_can_be_infeasible_unbounded_or_zero() {
         [norm.clone().bounded(2.2).unwrap().into(), trace.clone().bounded(4.9).unwrap().into()]
     {
         assert_proven(
-            &with(&[1.0], [term]),
+            &constrained(&[1.0], [term]),
             Status::Infeasible,
             &[|own| own.matrices.retain(|name, _| name != "lmi0")],
         );
     }
     for term in [Constraint::from(norm), trace.into()] {
-        let ray = assert_proven(&with(&[-1.001], [term.clone()]), Status::Unbounded, &[]);
-        let bounded = with(&[-0.999], [term]);
+        let ray = assert_proven(&constrained(&[-1.001], [term.clone()]), Status::Unbounded, &[]);
+        let bounded = constrained(&[-0.999], [term]);
         let found = bounded.verify_certificate(&ray.certificate().unwrap(), &Settings::default());
         assert_eq!(found.unwrap().proven, Some(false));
         assert_proven(&bounded, Status::Optimal, &[]);
     }
     let gap = Affine::new(matrix(&[[0.1, 0.2]]), vec![matrix(&[[-0.3, -0.6]])]);
-    let zero = with(&[0.0], [NuclearNorm::new(gap).unwrap().into()]);
+    let zero = constrained(&[0.0], [NuclearNorm::new(gap).unwrap().into()]);
     assert_small(
         assert_proven(&zero, Status::Optimal, &[|own| own.x[0] += 1e-7]).objective(),
         1e-10,
@@ -109,7 +78,8 @@ fn a_penalty_can_be_infeasible_unbounded_or_zero() {
 fn a_tolerance_beyond_doubles_is_met_by_the_remedy() {
     let norm = NuclearNorm::new(completion()).unwrap().bounded(2.6).unwrap();
     for (term, least) in [(norm.into(), 4.1), (Trace::new(completion()).unwrap().into(), 5.0)] {
-        let found = with(&[0.0], [term]).solve(&Settings::default().tolerance(1e-13)).unwrap();
+        let found =
+            constrained(&[0.0], [term]).solve(&Settings::default().tolerance(1e-13)).unwrap();
         assert_eq!(found.status(), Status::Optimal, "{:?}", found.warnings());
         assert_close(found.objective(), least, 1e-12);
     }
@@ -119,18 +89,18 @@ fn a_tolerance_beyond_doubles_is_met_by_the_remedy() {
 fn a_gauge_is_not_proven_by_atoms_or_a_dual_that_are_slightly_off() {
     let faults: [Fault; 6] = [
         |own| own.x[0] -= 1e-6,
-        |own| scale(own, "atoms0", 1.0 - 1e-6),
+        |own| scale_array(own, "atoms0", 1.0 - 1e-6),
         |own| own.vectors.get_mut("parameters0").unwrap().iter_mut().for_each(|own| *own += 1e-5),
-        |own| scale(own, "Z0", 1.0 - 1e-6),
+        |own| scale_array(own, "Z0", 1.0 - 1e-6),
         |own| drop(own.matrices.remove("atoms0")),
         |own| own.vectors.get_mut("parameters0").unwrap().fill(f64::INFINITY),
     ];
-    let problem = with(&[1.0], [gauge(toeplitz())]);
+    let problem = constrained(&[1.0], [gauge(toeplitz())]);
     let found = assert_proven(&problem, Status::Optimal, &faults);
     assert_close(found.objective(), 2.0, 1e-8);
     // The atom at zero is not in a set that stops short of it.
     let set = AtomSet::exponentials(2).unwrap().on([band(1e-3, 2.0)]).unwrap();
-    let other = with(&[1.0], [Gauge::symmetric(set, toeplitz()).unwrap().into()]);
+    let other = constrained(&[1.0], [Gauge::symmetric(set, toeplitz()).unwrap().into()]);
     let check = other.verify_certificate(&found.certificate().unwrap(), &Settings::default());
     assert_eq!(check.unwrap().proven, Some(false));
 }
@@ -142,7 +112,7 @@ fn a_dual_is_held_to_the_whole_band() {
         let (set, free) = (AtomSet::exponentials(2).unwrap(), AtomSet::free(1).unwrap());
         let y = Affine::new(matrix(&[[1.0], [1.0]]), Vec::new());
         let set = set.on([band(lo, hi)]).unwrap();
-        with(&[], [Gauge::nonsymmetric(set, free, y).unwrap().into()])
+        constrained(&[], [Gauge::nonsymmetric(set, free, y).unwrap().into()])
     };
     let found = assert_proven(&on(0.01, 2.0), Status::Optimal, &[]);
     let check =
@@ -154,18 +124,21 @@ fn a_dual_is_held_to_the_whole_band() {
 fn a_gauge_can_be_infeasible_or_unbounded() {
     let cap = |most: f64| Linear::at_most(matrix(&[[1.0]]), vec![most]).unwrap().into();
     let found = assert_proven(
-        &with(&[0.0], [gauge(toeplitz()), cap(0.999)]),
+        &constrained(&[0.0], [gauge(toeplitz()), cap(0.999)]),
         Status::Infeasible,
-        &[|own| scale(own, "Z0", 1.0 + 1e-9)],
+        &[|own| scale_array(own, "Z0", 1.0 + 1e-9)],
     );
-    let check = with(&[0.0], [gauge(toeplitz()), cap(1.001)])
+    let check = constrained(&[0.0], [gauge(toeplitz()), cap(1.001)])
         .verify_certificate(&found.certificate().unwrap(), &Settings::default());
     assert_eq!(check.unwrap().proven, Some(false));
     let whole = Gauge::symmetric(AtomSet::exponentials(2).unwrap(), toeplitz()).unwrap();
     assert_proven(
-        &with(&[-1.001], [whole.into()]),
+        &constrained(&[-1.001], [whole.into()]),
         Status::Unbounded,
-        &[|own| scale(own, "atoms0", 1.0 - 1e-9), |own| scale(own, "atoms0_origin", 1.0 - 1e-6)],
+        &[
+            |own| scale_array(own, "atoms0", 1.0 - 1e-9),
+            |own| scale_array(own, "atoms0_origin", 1.0 - 1e-6),
+        ],
     );
 }
 
@@ -174,6 +147,9 @@ fn terms_with_no_constant_vanish() {
     let f = || Affine::new(Matrix::zeros(2, 2), vec![Matrix::identity(2)]);
     for term in [Trace::new(f()).unwrap().into(), NuclearNorm::new(f()).unwrap().into(), gauge(f())]
     {
-        assert_eq!(assert_proven(&with(&[0.1], [term]), Status::Optimal, &[]).objective(), 0.0);
+        assert_eq!(
+            assert_proven(&constrained(&[0.1], [term]), Status::Optimal, &[]).objective(),
+            0.0
+        );
     }
 }

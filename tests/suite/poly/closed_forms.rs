@@ -145,7 +145,7 @@ fn a_point_where_every_term_vanishes_constrains_nothing() {
 }
 
 #[test]
-fn a_high_power_on_a_wide_interval_is_right_or_unproven() {
+fn a_high_power_on_a_wide_interval_has_its_closed_form() {
     for (degree, lo, hi) in [(10, -10.0, 10.0), (40, -1e3, 1e5), (60, -INF, INF)] {
         // ω^d − d·ω is least at 1.
         let mut p = vec![0.0; degree + 1];
@@ -154,7 +154,8 @@ fn a_high_power_on_a_wide_interval_is_right_or_unproven() {
         assert_close(optimum(&problem).x()[0], 1.0 + p[1], 1e-7);
         for engine in ENGINES {
             let solution = problem.solve(&Settings::default().engine(engine)).unwrap();
-            assert!(!solution.status().is_proven() || (solution.x()[0] - 1.0 - p[1]).abs() < 1e-5);
+            assert_eq!(solution.status(), Status::Optimal, "degree {degree}, {engine:?}");
+            assert_close(solution.x()[0], 1.0 + p[1], 1e-7);
         }
     }
 }

@@ -41,12 +41,18 @@ fn a_high_degree_goes_to_the_barrier_in_little_memory() {
 fn the_barrier_hands_over_with_a_warning() {
     let mut with_lmi = largest(above(Domain::Circle, &[0.0, 0.5]));
     with_lmi.add(Lmi::new(Affine::new(matrix(&[[9.0]]), vec![matrix(&[[1.0]])])).unwrap()).unwrap();
-    let mut unbounded = largest(above(Domain::Circle, &[0.0, 0.5]));
-    unbounded.set_cost([1.0]).unwrap();
-    for (problem, status) in [(with_lmi, Status::Optimal), (unbounded, Status::Unbounded)] {
-        let solution = problem.solve(&Settings::default().engine(Engine::Barrier)).unwrap();
-        assert_eq!((solution.status(), solution.engine()), (status, Engine::PrimalDual));
-        assert!(solution.warnings()[0].contains("barrier"));
+    let solution = with_lmi.solve(&Settings::default().engine(Engine::Barrier)).unwrap();
+    assert_eq!((solution.status(), solution.engine()), (Status::Optimal, Engine::PrimalDual));
+    assert!(solution.warnings()[0].contains("barrier"));
+}
+
+#[test]
+fn both_engines_prove_unboundedness() {
+    let mut problem = largest(above(Domain::Circle, &[0.0, 0.5]));
+    problem.set_cost([1.0]).unwrap();
+    for engine in ENGINES {
+        let solution = problem.solve(&Settings::default().engine(engine)).unwrap();
+        assert_eq!(solution.status(), Status::Unbounded);
     }
 }
 

@@ -1,10 +1,12 @@
 //! What the topics share: small matrices, random problems, the textbook LMI and assertions.
 
 mod dense;
+mod faults;
 mod instance;
 mod textbook;
 
 pub use dense::Dense;
+pub use faults::*;
 pub use instance::{Instance, Recipe, family};
 pub use kyplet::Time::{Continuous, Discrete};
 pub use kyplet::control::Representation::{Immittance, Scattering};

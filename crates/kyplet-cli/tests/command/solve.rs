@@ -98,6 +98,19 @@ fn verify_accepts_a_saved_solution_and_rejects_a_lower_bound() {
     assert_near(&bad["worst_frequency"], 0.99, 1e-2);
 }
 
+#[test]
+fn verify_proves_a_saved_answer_and_no_other() {
+    let folder = Folder::new();
+    let mut solution = folder.answer("solve kyp.json --certificate out.npz");
+    folder.write("good.json", &solution);
+    assert_eq!(folder.answer("verify kyp.json good.json --certificate out.npz")["proven"], true);
+
+    solution["x"] = json!([SQUARED_PEAK * (1.0 + 1e-5)]);
+    folder.write("high.json", &solution);
+    let high = folder.outcome("verify kyp.json high.json --certificate out.npz", 1, "inaccurate");
+    assert_eq!((&high["feasible"], &high["proven"]), (&json!(true), &json!(false)));
+}
+
 /// The largest x with `ω³ − 3ω − x ≥ 0` for ω ≥ 0, which is −2 at ω = 1.
 fn cubic() -> Value {
     json!({"minimize": [-1], "constraints": [{"type": "polynomial", "domain": "real",

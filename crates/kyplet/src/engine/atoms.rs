@@ -14,9 +14,6 @@ use kyplet_linalg::wide::WideMat;
 /// multiplier is small converges only so far.
 const TIGHT: f64 = 1e3;
 
-/// Whatever the tolerance, one above this share is not.
-const LOOSEST: f64 = 1e-2;
-
 /// Tight frequencies within this share of the function's width are one: rounding dents a flat minimum.
 const SAME: f64 = 1e-3;
 
@@ -54,8 +51,7 @@ fn tight(
     let mut found: Vec<Tight> = Vec::new();
     for (first, dip) in (0..).step_by(m).zip(dips) {
         let kept = Vec::from_iter(
-            (first..first + m)
-                .filter(|&k| values[k] <= (TIGHT * judge.job.tolerance()).min(LOOSEST) * sizes[k]),
+            (first..first + m).filter(|&k| values[k] <= TIGHT * super::aim(judge.job) * sizes[k]),
         );
         let is_same = |other: &Tight| {
             other.omega == dip.omega

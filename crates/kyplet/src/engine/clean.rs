@@ -192,12 +192,6 @@ fn duals(
             dips: Vec::new(),
         };
         let error = found.verdict.residuals.dual;
-        if std::env::var("KD").is_ok_and(|v| v == "4") {
-            eprintln!(
-                "  place clean d{drops} s{steps} {:?} const {:?}",
-                found.verdict.status, lagrangian.constant
-            );
-        } //DBG
         let kept = best.take().filter(|best| best.rank() <= found.rank()).unwrap_or(found);
         let signs = Vec::from_iter(lagrangian.residuals.iter().map(|r| {
             if r.value.hi.abs() > UNBALANCED * r.terms { -r.value.hi.signum() } else { 0.0 }

@@ -35,7 +35,7 @@ pub(crate) fn run(
     job: Job<'_>,
 ) -> Step<Rough> {
     let (start, settings) =
-        (Instant::now(), job.settings.clone().tolerance(MARGIN * job.tolerance()));
+        (Instant::now(), job.settings.clone().tolerance(MARGIN * super::aim(job)));
     let (count, strict) = (problem.constraints.len(), job.with_settings(&settings));
     let (mut outcome, cost, read);
     if attempt == Attempt::Barrier {
@@ -154,7 +154,7 @@ impl Rough {
     pub fn submit(self, judge: &Judge<'_>, search: &mut Search) -> Step<()> {
         let accuracy = Accuracy {
             units: &self.units,
-            share: 10.0 * judge.job.tolerance(),
+            share: 10.0 * super::aim(judge.job),
             uncertainty: self.uncertainty,
         };
         let finding = clean::submit(judge, self.candidate.clone(), accuracy)

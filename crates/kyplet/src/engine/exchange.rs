@@ -70,9 +70,6 @@ struct Exchange<'a, 'b> {
 
 pub(crate) fn exchange<'a>(judge: &'a Judge<'a>, search: &mut Search) -> Step<()> {
     let mut form = Exact::new(judge)?;
-    if std::env::var("KD").is_ok() {
-        eprintln!("SIZES {:?}", judge.sizes()?);
-    } //DBG
     for index in 0..judge.problem.constraints.len() {
         let Some(function) = judge.function(index).filter(|_| form.is_band(index)) else {
             continue;
@@ -124,14 +121,6 @@ impl Exchange<'_, '_> {
         for _ in 0..ROUNDS {
             match self.round(has_cost, &region)? {
                 Round::Cut(cuts) => {
-                    if std::env::var("KD").is_ok() {
-                        eprintln!(
-                            "CUT {:?}",
-                            cuts.iter()
-                                .map(|c| c.iter().step_by(5).collect::<Vec<_>>())
-                                .collect::<Vec<_>>()
-                        );
-                    } //DBG
                     for (index, omegas) in cuts.iter().enumerate().filter(|own| !own.1.is_empty()) {
                         self.form.impose(index, omegas)?;
                     }
@@ -146,9 +135,6 @@ impl Exchange<'_, '_> {
 
     /// Iterates on the frequencies so far, and puts to the judge whatever is nearly an answer.
     fn round(&mut self, has_cost: bool, region: &[Lmi]) -> Step<Round> {
-        if std::env::var("KD").is_ok() {
-            eprintln!("ROUND {} {}", self.form.lmis.len(), region.len());
-        } //DBG
         let (judge, form, job) = (self.judge, &self.form, self.judge.job);
         let cost = Vec::from_iter(form.cost.iter().map(|c| c * f64::from(has_cost)));
         let mut units = judge.sizes()?.to_vec();
@@ -191,9 +177,6 @@ impl Exchange<'_, '_> {
                 let cause = format!("it took more than its limit of {MOST_WORK:.0e} products");
                 return Err(Error::Unavailable(cause).into());
             }
-            if std::env::var("KD").is_ok_and(|v| v == "2") {
-                eprintln!("  {:?} {step}", solver.nearness());
-            } //DBG
             let (error, mut binds) = (residual.max(residuals.gap), false);
             let is_ray = ray <= CONVERGED && error > aim;
             if is_ray || error <= aim {

@@ -15,11 +15,17 @@ pub(crate) use doubles::{Rough, run};
 pub(crate) use exchange::exchange;
 pub(crate) use plan::{Attempt, barrier_applies, plan};
 
+use crate::base::job::Job;
 use crate::judge::Verdict;
 use crate::problem::{Candidate, Claim};
 use crate::{Engine, Status};
 use kyplet_linalg::dense::largest;
 use std::time::{Duration, Instant};
+
+/// The accuracy to which a candidate is found. A coarser iterate does not tell tight from slack.
+fn aim(job: Job<'_>) -> f64 {
+    job.tolerance().min(1e-5)
+}
 
 /// A candidate, and what the judge made of it.
 pub(crate) struct Finding {
@@ -97,15 +103,6 @@ impl Search {
 
     /// Keeps a finding if it is the best so far.
     fn offer(&mut self, finding: Finding) {
-        if std::env::var("KD").is_ok() {
-            eprintln!(
-                "OFFER it {} {:?} {:?} x={:?}",
-                self.iterations,
-                finding.candidate.claim,
-                finding.verdict,
-                &finding.candidate.point.x[..finding.candidate.point.x.len().min(7)]
-            );
-        } //DBG
         let bounds = [self.lower_bound, finding.verdict.lower_bound];
         self.lower_bound = if finding.verdict.status.is_ok() {
             bounds[1]

@@ -59,9 +59,11 @@ impl<'a> Popov<'a> {
         let (m, mut frames) = (self.order(), self.response.exact(omegas));
         for (k, omega) in omegas.iter().enumerate() {
             if frames.get(0, k * m).modulus().is_nan() {
-                let next = self
-                    .response
-                    .exact(&[omega + f64::EPSILON * omega.abs().max(NOISE * self.response.scale)]);
+                let least = match self.kyp.dynamics.time {
+                    Time::Continuous => NOISE * self.response.scale,
+                    Time::Discrete => 1.0,
+                };
+                let next = self.response.exact(&[omega + f64::EPSILON * omega.abs().max(least)]);
                 (0..m * next.shape().0)
                     .for_each(|at| frames.set(at / m, k * m + at % m, next.get(at / m, at % m)));
             }

@@ -5,7 +5,7 @@
 
 use crate::base::job::{Job, Step};
 use crate::base::state_space::Dynamics;
-use crate::base::thresholds::AT_POLE;
+use crate::base::thresholds::{AT_POLE, BESIDE_POLE};
 use crate::{Error, Matrix, Time};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, product};
@@ -369,20 +369,28 @@ impl Response {
     /// this input reaches.
     pub fn limit(&self, omega: f64, column: &[c64]) -> Option<Vec<bool>> {
         let (n, point) = (self.b.nrows(), self.point(omega)?.modulus());
-        let sizes = Vec::from_iter(column.iter().map(|entry| entry.modulus()));
-        let (x, u) = sizes.split_at(n);
         let largest = |sizes: &[f64]| {
             dense::largest(sizes.iter().zip(&self.units).map(|(size, unit)| size / unit))
         };
-        let (input, state) = (dense::apply(&dense::moduli(self.b.as_ref()), u), largest(x));
-        let inertia = self.e.as_ref().map_or_else(|| x.to_vec(), |e| dense::apply(&e.moduli(), x));
-        let mut terms = dense::apply(&self.a.moduli(), x);
+        let moduli = |part: &[c64]| Vec::from_iter(part.iter().map(|entry| entry.modulus()));
+        let (x, u) = (moduli(&column[..n]), &column[n..]);
+        let input = largest(&dense::apply(&dense::moduli(self.b.as_ref()), &moduli(u)));
+        let inertia = self.e.as_ref().map_or_else(|| x.clone(), |e| dense::apply(&e.moduli(), &x));
+        let (mut terms, state) = (dense::apply(&self.a.moduli(), &x), largest(&x));
         dense::axpy(&mut terms, point, &inertia);
+        let is_finite = omega.abs() < self.horizon();
         // An integrator's row has no terms, and neither has an algebraic one at infinity.
-        let is_pole = largest(&input)
-            <= (AT_POLE * largest(&terms) * f64::from(omega.abs() < self.horizon()))
+        let is_pole = input
+            <= (AT_POLE * largest(&terms) * f64::from(is_finite))
                 .max(VANISHED * self.scale * state);
-        (is_pole && state > 0.0).then(|| {
+        // A mode that only the rounding of B reaches is gone a step away from its pole.
+        let is_reached = || {
+            let beside = self.at(&[omega + AT_POLE * omega.abs().max(self.scale)], false).value;
+            let x =
+                Vec::from_iter((0..n).map(|i| (0..u.len()).map(|j| beside[(i, j)] * u[j]).sum()));
+            input <= BESIDE_POLE * self.scale * largest(&moduli(&x))
+        };
+        (is_pole && state > 0.0 && (!is_finite || is_reached())).then(|| {
             (0..column.len()).map(|i| i < n && x[i] / self.units[i] > AT_POLE * state).collect()
         })
     }

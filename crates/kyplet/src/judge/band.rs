@@ -3,7 +3,7 @@
 use super::cone::{self, Margin, Scale};
 use super::{At, Pairing, Slack};
 use crate::base::job::{Halt, Job, Step};
-use crate::base::thresholds::NEARBY;
+use crate::base::thresholds::{NEARBY, ROUNDING};
 use crate::evaluate::{Dip, Function, diagonal_bound};
 use crate::problem::Atoms;
 use faer::{Mat, Par};
@@ -51,8 +51,16 @@ pub(super) fn slack(function: &dyn Function, at: At<'_>) -> Step<Slack> {
     if !failed.is_empty() {
         let (sizes, omegas) =
             (at.judge.sizes()?, Vec::from_iter(failed.iter().map(|place| place.dip.omega)));
+        // Terms no larger than their variables' sizes are the data's own, as the constant is.
+        let share = support.iter().map(|&k| sizes[k] / at.x[k].abs()).fold(1.0, f64::min);
+        let excused = f64::from(!at.is_ray) * share * (NEARBY + ROUNDING);
         for (Place { dip, margin }, values) in failed.iter_mut().zip(function.values(&omegas, job)?)
         {
+            let rounded = diagonal_bound(&dip.terms, &dip.terms);
+            dip.doubt
+                .iter_mut()
+                .zip(rounded)
+                .for_each(|(doubt, t)| *doubt = doubt.max(excused * t));
             let basis = WideMat::from_mat(dip.basis.as_ref());
             let values =
                 Vec::from_iter(values.iter().map(|value| value.congruence(&basis, Par::Seq)));
@@ -65,20 +73,6 @@ pub(super) fn slack(function: &dyn Function, at: At<'_>) -> Step<Slack> {
             *margin = test(dip, &Mat::from_fn(m, m, scale))?;
         }
     }
-    if std::env::var("KD").is_ok_and(|v| v == "3") {
-        for p in &places {
-            eprintln!(
-                "   place {} fails {} viol {:e} val {:?} const {:?} terms {:?} doubt {:?}",
-                p.dip.omega,
-                p.margin.fails,
-                p.margin.violation,
-                p.dip.value.hermitian_eigen(faer::Par::Seq).map(|e| e.0),
-                p.dip.constant[(0, 0)],
-                p.dip.terms[(0, 0)],
-                p.dip.doubt
-            );
-        }
-    } //DBG
     let rank = |place: &&Place| (place.margin.fails, place.margin.violation);
     let worst = places
         .iter()

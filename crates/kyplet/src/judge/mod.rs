@@ -3,15 +3,15 @@
 //!
 //! Each constraint is `F(x) = F0 + Σ x_i·F_i` in a cone, with a dual Z. Let `T(x) = |F0| + Σ |x_i|·|F_i|`,
 //! let A be T with each `|x_i|` capped at that variable's size, and let `r_i = c_i − Σ ⟨F_i, Z⟩`. All
-//! sums are formed from the user's data in double-double, and ε is [`ROUNDING`].
+//! sums are formed from the user's data in double-double, ε is [`ROUNDING`] and δ is [`NEARBY`].
 //!
 //! ```text
-//! x is feasible   F(x) + tol·A ⪰ 0   and   F(x) + DECISIVE·A − ε·T(x) ⪰ 0
+//! x is feasible   F(x) + tol·A ⪰ 0   and   F(x) + DECISIVE·A − δ·T(x) ⪰ 0
 //! Z is feasible   |r_i| ≤ tol·(|c_i| + Σ ⟨|F_i|, |Z|⟩)
-//! optimal         both, and |c·x + Σ ⟨F0, Z⟩| + Σ |x_i·r_i| + Σ ⟨F(x)₋, Z⟩ + ε·(|c|·|x| + Σ ⟨|F0|, |Z|⟩)
-//!                 ≤ tol·max(|c·x|, floor)
-//! infeasible      with c = 0, |r_i| ≤ ε·Σ ⟨|F_i|, |Z|⟩   and   ε·Σ ⟨|F0|, |Z|⟩ < −DECISIVE·Σ ⟨F0, Z⟩
-//! unbounded       a feasible x, and d with Σ d_i·F_i + ε·T(d) ⪰ 0   and   ε·|c|·|d| < −DECISIVE·c·d
+//! optimal         both, and |c·x + Σ ⟨F0, Z⟩| + Σ |x_i·r_i| + Σ ⟨F(x)₋, Z⟩
+//!                 + FLOOR·ε·(|c|·|x| + Σ ⟨|F0|, |Z|⟩) ≤ tol·max(|c·x|, floor)
+//! infeasible      with c = 0, |r_i| ≤ δ·Σ ⟨|F_i|, |Z|⟩   and   ε·Σ ⟨|F0|, |Z|⟩ < −DECISIVE·Σ ⟨F0, Z⟩
+//! unbounded       a feasible x, and d with Σ d_i·F_i + δ·T(d) ⪰ 0   and   ε·|c|·|d| < −DECISIVE·c·d
 //! ```
 
 mod band;
@@ -35,7 +35,7 @@ pub(crate) use verify::verify;
 
 use crate::base::job::{Halt, Job, Step};
 #[cfg(doc)]
-use crate::base::thresholds::ROUNDING;
+use crate::base::thresholds::{NEARBY, ROUNDING};
 use crate::evaluate::{Function, Sum, function};
 use crate::problem::{Candidate, Claim, Dual, Kind, Primal, Witness};
 use crate::{Kyp, Problem};

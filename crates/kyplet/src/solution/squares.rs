@@ -9,7 +9,7 @@ use crate::form::polynomial::chart::{Chart, Point};
 use crate::form::polynomial::families::bases;
 use crate::form::polynomial::sampled::{gram, sampled_bytes};
 use crate::judge::Judge;
-use crate::poly::{Basis, Domain, Polynomial};
+use crate::problem::polynomial::{Basis, Domain, Polynomial};
 use crate::problem::{Kind, Primal};
 use crate::{Band, ConstraintId, Error, Matrix, Problem, Result, Settings, Solution, Status, c64};
 use faer::Mat;

@@ -3,7 +3,7 @@
 
 use super::Piece;
 use super::table::Table;
-use crate::poly::Polynomial;
+use crate::problem::polynomial::Polynomial;
 use faer::c64;
 
 /// The terms' coefficients may cancel on the band, so their values are probed in this many zones.

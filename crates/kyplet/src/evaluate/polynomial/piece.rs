@@ -2,7 +2,7 @@
 //! polynomial in a parameter u, or an ordinary one for u within [0, 1].
 
 use super::values::Point;
-use crate::poly::{Basis, Domain, Polynomial};
+use crate::problem::polynomial::{Basis, Domain, Polynomial};
 use faer::c64;
 use kyplet_linalg::dense::power_of_two;
 use std::f64::consts::PI;

@@ -3,8 +3,8 @@
 
 use crate::Error;
 use crate::base::job::{Job, Step};
-use crate::poly::{Basis, Domain, Polynomial};
 use crate::problem::polynomial::Source;
+use crate::problem::polynomial::{Basis, Domain, Polynomial};
 use faer::{Mat, c64};
 use kyplet_linalg::dense;
 

@@ -3,7 +3,7 @@
 //! nodes of the band. Everything here costs O(1) a point.
 
 pub(crate) use crate::evaluate::polynomial::values::Point;
-use crate::poly::{Domain, Polynomial};
+use crate::problem::polynomial::{Domain, Polynomial};
 use std::f64::consts::{PI, TAU};
 
 /// The growth of the leading power over an interval from which its small values would lose digits.

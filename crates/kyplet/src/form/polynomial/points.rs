@@ -5,7 +5,7 @@
 
 use super::chart::Point;
 use crate::base::job::{Job, Step};
-use crate::poly::{Basis, Domain, Polynomial};
+use crate::problem::polynomial::{Basis, Domain, Polynomial};
 use faer::{Mat, c64};
 
 /// The rounding of a sum, relative to the sum of its terms' sizes.

@@ -8,7 +8,7 @@
 use super::chart::{Chart, Point};
 use super::families::{atoms, harmonics};
 use crate::base::job::{Job, Step};
-use crate::poly::Polynomial;
+use crate::problem::polynomial::Polynomial;
 use faer::{Mat, c64};
 use kyplet_ipm::{Constraint, Program, Rows};
 use kyplet_linalg::{Scalar, dense};
@@ -120,7 +120,8 @@ fn probes(values: &Mat<c64>, m: usize, real: bool) -> Vec<Probe> {
 /// shows in the polynomial's values is taken, so that rounding in the data adds no equation.
 pub(crate) fn leading_rows(polynomial: &Polynomial) -> Rows {
     let area = polynomial.size * polynomial.size;
-    let sign = if polynomial.domain == crate::poly::Domain::Real { 1.0 } else { -1.0 };
+    let sign =
+        if polynomial.domain == crate::problem::polynomial::Domain::Real { 1.0 } else { -1.0 };
     let mut table = Mat::<c64>::zeros(area, polynomial.support.len() + 1);
     for &(column, row, value) in polynomial.entries() {
         if row / area == polynomial.degree {
