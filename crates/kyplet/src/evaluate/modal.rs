@@ -7,15 +7,18 @@
 //! shows their sign. It needs well-conditioned eigenvectors, and gives up without them.
 
 use super::function::{POLISHED, crest};
-use super::{Bracket, Point, Response, Scan, between, brackets};
+use super::{Bracket, Dip, Point, Response, Scan, between, brackets};
 use crate::Time;
 use crate::base::job::{Job, Step};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, adjoint, product, upper};
 use kyplet_linalg::{Scalar, solve_shifted};
 
+/// The most that a term may err by, relative to itself.
+const ACCURATE: f64 = 1e-7;
+
 /// The fractions must resolve each dip to this share of its depth.
-const RESOLVED: f64 = 1e-7;
+const RESOLVED: f64 = 1e-4;
 
 /// A value within this many of its errors of zero has no sign.
 const LOST: f64 = 16.0;
@@ -41,6 +44,15 @@ struct Fractions {
     poles: Vec<Pole>,
     /// The relative error of a term.
     error: f64,
+    /// The factor of each input.
+    units: Vec<f64>,
+}
+
+/// A sweep of a band, and its polished minima.
+pub(super) struct Found {
+    pub sweep: Vec<Vec<Point>>,
+    pub minima: Vec<Bracket>,
+    fractions: Fractions,
 }
 
 impl Fractions {
@@ -56,7 +68,7 @@ impl Fractions {
         dense::substitute(upper(&y), b.as_mut(), par);
         let condition = dense::largest(y.col_iter().map(|column| column.norm_l2()));
         let error = response.quick_error * condition;
-        (error <= RESOLVED).then_some(())?;
+        (error <= ACCURATE).then_some(())?;
         let x = product(&response.right, upper(&y), par);
         drop(y);
 
@@ -122,7 +134,7 @@ impl Fractions {
             .is_finite()
             .then_some(())?;
         let constant = scaled(&|a, j| constant[(a, j)]);
-        Some(Self { discrete, order: inputs, constant, constant_terms, poles, error })
+        Some(Self { discrete, order: inputs, constant, constant_terms, poles, error, units })
     }
 
     fn variable(&self, omega: f64) -> c64 {
@@ -198,7 +210,7 @@ pub(super) fn search(
     (m, real): (&Mat<c64>, bool),
     intervals: &[(f64, f64)],
     job: Job<'_>,
-) -> Step<Option<(Vec<Vec<Point>>, Vec<Bracket>)>> {
+) -> Step<Option<Found>> {
     let usable = response.is_quick() && response.horizon().is_infinite() && response.t.nrows() > 0;
     let Some(fractions) = usable.then(|| Fractions::new(response, m, real, job.par)).flatten()
     else {
@@ -207,8 +219,14 @@ pub(super) fn search(
     job.proceed()?;
     let sweep = intervals.iter().map(|&interval| fractions.sweep(interval, response.scale));
     let Some(sweep) = sweep.collect::<Option<Vec<_>>>() else { return Ok(None) };
-    let measure = |omegas: &[f64]| omegas.iter().map(|&omega| fractions.measure(omega)).collect();
-    let minima = Scan { measure: &measure, job }.polish(brackets(&sweep), POLISHED)?;
+    // The fractions' error is smooth, so their own minima can be placed to the rounding of their sum.
+    let rough = |(value, noise): (f64, f64)| (value, noise * f64::EPSILON / fractions.error);
+    let measure =
+        |omegas: &[f64]| omegas.iter().map(|&omega| rough(fractions.measure(omega))).collect();
+    let (scan, mut minima) = (Scan { measure: &measure, job }, brackets(&sweep));
+    minima.iter_mut().flatten().for_each(|own| own.noise = rough((own.value, own.noise)).1);
+    minima = scan.polish(minima, 0.0)?;
+    minima.iter_mut().flatten().for_each(|own| own.noise *= fractions.error / f64::EPSILON);
     let is_resolved = |[_, low, _]: &Bracket| {
         low.noise <= RESOLVED * crest(&sweep, low.omega).max(low.value.abs())
     };
@@ -240,10 +258,26 @@ pub(super) fn search(
             end
         })
     };
-    Ok(Some((sweep, minima.iter().map(widened).collect())))
+    let minima = minima.iter().map(widened).collect();
+    Ok(Some(Found { sweep, minima, fractions }))
 }
 
-/// Whether a minimum must be placed again in double-double.
+impl Found {
+    /// Whether the true minimum in a bracket is below `dip` by at most a small part of the tolerance.
+    /// An error e whose slope is `e/width` lowers a parabola that rises by e within w by `e·(w/width)²`.
+    pub fn is_placed(&self, [a, low, b]: &Bracket, dip: &Dip, width: f64, job: Job<'_>) -> bool {
+        let Fractions { error, units, .. } = &self.fractions;
+        let loss =
+            low.noise * (((b.omega - a.omega) / width).powi(2) + LOST * f64::EPSILON / error);
+        dip.basis.col_iter().enumerate().all(|(j, u)| {
+            let length: f64 =
+                u.iter().zip(units).map(|(u, unit)| u.modulus2() / unit.powi(2)).sum();
+            loss * length <= POLISHED * job.tolerance() * dip.constant[(j, j)]
+        })
+    }
+}
+
+/// Whether the sign of a minimum is lost in its error.
 pub(super) fn is_lost(low: &Point) -> bool {
     low.value.abs() <= LOST * low.noise
 }

@@ -2,7 +2,9 @@
 
 use super::affine::block_form;
 use super::function::{POLISHED, decisive, eigenbasis};
-use super::{Dip, Function, Response, Scan, Sum, brackets, intervals, modal, quadratic_forms};
+use super::{
+    Dip, Function, Point, Response, Scan, Sum, brackets, intervals, modal, quadratic_forms,
+};
 use crate::base::job::{Halt, Job, Step};
 use crate::base::thresholds::{AT_POLE, BESIDE_POLE, DECISIVE, NEARBY, NOISE, ROUNDING, TAIL};
 use crate::problem::Atoms;
@@ -54,19 +56,29 @@ impl<'a> Popov<'a> {
         Multiplier { rounded: wide.round(), wide, terms, constant }
     }
 
-    /// V in double-double. At a pole it is taken at the next frequency.
+    /// V in double-double. At a pole it is taken at the next frequency, and by elimination: where no input
+    /// reaches that pole, the state equation has many solutions and refinement would settle on any.
     fn frames(&self, omegas: &[f64]) -> WideMat {
-        let (m, mut frames) = (self.order(), self.response.exact(omegas));
-        for (k, omega) in omegas.iter().enumerate() {
-            if frames.get(0, k * m).modulus().is_nan() {
-                let least = match self.kyp.dynamics.time {
-                    Time::Continuous => NOISE * self.response.scale,
-                    Time::Discrete => 1.0,
-                };
-                let next = self.response.exact(&[omega + f64::EPSILON * omega.abs().max(least)]);
-                (0..m * next.shape().0)
-                    .for_each(|at| frames.set(at / m, k * m + at % m, next.get(at / m, at % m)));
+        let (m, response) = (self.order(), &self.response);
+        let mut frames = response.exact(omegas);
+        for (k, &omega) in omegas.iter().enumerate() {
+            // Rounding scatters a multiple pole, and those that are exact lie at zero.
+            let reach = if omega.abs() <= AT_POLE * response.scale { BESIDE_POLE } else { AT_POLE };
+            let near = |pole: &c64| {
+                self.distance(omega, pole) <= reach * response.scale.max(pole.re.abs())
+            };
+            if !(frames.get(0, k * m).modulus().is_nan() || response.poles.iter().any(near)) {
+                continue;
             }
+            let least = match self.kyp.dynamics.time {
+                Time::Continuous => NOISE * response.scale,
+                Time::Discrete => 1.0,
+            };
+            let next = omega + f64::EPSILON * omega.abs().max(least);
+            let solve = |omega: f64| response.eliminate(response.point(omega)?);
+            let Some(x) = solve(omega).or_else(|| solve(next)) else { continue };
+            (0..m * x.shape().0)
+                .for_each(|at| frames.set(at / m, k * m + at % m, x.get(at / m, at % m)));
         }
         frames
     }
@@ -146,6 +158,9 @@ impl<'a> Popov<'a> {
 
     /// The same with the constant's share, which has this weight.
     fn with_constant(&self, omegas: &[f64], multiplier: &Multiplier, weight: f64) -> Vec<Dip> {
+        if omegas.is_empty() {
+            return Vec::new();
+        }
         let (mut dips, frames) = self.exact(omegas, multiplier);
         let image = self.kyp.multiplier.constant.times(&frames, self.response.par);
         for (k, dip) in dips.iter_mut().enumerate() {
@@ -305,14 +320,30 @@ impl Function for Popov<'_> {
         let form = (&multiplier.rounded, multiplier.wide.is_real());
         let measure = |omegas: &[f64]| self.measure(omegas, &multiplier);
         let scan = Scan { measure: &measure, job };
+        let mut dips = Vec::new();
         let mut omegas = match modal::search(&self.response, form, &band, job)? {
-            Some((sweep, mut minima)) => {
-                for bracket in minima.iter_mut().filter(|bracket| modal::is_lost(&bracket[1])) {
-                    let own = brackets(&[scan.evaluate(&bracket.map(|point| point.omega))?]);
-                    bracket[1].omega =
-                        scan.polish(own, POLISHED)?.first().unwrap_or(bracket)[1].omega;
+            Some(found) => {
+                let omegas = decisive(&found.sweep, &found.minima, 0.0, width);
+                dips = self.with_constant(&omegas, &multiplier, weights[0]);
+                // The others are placed again in double-double.
+                let mut again = Vec::new();
+                for own in found.minima.iter().filter(|own| modal::is_lost(&own[1])) {
+                    let (omega, at) = (own[1].omega, |dip: &Dip| dip.omega == own[1].omega);
+                    if dips
+                        .iter()
+                        .any(|dip| at(dip) && found.is_placed(own, dip, width(omega), job))
+                    {
+                        continue;
+                    }
+                    dips.retain(|dip| !at(dip));
+                    again.push(own.map(|point| point.omega));
                 }
-                decisive(&sweep, &minima, 0.0, width)
+                let points = scan.evaluate(again.as_flattened())?;
+                let lowest = |points: &[Point]| {
+                    brackets(&[points.to_vec()]).first().copied().unwrap_or([points[1]; 3])
+                };
+                let polished = scan.polish(points.chunks(3).map(lowest).collect(), POLISHED)?;
+                polished.iter().map(|own| own[1].omega).collect()
             }
             None => {
                 job.reserve(super::scan_bytes(self.kyp.multiplier.size()))?;
@@ -337,7 +368,8 @@ impl Function for Popov<'_> {
         job.proceed()?;
         let far = self.with_constant(&Vec::from_iter(self.beyond()), &multiplier, weights[0]);
         let far = far.into_iter().filter(|dip| dip.lowest() < 0.0);
-        Ok(self.with_constant(&omegas, &multiplier, weights[0]).into_iter().chain(far).collect())
+        let first = self.with_constant(&omegas, &multiplier, weights[0]);
+        Ok(first.into_iter().chain(dips).chain(far).collect())
     }
 
     fn values(&self, omegas: &[f64], job: Job<'_>) -> Step<Vec<Vec<WideMat>>> {

@@ -164,7 +164,7 @@ impl Response {
     }
 
     /// λ; `None` at infinity, where the state is zero.
-    fn point(&self, omega: f64) -> Option<WideComplex> {
+    pub(super) fn point(&self, omega: f64) -> Option<WideComplex> {
         let omega = if omega.is_finite() { omega } else { self.horizon().copysign(omega) };
         omega.is_finite().then(|| match self.dynamics.time {
             Time::Discrete => WideComplex::cis(omega),
@@ -321,7 +321,7 @@ impl Response {
     }
 
     /// `(λE − A)⁻¹B` by elimination in double-double.
-    fn eliminate(&self, point: WideComplex) -> Option<WideMat> {
+    pub(super) fn eliminate(&self, point: WideComplex) -> Option<WideMat> {
         let n = Some(self.b.nrows()).filter(|&n| n <= MOST_ELIMINATED)?;
         let e = |i, j| self.e.as_ref().map_or(f64::from(i == j).into(), |e| e.get(i, j));
         let pencil = WideMat::from_fn(n, n, |i, j| {
@@ -329,6 +329,7 @@ impl Response {
         });
         let x = WideLu::new(&pencil)?.solve(&WideMat::from_mat(self.b.as_ref()));
         Some(WideMat::from_fn(n, self.inputs(), |i, j| x.get(i, j).times(self.units[i])))
+            .filter(WideMat::is_finite)
     }
 
     /// How far the response moves if each entry of the data moves by its rounding, at random phases.

@@ -157,7 +157,7 @@ impl Judge<'_> {
             _ => uncertainty + rounding / FEASIBLE,
         };
         let mut gap = ratio(uncertainty, objective.hi.abs());
-        if gap > tolerance {
+        if gap > tolerance && objective.hi.abs() < 1.0 {
             gap = gap.min(uncertainty / self.floor()?);
         }
         let (primal_test, (dual, dual_test)) = (feasibility.test("x"), lagrangian.test(tolerance));
