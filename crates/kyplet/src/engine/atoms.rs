@@ -17,6 +17,9 @@ const TIGHT: f64 = 1e3;
 /// Tight frequencies within this share of the function's width are one: rounding dents a flat minimum.
 const SAME: f64 = 1e-3;
 
+/// Atoms within this share of the function's width stand for one.
+const CLUSTER: f64 = 1e-2;
+
 /// An atom whose terms are below this many tolerances of the largest is idle.
 const IDLE: f64 = 1e-3;
 
@@ -214,4 +217,41 @@ pub(super) fn prune(judge: &Judge<'_>, duals: &mut [Dual]) -> Step<()> {
             .select(|k| forms.row(k).iter().zip(&least).any(|(form, &least)| form.abs() > least));
     }
     Ok(())
+}
+
+/// Replaces each cluster of atoms by their sum at their mean frequency, and says whether any went. An atom
+/// between two imposed frequencies shows as such a cluster, on which Gauss-Newton steps are singular.
+pub(super) fn merge(judge: &Judge<'_>, duals: &mut [Dual]) -> Step<bool> {
+    let mut has_merged = false;
+    for (index, dual) in duals.iter_mut().enumerate() {
+        let (Dual::Atoms(atoms), Some(function)) = (dual, judge.function(index)) else { continue };
+        let (omegas, u) = (&atoms.frequencies, atoms.directions.round());
+        let forms = function.forms(omegas, &u, judge.job)?;
+        let gain = |k: usize| forms[(k, 0)].abs();
+        let mut rest = Vec::from_iter(0..omegas.len());
+        rest.sort_by(|&a, &b| gain(b).total_cmp(&gain(a)));
+        let (mut frequencies, mut roots) = (Vec::new(), vec![Mat::zeros(u.nrows(), 0)]);
+        let least = IDLE * rest.iter().map(|&k| gain(k)).sum::<f64>();
+        while let Some(&first) = rest.first().filter(|&&k| gain(k) > least) {
+            let centre = omegas[first];
+            let radius = if centre.is_finite() { CLUSTER * function.width(centre) } else { 0.0 };
+            let offset = |k: usize| if omegas[k] == centre { 0.0 } else { omegas[k] - centre };
+            let cluster: Vec<usize>;
+            (cluster, rest) = rest.iter().partition(|&&k| offset(k).abs() <= radius);
+            let own = dense::select_columns(u.as_ref(), &cluster);
+            let moment: f64 = cluster.iter().map(|&k| offset(k) * u.col(k).squared_norm_l2()).sum();
+            let mean = centre + moment / own.squared_norm_l2();
+            let mass = product(&own, dense::adjoint(&own), Par::Seq);
+            let (values, vectors) = dense::hermitian_eigen(mass.as_ref(), Par::Seq)?;
+            let faint = values.partition_point(|&value| value <= IDLE * values[values.len() - 1]);
+            let kept = vectors.subcols(faint, values.len() - faint);
+            roots.push(dense::rescaled(kept, |_| 1.0, |k| values[faint + k].sqrt()));
+            frequencies
+                .extend(vec![if function.contains(mean) { mean } else { centre }; kept.ncols()]);
+        }
+        has_merged |= frequencies.len() < omegas.len();
+        let directions = dense::beside(&Vec::from_iter(roots.iter().map(Mat::as_ref)));
+        *atoms = Atoms { frequencies, directions: WideMat::from_mat(directions.as_ref()) };
+    }
+    Ok(has_merged)
 }

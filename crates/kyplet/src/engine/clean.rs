@@ -163,7 +163,13 @@ pub(super) fn optimum(
 
 /// Cleans a certificate of infeasibility, and scales it so that `⟨F0, Z⟩ = −1`.
 pub(super) fn certificate(judge: &Judge<'_>, candidate: Candidate) -> Step<Finding> {
-    let mut finding = duals(judge, candidate, |_, lagrangian| Ok(judge.infeasibility(lagrangian)))?;
+    let cleaned = |own| duals(judge, own, |_, lagrangian| Ok(judge.infeasibility(lagrangian)));
+    let mut finding = cleaned(candidate.clone())?;
+    let mut merged = candidate;
+    if finding.verdict.status.is_err() && atoms::merge(judge, &mut merged.duals)? {
+        finding =
+            std::cmp::min_by_key(finding, cleaned(merged)?, |own| own.verdict.status.is_err());
+    }
     if finding.verdict.status.is_ok() {
         let factor = -Wide::ONE / judge.lagrangian(&finding.candidate.duals, false)?.constant.value;
         finding.candidate.duals.iter_mut().for_each(|dual| dual.scale(factor));

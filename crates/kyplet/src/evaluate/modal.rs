@@ -10,12 +10,10 @@ use super::function::{POLISHED, crest};
 use super::{Bracket, Dip, Point, Response, Scan, between, brackets};
 use crate::Time;
 use crate::base::job::{Job, Step};
+use crate::base::thresholds::NEARBY;
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, adjoint, product, upper};
 use kyplet_linalg::{Scalar, solve_shifted};
-
-/// The most that a term may err by, relative to itself.
-const ACCURATE: f64 = 1e-7;
 
 /// The fractions must resolve each dip to this share of its depth.
 const RESOLVED: f64 = 1e-4;
@@ -34,6 +32,8 @@ struct Pole {
     /// Bounds on its norm, and on that of the terms that it was summed from.
     norm: f64,
     terms: f64,
+    /// Its inverse distance from the axis.
+    sharpness: f64,
 }
 
 struct Fractions {
@@ -42,8 +42,10 @@ struct Fractions {
     constant: Vec<c64>,
     constant_terms: f64,
     poles: Vec<Pole>,
-    /// The relative error of a term.
+    /// The relative error of a term beside the sharpest poles.
     error: f64,
+    /// How far rounding has moved a pole, and the size of the poles. The first is infinite for a descriptor.
+    drift: (f64, f64),
     /// The factor of each input.
     units: Vec<f64>,
 }
@@ -68,7 +70,7 @@ impl Fractions {
         dense::substitute(upper(&y), b.as_mut(), par);
         let condition = dense::largest(y.col_iter().map(|column| column.norm_l2()));
         let error = response.quick_error * condition;
-        (error <= ACCURATE).then_some(())?;
+        (error <= RESOLVED).then_some(())?;
         let x = product(&response.right, upper(&y), par);
         drop(y);
 
@@ -123,6 +125,9 @@ impl Fractions {
         };
         let pole = |k: usize| Pole {
             place: places[k],
+            sharpness: (places[k].re + f64::from(discrete) * 0.5 * places[k].norm_sqr())
+                .abs()
+                .recip(),
             residue: scaled(&|a, j| c[(a, k)] * b[(k, j)]),
             norm: length(&|a| c[(a, k)].modulus()) * length(&|a| b_sizes[(k, a)]),
             terms: length(&|a| c_terms[(a, k)]) * length(&|a| b_sizes[(k, a)]),
@@ -134,7 +139,9 @@ impl Fractions {
             .is_finite()
             .then_some(())?;
         let constant = scaled(&|a, j| constant[(a, j)]);
-        Some(Self { discrete, order: inputs, constant, constant_terms, poles, error, units })
+        let drift = response.shift.map_or(NEARBY * condition * t.norm_max(), |_| f64::INFINITY);
+        let drift = (drift, t.norm_max());
+        Some(Self { discrete, order: inputs, constant, constant_terms, poles, error, drift, units })
     }
 
     fn variable(&self, omega: f64) -> c64 {
@@ -144,23 +151,30 @@ impl Fractions {
         }
     }
 
-    /// The smallest eigenvalue, and an estimate of its error.
-    fn measure(&self, omega: f64) -> (f64, f64) {
+    /// The smallest eigenvalue, an estimate of its error, and the rounding of the sum alone.
+    fn measure(&self, omega: f64) -> (f64, f64, f64) {
         let (m, lambda) = (self.order, self.variable(omega));
         let (mut sum, mut terms) = (self.constant.clone(), self.constant_terms);
+        let (mut nearest, mut sharp) = (0.0_f64, 0.0);
         for pole in self.poles.iter().filter(|_| omega.is_finite()) {
             let gap = lambda - pole.place;
             let inverse = 2.0 / gap.norm_sqr();
             let g = gap.conj() * inverse;
             sum.iter_mut().zip(&pole.residue).for_each(|(sum, residue)| *sum += residue * g);
             terms += pole.terms * g.l1_norm();
+            sharp += pole.terms * g.l1_norm() * pole.sharpness;
+            nearest = nearest.max(g.l1_norm());
         }
+        // A pole that moves by δ changes the resolvent by δ/|λ − p|, and its own residue by δ·sharpness.
+        let local = self.drift.0 * (terms * (nearest + self.drift.1.recip()) + sharp);
+        let noise =
+            if omega.is_finite() { local.min(self.error * terms) } else { self.error * terms };
         if m == 1 {
-            return (sum[0].re, self.error * terms);
+            return (sum[0].re, noise, f64::EPSILON * terms);
         }
         let value = Mat::from_fn(m, m, |a, j| (sum[a + j * m] + sum[j + a * m].conj()) * 0.5);
         let values = dense::hermitian_eigenvalues(value.as_ref(), Par::Seq);
-        (values.map_or(f64::NAN, |values| values[0]), self.error * terms)
+        (values.map_or(f64::NAN, |values| values[0]), noise, f64::EPSILON * terms)
     }
 
     /// How far the function may fall below the lower of its values at `a` and `b`.
@@ -181,7 +195,7 @@ impl Fractions {
     /// Points so close that no dip hides between them. `None` if that takes too many.
     fn sweep(&self, (lo, hi): (f64, f64), scale: f64) -> Option<Vec<Point>> {
         let point = |omega: f64| {
-            let (value, noise) = self.measure(omega);
+            let (value, noise, _) = self.measure(omega);
             (value + noise).is_finite().then_some(Point { omega, value, noise })
         };
         let inner = [scale, 0.0, -scale].into_iter().filter(|&omega| lo < omega && omega < hi);
@@ -211,7 +225,9 @@ pub(super) fn search(
     intervals: &[(f64, f64)],
     job: Job<'_>,
 ) -> Step<Option<Found>> {
-    let usable = response.is_quick() && response.horizon().is_infinite() && response.t.nrows() > 0;
+    let usable = response.coarseness <= RESOLVED
+        && response.horizon().is_infinite()
+        && response.t.nrows() > 0;
     let Some(fractions) = usable.then(|| Fractions::new(response, m, real, job.par)).flatten()
     else {
         return Ok(None);
@@ -220,13 +236,13 @@ pub(super) fn search(
     let sweep = intervals.iter().map(|&interval| fractions.sweep(interval, response.scale));
     let Some(sweep) = sweep.collect::<Option<Vec<_>>>() else { return Ok(None) };
     // The fractions' error is smooth, so their own minima can be placed to the rounding of their sum.
-    let rough = |(value, noise): (f64, f64)| (value, noise * f64::EPSILON / fractions.error);
+    let rough = |(value, _, rounding): (f64, f64, f64)| (value, rounding);
     let measure =
         |omegas: &[f64]| omegas.iter().map(|&omega| rough(fractions.measure(omega))).collect();
     let (scan, mut minima) = (Scan { measure: &measure, job }, brackets(&sweep));
-    minima.iter_mut().flatten().for_each(|own| own.noise = rough((own.value, own.noise)).1);
+    minima.iter_mut().flatten().for_each(|own| own.noise = fractions.measure(own.omega).2);
     minima = scan.polish(minima, 0.0)?;
-    minima.iter_mut().flatten().for_each(|own| own.noise *= fractions.error / f64::EPSILON);
+    minima.iter_mut().flatten().for_each(|own| own.noise = fractions.measure(own.omega).1);
     let is_resolved = |[_, low, _]: &Bracket| {
         low.noise <= RESOLVED * crest(&sweep, low.omega).max(low.value.abs())
     };
@@ -264,11 +280,14 @@ pub(super) fn search(
 
 impl Found {
     /// Whether the true minimum in a bracket is below `dip` by at most a small part of the tolerance.
-    /// An error e whose slope is `e/width` lowers a parabola that rises by e within w by `e·(w/width)²`.
+    /// An error e whose slope is `2e/width` lowers a parabola `κ·ω²` by `e²/(κ·width²)`.
     pub fn is_placed(&self, [a, low, b]: &Bracket, dip: &Dip, width: f64, job: Job<'_>) -> bool {
-        let Fractions { error, units, .. } = &self.fractions;
-        let loss =
-            low.noise * (((b.omega - a.omega) / width).powi(2) + LOST * f64::EPSILON / error);
+        let flatness = |end: &Point| match end.omega == low.omega {
+            true => 0.0,
+            false => ((end.omega - low.omega) / width).powi(2) / (end.value - low.value).abs(),
+        };
+        let (units, rounding) = (&self.fractions.units, self.fractions.measure(low.omega).2);
+        let loss = low.noise.powi(2) * (flatness(a) + flatness(b)) + LOST * rounding;
         dip.basis.col_iter().enumerate().all(|(j, u)| {
             let length: f64 =
                 u.iter().zip(units).map(|(u, unit)| u.modulus2() / unit.powi(2)).sum();
