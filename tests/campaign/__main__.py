@@ -12,7 +12,7 @@ from .families import FAMILIES, case_of
 from .harness import VERDICTS, attempt
 
 # The share of draws that may be unproven, in a family and in one case.
-FAMILY_BAR, CASE_BAR = 0.002, 0.02
+BARS = 0.002, 0.02
 
 
 def arguments():
@@ -24,6 +24,9 @@ def arguments():
     parser.add_argument("--only", nargs="+", help="names of cases")
     parser.add_argument("--keep", type=Path, help="a folder for each failure, as FAMILY/SEED")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes")
+    parser.add_argument(
+        "--bars", type=float, nargs=2, default=BARS, help="unproven share of a family and a case"
+    )
     args = parser.parse_args()
     args.family = list(FAMILIES if "all" in args.family else dict.fromkeys(args.family))
     names = {case.__name__ for family in args.family for case in FAMILIES[family]}
@@ -62,9 +65,9 @@ def run(family, args, pool):
 
     missed = [f"{family}: {total['wrong']} are wrong"] if total["wrong"] else []
     for name, own in rows.items():
-        missed += misses(f"{family} {name}", own, CASE_BAR)
+        missed += misses(f"{family} {name}", own, args.bars[1])
     # A choice of cases is no sample of the family.
-    return missed if args.only else [*missed, *misses(family, total, FAMILY_BAR)]
+    return missed if args.only else [*missed, *misses(family, total, args.bars[0])]
 
 
 def main():
