@@ -130,7 +130,7 @@ pub struct Nearness {
 
 impl<'a> Solver<'a> {
     /// Starts where each variable has the size `units`. One whose unit is zero is given the least at
-    /// which it rivals the rest of an LMI.
+    /// which it equals the rest of an LMI.
     pub fn new(cost: &'a [f64], lmis: &'a [&'a Lmi], units: &[f64], par: Par) -> Option<Self> {
         let mut least = vec![[f64::INFINITY; 2]; cost.len()];
         for lmi in lmis {
@@ -143,8 +143,8 @@ impl<'a> Solver<'a> {
                 least[*i][own] = least[*i][own].min(if known > 0.0 { known } else { 1.0 } / size);
             }
         }
-        let unit = |(&unit, [rival, alone]): (&f64, [f64; 2])| {
-            [unit, rival, alone].into_iter().find(|size| size.is_normal()).unwrap_or(1.0)
+        let unit = |(&unit, [beside, alone]): (&f64, [f64; 2])| {
+            [unit, beside, alone].into_iter().find(|size| size.is_normal()).unwrap_or(1.0)
         };
         let units = Vec::from_iter(units.iter().zip(least).map(unit));
         let centre = Some(dense::largest(cost.iter().zip(&units).map(|(c, unit)| c * unit)))

@@ -1,4 +1,4 @@
-//! The size of each variable: the least at which it rivals a constant, directly or through rows that
+//! The size of each variable: the least at which its term equals a constant, directly or through rows that
 //! have none. It depends on the data alone, and scales with the user's units.
 //!
 //! A constant that x = 0 satisfies may be a huge stand-in for no bound. So sizes also spread from the
