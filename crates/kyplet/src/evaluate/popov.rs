@@ -2,6 +2,8 @@
 
 use super::affine::block_form;
 use super::function::{POLISHED, decisive, eigenbasis};
+use super::scan::WIDE_ORDER;
+use super::wide_crossings::wide_crossings;
 use super::{
     Dip, Function, Point, Response, Scan, Sum, brackets, intervals, modal, quadratic_forms,
 };
@@ -203,6 +205,20 @@ impl<'a> Popov<'a> {
         found
     }
 
+    /// Where the function of `form` is singular. Doubles lose a dip that is shallow beside the terms, which
+    /// matters if those dwarf the constant.
+    fn crossings(&self, form: &Mat<c64>, multiplier: &Multiplier, job: Job<'_>) -> Step<Vec<f64>> {
+        let (dynamics, constant) = (&self.kyp.dynamics, multiplier.constant.norm_max());
+        let is_dwarfed = 0.0 < constant && constant < FLAT * multiplier.terms.norm_max();
+        if form.nrows() <= if is_dwarfed { WIDE_ORDER.1 } else { WIDE_ORDER.0 } {
+            return Ok(wide_crossings(dynamics, form, self.response.scale, job)?);
+        }
+        match self.response.crossings((dynamics, form), true, job)? {
+            (found, true) if !is_dwarfed => Ok(found),
+            _ => Err(Halt::Failed),
+        }
+    }
+
     /// The band, with an infinite end brought in if the function vanishes there whatever x is.
     fn searched(&self) -> Vec<(f64, f64)> {
         let (n, multiplier) = (self.kyp.dynamics.states(), &self.kyp.multiplier);
@@ -354,11 +370,7 @@ impl Function for Popov<'_> {
                     .iter()
                     .enumerate()
                     .for_each(|(j, size)| form[(j, j)] += 8.0 * f64::EPSILON * size);
-                let (found, true) =
-                    self.response.crossings((&self.kyp.dynamics, &form), true, job)?
-                else {
-                    return Err(Halt::Failed);
-                };
+                let found = self.crossings(&form, &multiplier, job)?;
                 let sweep = scan.sweep(&self.response.marks_at(&band, found))?;
                 decisive(&sweep, &scan.polish(brackets(&sweep), POLISHED)?, FLAT, width)
             }

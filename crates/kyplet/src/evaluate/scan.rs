@@ -68,7 +68,7 @@ pub(crate) fn intervals(band: Band, time: Time, even: bool) -> Vec<(f64, f64)> {
 
 /// Crossings are found in double-double up to the first order, where that takes a moment, and up to the
 /// second if doubles are of no use.
-const WIDE_ORDER: (usize, usize) = (32, 200);
+pub(super) const WIDE_ORDER: (usize, usize) = (32, 200);
 
 impl Response {
     /// The frequencies near which the Popov function of `form` is singular, and whether they can be

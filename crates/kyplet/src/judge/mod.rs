@@ -130,7 +130,7 @@ impl<'a> Judge<'a> {
         self.functions[index].as_deref()
     }
 
-    /// The size of each variable: the least at which it rivals a constant. Zero if it meets none.
+    /// The size of each variable: the least at which its term equals a constant. Zero if it meets none.
     pub fn sizes(&self) -> Step<&[f64]> {
         if let Some(sizes) = self.sizes.get() {
             return Ok(sizes);

@@ -159,7 +159,7 @@ pub(super) fn pairing(
     Ok(Some(Pairing { own: Some(residual), ..pairing }))
 }
 
-/// `Σ |P_cost|·|P|` for a P as large as rivals the multiplier's constant.
+/// `Σ |P_cost|·|P|` for a P whose terms equal the multiplier's constant.
 pub(super) fn cost_size(kind: &Kind, judge: &Judge<'_>) -> Step<f64> {
     let Kind::Kyp(kyp @ Kyp { p_cost: Some(cost), .. }) = kind else { return Ok(0.0) };
     let Inequality { weights, scale, .. } = Inequality::new(kyp, judge.sizes()?, judge.job)?;
