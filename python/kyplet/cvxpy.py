@@ -96,8 +96,13 @@ class KYP(PSD):
         packed, template = self.args[0].value, self._system.template
         if packed is None:
             return None
-        multiplier = template._multiplier(unpacked(packed, self._system.is_complex), {})
-        worst = Problem([0], [template._with(multiplier)]).verify([0]).worst_violation
+        # A violation is relative to the terms, so M is given as its positive and negative parts.
+        whole = unpacked(packed, self._system.is_complex)
+        values, vectors = np.linalg.eigh(whole)
+        below = (vectors * np.minimum(values, 0)) @ vectors.conj().T
+        below = (below + below.conj().T) / 2
+        multiplier = template._multiplier(whole - below, {0: below})
+        worst = Problem([0], [template._with(multiplier)]).verify([1]).worst_violation
         return np.nan if worst is None else max(float(worst), 0.0)
 
     def P(self) -> Array:

@@ -28,7 +28,7 @@ impl NuclearNorm {
         Ok(Self(Penalty { weight: expect_positive("weight", weight)?, ..self.0 }))
     }
 
-    /// Also requires `‖F(x)‖ ≤ bound`, so that [`minimize_rank`](super::minimize_rank) can bound the
+    /// Also requires `‖F(x)‖ ≤ bound`, so that [`minimize_rank`](crate::lowrank::minimize_rank) can bound the
     /// rank from below.
     pub fn bounded(self, bound: f64) -> Result<Self> {
         self.0.bounded(bound).map(Self)

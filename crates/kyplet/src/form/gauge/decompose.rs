@@ -25,7 +25,7 @@ impl AtomSet {
     ///
     /// Fails, naming the condition, if x is further from such a sum than the tolerance. Where there
     /// is a choice, atoms go to the band's lower end. The set must have one band: for a union see
-    /// [`vandermonde`](super::vandermonde) or [`Gauge`](super::Gauge).
+    /// [`vandermonde`](crate::atomic::vandermonde) or [`Gauge`](crate::atomic::Gauge).
     pub fn decompose(&self, x: &Matrix, settings: &Settings) -> Result<Vec<Atom>> {
         let n = self.length();
         x.expect_shape("X", (n, n), "(a row and a column for each entry of an atom)")?;
