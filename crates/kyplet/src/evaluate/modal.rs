@@ -192,6 +192,26 @@ impl Fractions {
         self.poles.iter().map(own).sum()
     }
 
+    /// Whether each run of points that are not shown positive holds one of the `minima`, and is so short
+    /// beside its distance from the poles that it can hold no other.
+    fn is_settled(&self, points: &[Point], minima: &[Bracket]) -> bool {
+        let is_open = |point: &Point| point.value <= 2.0 * point.noise / RESOLVED.sqrt();
+        let mut next = 0;
+        points.chunk_by(|a, b| is_open(a) == is_open(b)).all(|run| {
+            let before = points[next.max(1) - 1].omega;
+            next += run.len();
+            let around = before..=points[next.min(points.len() - 1)].omega;
+            let (a, b) = (run[0].omega, run[run.len() - 1].omega);
+            let is_far = |pole: &Pole| match (b - a).is_finite() {
+                true => (self.variable(0.5 * (a + b)) - pole.place).modulus() >= 2.0 * (b - a),
+                false => a * b > 0.0 && a.abs().min(b.abs()) >= 4.0 * pole.place.modulus(),
+            };
+            !is_open(&run[0])
+                || minima.iter().any(|own| around.contains(&own[1].omega))
+                    && self.poles.iter().all(is_far)
+        })
+    }
+
     /// Points so close that no dip hides between them. `None` if that takes too many.
     fn sweep(&self, (lo, hi): (f64, f64), scale: f64) -> Option<Vec<Point>> {
         let point = |omega: f64| {
@@ -246,7 +266,8 @@ pub(super) fn search(
     let is_resolved = |[_, low, _]: &Bracket| {
         low.noise <= RESOLVED * crest(&sweep, low.omega).max(low.value.abs())
     };
-    if !minima.iter().all(is_resolved) {
+    let is_settled = |points: &Vec<Point>| fractions.is_settled(points, &minima);
+    if !(minima.iter().all(is_resolved) && sweep.iter().all(is_settled)) {
         return Ok(None);
     }
     // A minimum that is lost in its error gets a bracket whose ends stand clear of that.

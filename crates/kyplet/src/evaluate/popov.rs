@@ -211,7 +211,7 @@ impl<'a> Popov<'a> {
         let (dynamics, constant) = (&self.kyp.dynamics, multiplier.constant.norm_max());
         let is_dwarfed = 0.0 < constant && constant < FLAT * multiplier.terms.norm_max();
         if form.nrows() <= if is_dwarfed { WIDE_ORDER.1 } else { WIDE_ORDER.0 } {
-            return Ok(wide_crossings(dynamics, form, self.response.scale, job)?);
+            return wide_crossings(dynamics, form, self.response.scale, job);
         }
         match self.response.crossings((dynamics, form), true, job)? {
             (found, true) if !is_dwarfed => Ok(found),
