@@ -1,12 +1,10 @@
 //! Dense double-double matrices. A real one stores no imaginary part.
 
-use super::kernels::{axpy, dot};
+use super::kernels::dot;
+use super::product::add_product;
 use super::{Wide, WideComplex, WideVec};
-use crate::{Scalar, parallel, vectorised};
+use crate::{Scalar, vectorised};
 use faer::{Mat, MatRef, Par, c64};
-
-/// A product is formed in tiles of this many rows and columns, whose sums stay in cache.
-const TILE: (usize, usize) = (128, 8);
 
 /// A matrix, by columns.
 #[derive(Clone, Debug, Default)]
@@ -161,20 +159,8 @@ impl WideMat {
         for (a, a_imaginary) in self.planes() {
             for (b, b_imaginary) in right.planes() {
                 let sign = if a_imaginary && b_imaginary { -1.0 } else { 1.0 };
-                let WideVec { hi, lo } = out.plane_mut(a_imaginary != b_imaginary);
-                let width = (rows * TILE.1).max(1);
-                let panels = hi.chunks_mut(width).zip(lo.chunks_mut(width)).enumerate();
-                let work = |_: &_| 6 * width * self.cols;
-                parallel::each(&mut Vec::from_iter(panels), par, work, |(panel, (hi, lo)), _| {
-                    let weight = |k: usize, j: usize| {
-                        let at = k + (*panel * TILE.1 + j) * self.cols;
-                        Wide { hi: sign * b.hi[at], lo: sign * b.lo[at] }
-                    };
-                    vectorised(
-                        #[inline(always)]
-                        || add_panel((hi, lo), a, self.shape(), weight),
-                    );
-                });
+                let plane = out.plane_mut(a_imaginary != b_imaginary);
+                add_product(plane, (sign, a, b), [rows, self.cols, cols], par);
             }
         }
         out.re.normalise();
@@ -185,29 +171,5 @@ impl WideMat {
     /// `vᴴ·self·v`.
     pub fn congruence(&self, v: &Self, par: Par) -> Self {
         v.adjoint().times(&self.times(v, par), par)
-    }
-}
-
-/// Adds to a few columns the product of `a` and the matrix of `weight`s.
-#[inline(always)]
-fn add_panel(
-    (hi, lo): (&mut [f64], &mut [f64]),
-    a: &WideVec,
-    (rows, depth): (usize, usize),
-    weight: impl Fn(usize, usize) -> Wide,
-) {
-    for top in (0..rows).step_by(TILE.0) {
-        for k in 0..depth {
-            let tile = &a.hi[k * rows + top..k * rows + rows.min(top + TILE.0)];
-            let Some(start) = tile.iter().position(|&entry| entry != 0.0) else { continue };
-            let end = tile.iter().rposition(|&entry| entry != 0.0).unwrap_or(start) + 1;
-            let column = a.parts(k * rows + top + start..k * rows + top + end);
-            for j in 0..hi.len() / rows {
-                let (w, first) = (weight(k, j), j * rows + top + start);
-                if w.hi != 0.0 {
-                    axpy((&mut hi[first..], &mut lo[first..]), w, column);
-                }
-            }
-        }
     }
 }

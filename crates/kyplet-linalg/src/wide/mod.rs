@@ -4,6 +4,7 @@ mod complex;
 mod eigen;
 mod kernels;
 mod matrix;
+mod product;
 mod real;
 mod schur;
 mod solve;

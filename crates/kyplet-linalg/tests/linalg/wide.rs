@@ -42,6 +42,23 @@ fn a_product_agrees_with_its_sums_and_a_solve_undoes_it() {
 }
 
 #[test]
+fn each_entry_of_a_graded_product_is_accurate_beside_its_own_terms() {
+    let graded = |a: WideMat, step: i32| {
+        let (rows, cols) = a.shape();
+        let power = |i: usize, j: usize| (i as i32 % 7 - j as i32 % 5) * step;
+        WideMat::from_fn(rows, cols, |i, j| a.get(i, j).times(2_f64.powi(power(i, j))))
+    };
+    for (rows, depth, cols) in [(37, 64, 9), (131, 300, 8), (31, 70, 12)] {
+        let (a, b) = (graded(random(rows, depth, 4), 30), graded(random(depth, cols, 5), -17));
+        let (product, sizes) = (a.times(&b, Par::rayon(2)), a.moduli() * b.moduli());
+        for (i, j) in (0..rows).flat_map(|i| (0..cols).map(move |j| (i, j))) {
+            let sum: WideComplex = (0..depth).map(|k| a.get(i, k) * b.get(k, j)).sum();
+            assert!((sum - product.get(i, j)).modulus() < 1e-28 * sizes[(i, j)], "({i}, {j})");
+        }
+    }
+}
+
+#[test]
 fn an_eigenvalue_far_below_rounding_has_its_sign() {
     let root = random(3, 6, 3);
     for shift in [1e-22, -1e-22] {
