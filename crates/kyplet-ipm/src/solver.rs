@@ -168,7 +168,7 @@ fn iterate(
         } else if request.is_break() {
             break Ending::Stopped;
         } else if iteration >= options.max_iterations {
-            break Ending::IterationLimit;
+            break if referee.has_crawled() { Ending::Stalled } else { Ending::IterationLimit };
         }
         let breakdown = if referee.is_near() { Ending::Stalled } else { Ending::Failed };
         if state.factor().is_err() {

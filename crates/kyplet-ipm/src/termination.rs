@@ -138,13 +138,15 @@ pub(crate) struct Referee {
     pub best: Option<Claim>,
     /// The lowest strict error and headway of each claim so far.
     records: [[f64; 2]; 3],
+    /// The iterations without a gain: since the last one, and in all.
     idle: usize,
+    wasted: usize,
     tolerance: f64,
 }
 
 impl Referee {
     pub fn new(tolerance: f64) -> Self {
-        Self { best: None, records: [[f64::INFINITY; 2]; 3], idle: 0, tolerance }
+        Self { best: None, records: [[f64::INFINITY; 2]; 3], idle: 0, wasted: 0, tolerance }
     }
 
     /// Takes an iterate's claims, and says whether that iterate is now the best.
@@ -164,6 +166,7 @@ impl Referee {
                 (self.best, improved) = (Some(claim), true);
             }
         }
+        self.wasted += usize::from(self.idle > 0);
         improved
     }
 
@@ -174,6 +177,11 @@ impl Referee {
             let stage = if is_solved { 0 } else { 2 - usize::from(self.is_near()) };
             best.has_converged() || self.idle >= PATIENCE[stage]
         })
+    }
+
+    /// Whether so many iterations gained nothing that a higher limit on them is not what is lacking.
+    pub fn has_crawled(&self) -> bool {
+        self.wasted >= PATIENCE[2]
     }
 
     /// Whether the best iterate is at least a rough answer.
