@@ -56,6 +56,8 @@ pub(super) struct Remedy<'a> {
     radius: Option<f64>,
     /// Whether the problem has looked infeasible.
     is_doubtful: bool,
+    /// The last optimum and the constraints that it fails, until those are given their margins.
+    failed: Option<(Vec<f64>, Vec<usize>)>,
     /// The iterations and the products so far.
     iterations: usize,
     work: f64,
@@ -64,7 +66,17 @@ pub(super) struct Remedy<'a> {
 impl<'a> Remedy<'a> {
     pub fn new(judge: &'a Judge<'a>) -> Step<Self> {
         let (form, question, radius) = (Exact::new(judge)?, Question::Optimum, Some(RADIUS));
-        Ok(Self { judge, form, question, radius, is_doubtful: false, iterations: 0, work: 0.0 })
+        let failed = Some(Default::default());
+        Ok(Self {
+            judge,
+            form,
+            question,
+            radius,
+            is_doubtful: false,
+            failed,
+            iterations: 0,
+            work: 0.0,
+        })
     }
 
     fn region(&self) -> Step<Vec<Lmi>> {
@@ -77,6 +89,12 @@ impl<'a> Remedy<'a> {
 
     /// What follows a round that gave neither a proof nor a cut.
     fn widen(&mut self) -> Round {
+        if let Some((x, failed)) =
+            self.failed.take_if(|own| self.radius.is_none() && !own.1.is_empty())
+            && failed.into_iter().filter(|&index| self.form.tighten(index, &x)).count() > 0
+        {
+            return Round::Next(Vec::new());
+        }
         match (&self.question, self.radius) {
             (Question::Optimum | Question::Origin(..), Some(_)) => self.radius = None,
             (Question::Optimum | Question::Origin(..), None) if self.is_doubtful => {
@@ -174,6 +192,9 @@ impl Relaxation for Remedy<'_> {
                 let cuts = self.cuts(&feasibility);
                 if has_cost && !is_ray {
                     let (duals, worth) = duals(&solver, false);
+                    let failed = feasibility.slacks.iter().enumerate().filter(|own| own.1.fails);
+                    let last = (point.x.clone(), failed.map(|own| own.0).collect());
+                    self.failed = self.failed.take().and(Some(last));
                     let candidate = Candidate { claim: Claim::Optimal, point, ray: None, duals };
                     let finding = clean::optimum(judge, candidate, &feasibility, solver.units())?;
                     (uncertainty, binds) =
@@ -211,8 +232,8 @@ impl Relaxation for Remedy<'_> {
                 binds |= !is_raised && worth > certificate.sqrt() * RADIUS;
                 (tried, self.is_doubtful) = (0.7 * certificate, true);
             }
-            let is_exhausted =
-                error.min(certificate).min(ray) < EXHAUSTED || progress < EXHAUSTED.powi(3);
+            // A certificate that the judge refuses may be the way to a distant point, however near it comes.
+            let is_exhausted = error.min(ray) < EXHAUSTED || progress < EXHAUSTED.powi(3);
             if search.proven().is_some() || binds || is_exhausted {
                 break;
             }
