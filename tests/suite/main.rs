@@ -11,6 +11,7 @@ mod certificates;
 mod conic;
 mod control;
 mod exchange;
+mod faces;
 mod fir;
 mod graded;
 mod invariance;

@@ -22,4 +22,5 @@ mod span;
 pub use error::SamplingError;
 pub use realization::{Model, Realization};
 pub use samples::{Cone, Cones, Plan, Samples, sample};
+pub use scalar::Nodes;
 pub use span::{Frequency, Span};

@@ -1,7 +1,7 @@
 //! The samples of a realization on a band, and the choice of how to find them.
 
 use crate::error::Result;
-use crate::{Frequency, Realization, Span, matrix, scalar};
+use crate::{Frequency, Nodes, Realization, Span, matrix, scalar};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::{LinalgError, Scalar, Stop, dense};
 
@@ -42,13 +42,15 @@ pub struct Samples<C = Cones> {
     pub cones: C,
     /// If asked for: the matrix that takes the single cone's coordinates to the outputs.
     pub lift: Option<Mat<c64>>,
+    /// With one input: what interpolates between the samples.
+    pub nodes: Option<Nodes>,
 }
 
 impl Samples {
     /// The same, with the cones in the caller's own type.
     pub fn convert<C: From<Cones>>(self) -> Samples<C> {
-        let Self { vectors, cones, lift } = self;
-        Samples { vectors, cones: cones.into(), lift }
+        let Self { vectors, cones, lift, nodes } = self;
+        Samples { vectors, cones: cones.into(), lift, nodes }
     }
 }
 

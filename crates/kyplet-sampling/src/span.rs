@@ -22,7 +22,7 @@ impl Frequency {
         Self { num: num / size, den: den / size }
     }
 
-    fn from_omega(discrete: bool, omega: f64) -> Self {
+    pub(crate) fn from_omega(discrete: bool, omega: f64) -> Self {
         if discrete {
             let (sin, cos) = (omega / 2.0).sin_cos();
             // π is not a double; its nearest neighbours stand for it.
@@ -50,7 +50,7 @@ impl Frequency {
     }
 
     /// Positive when `other` comes after `self`.
-    fn cross(self, other: Self) -> f64 {
+    pub(crate) fn cross(self, other: Self) -> f64 {
         other.num * self.den - self.num * other.den
     }
 }

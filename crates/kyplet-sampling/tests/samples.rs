@@ -137,6 +137,28 @@ fn the_samples_reproduce_the_form_at_every_frequency() {
 }
 
 #[test]
+fn the_samples_of_one_input_interpolate_its_function_on_their_band() {
+    for (band, system) in [None, Some((0.3, 2.0)), Some((-1.0, 2.0))]
+        .into_iter()
+        .flat_map(|band| systems(7, 1).chain(systems(4, 1)).map(move |system| (band, system)))
+    {
+        let span = band.map_or(Span::Whole, |(lo, hi)| Span::new(system.discrete, lo, hi, false));
+        let (size, samples) = (system.a.nrows() + 1, &system.samples(span, false)[0]);
+        let half: Mat<c64> = dense::convert(Random::new(2).matrix::<f64>(size, size).as_ref());
+        let x = product(&half, adjoint(&half), SEQ);
+        let input = Mat::from_fn(size, size, |i, j| f64::from(i.min(j) == size - 1).into());
+        let weights = |omega| samples.nodes.as_ref().unwrap().weights(system.discrete, omega);
+        for omega in [0.3, 0.77, 1.9] {
+            let [own, unit] =
+                [&x, &input].map(|m| dense::dot(&weights(omega).unwrap(), &forms(samples, m)));
+            let direct = dense::congruence(x.as_ref(), system.response(omega).as_ref(), SEQ);
+            assert!((own / unit / direct[(0, 0)].re - 1.0).abs() < 1e-10, "{band:?} at {omega}");
+        }
+        assert_eq!(weights(2.5).is_some(), band.is_none());
+    }
+}
+
+#[test]
 fn the_samples_of_a_band_reproduce_the_form_and_bound_it_on_the_band_alone() {
     assert_describe(Some((0.3, 2.4)), &[0.3, 0.9, 1.7, 2.4], &[0.2, 2.6]);
 }

@@ -2,11 +2,12 @@
 
 use crate::base::job::{Halt, Job, Step};
 use crate::engine::{self, Attempt, Rough, Search, lift, storage};
-use crate::form::Untied;
 use crate::form::structure::{self, Eliminated, MatrixVariable};
+use crate::form::{Untied, Weighted};
 use crate::judge::{self, Judge};
 use crate::problem::{Claim, Kind, Primal, Witness};
 use crate::{Engine, Problem, Result, Settings, Solution, Status, Verification};
+use std::time::Instant;
 
 const ATTEMPTS: usize = 3;
 
@@ -134,8 +135,13 @@ impl<'a> Run<'a> {
 
     fn follow(&mut self, plan: &[Attempt]) -> Result<()> {
         for (number, &attempt) in plan.iter().enumerate() {
-            let step =
-                try_once(self.problem, attempt, (&mut self.search, &mut self.judge), self.job);
+            let is_plain = matches!(attempt, Attempt::PrimalDual | Attempt::Exchange);
+            let step = match is_plain && Weighted::applies(self.problem) {
+                true => self.weigh(attempt),
+                false => {
+                    try_once(self.problem, attempt, (&mut self.search, &mut self.judge), self.job)
+                }
+            };
             self.attempts += usize::from(!matches!(step, Err(Halt::Refused(_))));
             match step {
                 Ok(own) if number == 0 || self.ending == Status::NumericalFailure => {
@@ -158,6 +164,25 @@ impl<'a> Run<'a> {
             }
         }
         Ok(())
+    }
+
+    /// One attempt without the faces at infinity, whose answer is put to this problem's judge.
+    fn weigh(&mut self, attempt: Attempt) -> Step<Status> {
+        let judge = match &mut self.judge {
+            Some(judge) => judge,
+            none => none.insert(Judge::new(self.problem, self.job)?),
+        };
+        let (start, weighted) = (Instant::now(), Weighted::new(judge)?);
+        self.search.setup += start.elapsed();
+        let kept = (self.search.best.take(), self.search.lower_bound.take());
+        let step = try_once(&weighted.problem, attempt, (&mut self.search, &mut None), self.job);
+        let found = self.search.best.take();
+        (self.search.best, self.search.lower_bound) = kept;
+        if let Some(mut found) = found {
+            weighted.restore(&mut found.candidate, judge)?;
+            Rough::of(found, Status::Inaccurate).submit(judge, &mut self.search)?;
+        }
+        step
     }
 
     /// Solves without the matrix variables, and puts the answer with them to this problem's judge.

@@ -34,6 +34,24 @@ pub struct Schur<T> {
     pub z: Mat<T>,
 }
 
+/// A matrix and its Schur form, which one computation leaves for another.
+#[derive(Clone, Debug)]
+pub struct Decomposed<T> {
+    /// The matrix.
+    pub a: Mat<T>,
+    /// What [`Schur::new`] gives for it.
+    pub schur: Schur<T>,
+}
+
+impl<T: Scalar> Decomposed<T> {
+    /// The triangular form of `a`, if that is this matrix in every entry.
+    pub fn triangular(&self, a: MatRef<'_, c64>) -> Option<Schur<c64>> {
+        let is_same = |j: usize| (0..a.nrows()).all(|i| self.a[(i, j)].to_c64() == a[(i, j)]);
+        (self.a.shape() == a.shape() && (0..a.ncols()).all(is_same))
+            .then(|| self.schur.to_complex())
+    }
+}
+
 impl<T: Scalar> Schur<T> {
     /// Decomposes square `a`, without balancing it. If `a` is block upper triangular, `z` is block
     /// diagonal.

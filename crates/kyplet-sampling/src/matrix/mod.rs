@@ -71,7 +71,7 @@ fn one_cone<T: Scalar>(sides: [&Inner<T>; 2], lift: Mat<T>, plan: Plan<'_>) -> R
         (0..lift.nrows()).for_each(|i| vectors[(i, row)] += unit * images[(i, a)].to_c64());
     }
     let lift = plan.lift.then(|| dense::convert(lift.as_ref()));
-    Ok(Samples { vectors, cones: Cones::new(vec![(atoms, owners)]), lift })
+    Ok(Samples { vectors, cones: Cones::new(vec![(atoms, owners)]), lift, nodes: None })
 }
 
 /// The samples on the arc `from + r·to`, `r ≥ 0`. No pole may lie on it.
@@ -122,7 +122,7 @@ pub(crate) fn arc(
         |i, j| if j < n { lift[(i, j)] * FRAC_1_SQRT_2 } else { lift[(i, j)] + d[(i, j - n)] };
     let vectors = product(&Mat::from_fn(lift.nrows(), n + m, entry), &cones[0], par);
     let cones = Cones::new(cones.into_iter().map(|cone| (cone, owners.clone())).collect());
-    Ok(Samples { vectors, cones, lift: None })
+    Ok(Samples { vectors, cones, lift: None, nodes: None })
 }
 
 /// The middle of the poles' sizes, where a Cayley map crowds them least.

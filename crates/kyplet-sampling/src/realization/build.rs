@@ -5,7 +5,7 @@ use crate::chart::Chart;
 use crate::error::Result;
 use faer::{Accum, Mat, Par};
 use kyplet_linalg::dense::{self, adjoint, product};
-use kyplet_linalg::{Scalar, Schur, Stop, parallel};
+use kyplet_linalg::{Decomposed, Scalar, Schur, Stop, parallel};
 
 /// The model `λ·E·x = A·x + B·u`, `y = C·x + D·u`.
 pub struct Model<T> {
@@ -32,6 +32,15 @@ pub(super) struct Explicit<T> {
 impl<T: Scalar> Realization<T> {
     /// The triangular form of a model.
     pub fn new(model: Model<T>, par: Par, stop: Stop<'_>) -> Result<Self> {
+        Ok(Self::with_schur(model, par, stop)?.0)
+    }
+
+    /// The same, and without E the matrix that was decomposed, for a caller that needs its Schur form too.
+    pub fn with_schur(
+        model: Model<T>,
+        par: Par,
+        stop: Stop<'_>,
+    ) -> Result<(Self, Option<Decomposed<T>>)> {
         let Model { discrete, a, b, e, outputs } = model;
         let (mut a, b) = (Noisy::rounded(a), Noisy::rounded(b));
         let chart = if discrete { Chart::DISCRETE } else { Chart::CONTINUOUS };
@@ -41,10 +50,11 @@ impl<T: Scalar> Realization<T> {
             (Some(e), true) => dense::add_scaled(&mut a.value, -1.0, e),
         }
         let equation = Explicit { chart, t: a, b, offset: None };
-        match e {
-            None => Self::triangularise(equation, outputs.as_ref(), par, stop),
-            Some(e) => Self::from_descriptor(&equation, &e, outputs.as_ref(), par, stop),
-        }
+        let Some(e) = e else {
+            let (this, decomposed) = Self::triangularise(equation, outputs.as_ref(), par, stop)?;
+            return Ok((this, Some(decomposed)));
+        };
+        Ok((Self::from_descriptor(&equation, &e, outputs.as_ref(), par, stop)?, None))
     }
 
     pub(super) fn triangularise(
@@ -52,7 +62,7 @@ impl<T: Scalar> Realization<T> {
         outputs: Option<&(Mat<T>, Mat<T>)>,
         par: Par,
         stop: Stop<'_>,
-    ) -> Result<Self> {
+    ) -> Result<(Self, Decomposed<T>)> {
         let (n, m) = b.value.shape();
         let scaling::Scaling { order, scales, reached } = scaling::choose(&t.value, &b.value);
         // A state that the inputs cannot reach stays zero, so its effect on the others is moot.
@@ -100,8 +110,8 @@ impl<T: Scalar> Realization<T> {
             (Some(offset), None) => d.subrows_mut(0, n).copy_from(&offset),
             (None, _) => {}
         }
-        let t = Noisy { value: schur.t, variance };
-        Ok(Self { chart, t, b, c, d, tags: vec![0; n] })
+        let t = Noisy { value: schur.t.clone(), variance };
+        Ok((Self { chart, t, b, c, d, tags: vec![0; n] }, Decomposed { a: full.value, schur }))
     }
 }
 

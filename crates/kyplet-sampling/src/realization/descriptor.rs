@@ -94,13 +94,14 @@ impl<T: Scalar> Realization<T> {
                 outputs,
                 par,
                 stop,
-            );
+            )
+            .map(|found| found.0);
         }
         let ratios =
             implicit.t.value.row_iter().zip(e.row_iter()).map(|(a, e)| a.norm_l2() / e.norm_l2());
         let scale = dense::geometric_mean(ratios).unwrap_or(1.0);
         let (shift, equation) = shift_and_invert(implicit, e, scale, par)?;
-        let first = Self::triangularise(equation, outputs, par, stop)?;
+        let first = Self::triangularise(equation, outputs, par, stop)?.0;
         // Poles that rounding cannot tell from zero or infinity say nothing of the scale.
         let sizes = first.poles().into_iter().map(|mu| (1.0 - 1.0 / (mu * shift)).modulus());
         match dense::geometric_mean(sizes.filter(|size| (1e-12..1e6).contains(size))) {
@@ -109,7 +110,8 @@ impl<T: Scalar> Realization<T> {
                 outputs,
                 par,
                 stop,
-            ),
+            )
+            .map(|found| found.0),
             _ => Ok(first),
         }
     }

@@ -14,7 +14,10 @@
 //! even in y, and the Gram matrix splits into an even and an odd block of half the order: those of
 //! Liu and Vandenberghe's eq. 14. Only the N + 1 nodes with y ≥ 0 are then needed.
 
+mod nodes;
 mod phase;
+
+pub use nodes::Nodes;
 
 use crate::samples::{Cones, Plan, Samples, arc_parameter};
 use crate::{Frequency, Realization, Span};
@@ -154,7 +157,7 @@ pub(crate) fn sample<T: Scalar>(model: &Realization<T>, plan: Plan<'_>) -> Sampl
     // one that subtraction gives most accurately.
     let others = (parity as usize..nodes.len()).step_by(2);
     let heaviest = others.max_by(|&a, &b| nodes[a].weight.total_cmp(&nodes[b].weight));
-    nodes.remove(heaviest.unwrap_or(0));
+    let left_out = nodes.remove(heaviest.unwrap_or(0));
     nodes.sort_by_key(|node| node.index % 2 == parity);
     let units = nodes.partition_point(|node| node.index % 2 != parity);
 
@@ -175,7 +178,8 @@ pub(crate) fn sample<T: Scalar>(model: &Realization<T>, plan: Plan<'_>) -> Sampl
         vec![dictionary(&nodes, units, |_| true, Node::overlap)]
     };
 
-    let points = nodes.iter().map(|node| model.chart.pair(cover.frequency(node.y * scale)));
+    let frequency = |node: &Node| cover.frequency(node.y * scale);
+    let points = nodes.iter().map(|node| model.chart.pair(frequency(node)));
     let weight =
         |node: Node| if even && !node.is_end() { node.weight / FRAC_1_SQRT_2 } else { node.weight };
     model.write_responses(&Vec::from_iter(points), vectors.as_mut(), plan.par);
@@ -183,7 +187,13 @@ pub(crate) fn sample<T: Scalar>(model: &Realization<T>, plan: Plan<'_>) -> Sampl
         let weight = weight(node);
         vectors.col_as_slice_mut(k).iter_mut().for_each(|entry| *entry *= weight);
     }
-    Samples { vectors, cones: Cones::new(cones), lift: None }
+    let nodes = Nodes {
+        span: plan.span,
+        is_even: plan.real,
+        kept: nodes.iter().map(|node| (frequency(node), (node.index % 2 * 2 - 1) as f64)).collect(),
+        left_out: frequency(&left_out),
+    };
+    Samples { vectors, cones: Cones::new(cones), lift: None, nodes: Some(nodes) }
 }
 
 /// `[I, Q]` over the nodes that belong to a cone, the first `units` nodes being the unit vectors.

@@ -38,7 +38,8 @@ pub(crate) const BESIDE_POLE: f64 = 1e-4;
 pub(crate) const AT_POLE: f64 = 1e-13;
 
 /// A Popov function that vanishes at infinity for every x is followed to this multiple of the fastest
-/// pole. Its expansion in `1/ω` has settled there to twelve digits.
+/// pole. Its expansion in `1/ω` has settled there to twelve digits, but for an odd term, which is tested so
+/// many times further out.
 pub(crate) const TAIL: f64 = 1e6;
 
 /// Partial fractions stand for a Popov function only if their relative error is below this. A value shows

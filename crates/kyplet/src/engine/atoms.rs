@@ -1,11 +1,12 @@
 //! Where a constraint on a band is tight, and a dual of atoms there that is fitted to the cost.
 
-use super::newton::LeastSquares;
+use super::newton::{Forms, LeastSquares, atom_jacobian, move_atoms};
 use crate::base::job::{Halt, Step};
 use crate::base::thresholds::FLOOR;
-use crate::evaluate::{Dip, Function};
+use crate::evaluate::{Dip, Function, Sum};
+use crate::form::SampledRows;
 use crate::judge::{Feasibility, Judge};
-use crate::problem::{Atoms, Candidate, Dual};
+use crate::problem::{Atoms, Candidate, Dual, Kind};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, product};
 use kyplet_linalg::wide::WideMat;
@@ -26,6 +27,9 @@ const IDLE: f64 = 1e-3;
 /// Rounds of removing the frequencies whose weight comes out negative.
 const PRUNINGS: usize = 12;
 
+/// Looks at atoms that are moved on interpolated forms. A step gains several digits.
+const SETTLING: usize = 4;
+
 /// A frequency, and the directions in which the function is about zero there, each with terms of size one.
 struct Tight {
     omega: f64,
@@ -34,9 +38,23 @@ struct Tight {
     forms: Mat<f64>,
 }
 
+/// The forms of constraint `index` from its samples, where a run has left such as interpolate. With many
+/// dense matrices, that is far cheaper than the data.
+fn interpolated(judge: &Judge<'_>, index: usize, omegas: &[f64], u: &Mat<c64>) -> Option<Mat<f64>> {
+    let Kind::Kyp(kyp) = &judge.problem.constraints[index].0 else { return None };
+    // At a pole on the band an atom is a limit, which only the data gives.
+    let rows = judge
+        .function(index)?
+        .poles()
+        .is_empty()
+        .then(|| kyp.cache.rows.get::<SampledRows>())??;
+    let values = rows.interpolated(kyp.dynamics.time, omegas, judge.job.par)?;
+    Some(dense::rescaled(values.as_ref(), |k| u[(0, k)].norm_sqr(), |_| 1.0))
+}
+
 /// `weights` are the sizes at which the constant and the terms count.
 fn tight(
-    function: &dyn Function,
+    (index, function): (usize, &dyn Function),
     dips: &[&Dip],
     weights: &[f64],
     judge: &Judge<'_>,
@@ -49,19 +67,17 @@ fn tight(
         values.extend((0..m).map(|j| value.get(j, j).re.hi));
     }
     let all = dense::beside(&Vec::from_iter(all.iter().map(Mat::as_ref)));
-    let forms = function.forms(&omegas, &all, judge.job)?;
+    let forms = interpolated(judge, index, &omegas, &all)
+        .map_or_else(|| function.forms(&omegas, &all, judge.job), Ok)?;
     let sizes = dense::apply(&dense::moduli(forms.as_ref()), weights);
     let mut found: Vec<Tight> = Vec::new();
     for (first, dip) in (0..).step_by(m).zip(dips) {
         let kept = Vec::from_iter(
             (first..first + m).filter(|&k| values[k] <= TIGHT * super::aim(judge.job) * sizes[k]),
         );
-        let is_same = |other: &Tight| {
-            other.omega == dip.omega
-                || (other.omega - dip.omega).abs()
-                    < SAME
-                        * function.width(dip.omega.abs().min(other.omega.abs()).copysign(dip.omega))
-        };
+        let reach = SAME * function.width(dip.omega);
+        let is_same =
+            |other: &Tight| other.omega == dip.omega || (other.omega - dip.omega).abs() < reach;
         if !kept.is_empty() && !found.iter().any(is_same) {
             let size = |k: usize| if sizes[kept[k]] > 0.0 { sizes[kept[k]] } else { 1.0 };
             found.push(Tight {
@@ -85,13 +101,16 @@ pub(crate) fn active_frequencies(judge: &Judge<'_>, x: &[f64]) -> Step<Vec<f64>>
     };
     let dips = function.dips(&weights(&|i| x[i]), judge.job)?;
     let found = tight(
-        function,
+        (0, function),
         &Vec::from_iter(&dips),
         &weights(&|i| x[i].abs() + FLOOR * sizes[i]),
         judge,
     )?;
-    let mut omegas = Vec::from_iter(found.iter().map(|own| own.omega + 0.0));
+    let far =
+        |omega: f64| if omega.abs() < function.tail() { omega } else { omega * f64::INFINITY };
+    let mut omegas = Vec::from_iter(found.iter().map(|own| far(own.omega) + 0.0));
     omegas.sort_by(f64::total_cmp);
+    omegas.dedup();
     Ok(omegas)
 }
 
@@ -127,7 +146,7 @@ pub(super) fn fit(
             ),
         );
         for own in tight(
-            function,
+            (index, function),
             &Vec::from_iter(slack.places.iter().map(|place| &place.dip)),
             &weights,
             judge,
@@ -161,7 +180,7 @@ pub(super) fn fit(
         let all = dense::stacked(&Vec::from_iter(masses.iter().map(|own| own.2.as_ref())));
         let mut weights =
             LeastSquares::new(&all, all.col_iter().map(|column| column.norm_max()), job.par)?
-                .solve(&rest)
+                .solve(&rest.residuals)
                 .into_iter();
         roots = masses
             .iter()
@@ -176,15 +195,54 @@ pub(super) fn fit(
         let mut kept = roots.iter();
         masses.retain(|_| kept.next().is_some_and(|root| root.ncols() > 0));
     }
-    let all = Vec::from_iter(masses.iter().zip(&roots));
+    let (all, mut fitted) = (Vec::from_iter(masses.iter().zip(&roots)), Vec::new());
     for own in all.chunk_by(|a, b| a.0.0 == b.0.0) {
         let frequencies =
             own.iter().flat_map(|(mass, root)| vec![mass.1.omega; root.ncols()]).collect();
         let directions = dense::beside(&Vec::from_iter(own.iter().map(|own| own.1.as_ref())));
-        candidate.duals[own[0].0.0] =
-            Dual::Atoms(Atoms { frequencies, directions: WideMat::from_mat(directions.as_ref()) });
+        let directions = WideMat::from_mat(directions.as_ref());
+        fitted.push((own[0].0.0, Atoms { frequencies, directions }));
+    }
+    for (index, atoms) in settled(judge, &fitted, &rest.residuals).unwrap_or(fitted) {
+        candidate.duals[index] = Dual::Atoms(atoms);
     }
     Ok(())
+}
+
+/// The atoms after Gauss-Newton steps on interpolated forms, if those balance the `rest` of the dual
+/// equations. That spares the judge a first look that would fail.
+fn settled(
+    judge: &Judge<'_>,
+    atoms: &[(usize, Atoms)],
+    rest: &[Sum],
+) -> Option<Vec<(usize, Atoms)>> {
+    let (mut atoms, mut inverse, job) = (atoms.to_vec(), None, judge.job);
+    for _ in 0..SETTLING {
+        let block = |(index, own): &(usize, Atoms)| {
+            let forms: Forms<'_> =
+                &|omegas, u| interpolated(judge, *index, omegas, u).ok_or(Halt::Failed);
+            atom_jacobian(judge.function(*index)?, own, rest.len() + 1, forms).ok()
+        };
+        let blocks = atoms.iter().map(block).collect::<Option<Vec<_>>>()?;
+        let jacobian = dense::stacked(&Vec::from_iter(blocks.iter().map(Mat::as_ref)));
+        // The derivative by an atom's length is twice its form.
+        let mut residuals = rest.to_vec();
+        for (sum, column) in residuals.iter_mut().zip(jacobian.col_iter()) {
+            column.iter().skip(1).step_by(2).for_each(|&own| *sum += Sum::product(-0.5, own));
+        }
+        if residuals.iter().all(|r| r.value.hi.abs() <= IDLE * job.tolerance() * r.terms) {
+            return Some(atoms);
+        } else if inverse.is_none() && jacobian.nrows() > 0 {
+            let scales = residuals.iter().map(|r| r.terms).chain([0.0]);
+            inverse = LeastSquares::new(&jacobian, scales, job.par).ok();
+        }
+        let mut step = inverse.as_ref()?.solve(&residuals).into_iter();
+        for ((index, own), block) in atoms.iter_mut().zip(&blocks) {
+            let step = Vec::from_iter(step.by_ref().take(block.nrows()));
+            move_atoms(judge.function(*index)?, own, &step);
+        }
+    }
+    None
 }
 
 /// The atoms of the positive part of the mass with the next `weights`.

@@ -13,7 +13,8 @@ use kyplet_linalg::Scalar;
 use kyplet_linalg::dense::{absolute_dot, dot, largest};
 use kyplet_linalg::wide::{Wide, WideComplex, WideMat};
 
-/// A dual residual above this share of its terms is no inaccuracy: those terms should be zero.
+/// A dual residual above this share of its terms is no inaccuracy: those terms should be zero. So
+/// should those of a smaller one that Gauss-Newton steps cannot remove.
 const UNBALANCED: f64 = 1e-3;
 
 /// Of such terms, those above this share of the largest are dropped at once.
@@ -190,7 +191,7 @@ fn duals(
 ) -> Step<Finding> {
     let has_cost = candidate.claim == Claim::Optimal;
     let (mut best, mut newton) = (None::<Finding>, None::<Newton>);
-    let (mut drops, mut steps, mut last) = (0, 0, f64::INFINITY);
+    let (mut drops, mut steps, mut last, mut bar) = (0, 0, f64::INFINITY, UNBALANCED);
     loop {
         let lagrangian = match (judge.lagrangian(&candidate.duals, has_cost), best.take()) {
             (Err(Halt::Failed), Some(best)) => return Ok(best),
@@ -203,9 +204,10 @@ fn duals(
         };
         let error = found.verdict.residuals.dual;
         let kept = best.take().filter(|best| best.rank() <= found.rank()).unwrap_or(found);
-        let signs = Vec::from_iter(lagrangian.residuals.iter().map(|r| {
-            if r.value.hi.abs() > UNBALANCED * r.terms { -r.value.hi.signum() } else { 0.0 }
-        }));
+        let signs =
+            Vec::from_iter(lagrangian.residuals.iter().map(|r| {
+                if r.value.hi.abs() > bar * r.terms { -r.value.hi.signum() } else { 0.0 }
+            }));
         if kept.verdict.status.is_ok() || error.is_infinite() {
             return Ok(kept);
         } else if drops < DROPS && drop_unbalanced(judge, &mut candidate.duals, &signs)? {
@@ -216,7 +218,12 @@ fn duals(
             || (steps > 1 && !(0.0..0.5 * last).contains(&error))
             || error == 0.0
         {
-            return Ok(kept);
+            let least = kept.verdict.residuals.dual;
+            if !has_cost || bar < UNBALANCED || least <= judge.job.tolerance() {
+                return Ok(kept);
+            }
+            (candidate, newton) = (kept.candidate.clone(), None);
+            (steps, last, bar) = (0, f64::INFINITY, DOMINANT * least.min(UNBALANCED));
         } else {
             // The Jacobian is kept while it gains two digits a step.
             let own = match newton.take().filter(|_| error < 1e-2 * last) {

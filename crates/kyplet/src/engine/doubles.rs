@@ -130,6 +130,13 @@ fn read(
 }
 
 impl Rough {
+    /// What was found for another form of the problem.
+    pub fn of(Finding { candidate, verdict, .. }: Finding, ending: Status) -> Self {
+        let Verdict { objective, uncertainty, residuals, .. } = verdict;
+        let (converged, units) = (verdict.status.is_ok(), Vec::new());
+        Self { candidate, ending, converged, objective, uncertainty, residuals, units }
+    }
+
     /// What the engine takes its candidate for. It may steer a job's search, and proves nothing.
     pub fn presumed(&self) -> Status {
         match self.candidate.claim {

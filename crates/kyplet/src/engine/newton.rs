@@ -6,7 +6,7 @@
 
 use super::terms::Unknowns;
 use crate::base::job::{Job, Step};
-use crate::evaluate::Function;
+use crate::evaluate::{Function, Sum};
 use crate::judge::{Judge, Lagrangian, face_of};
 use crate::problem::{Atoms, Candidate, Claim, Cone, Dual, Kind};
 use crate::{Affine, Linear};
@@ -29,6 +29,9 @@ pub(super) fn fits(entries: usize, job: Job<'_>) -> bool {
     entries <= MOST_ENTRIES && job.affords(48.0 * entries as f64)
 }
 
+/// [`Function::forms`], or an estimate of them.
+pub(super) type Forms<'a> = &'a dyn Fn(&[f64], &Mat<c64>) -> Step<Mat<f64>>;
+
 /// The pseudo-inverse of a matrix with a row for each unknown and a column for each equation.
 pub(super) struct LeastSquares {
     svd: Svd<f64>,
@@ -46,9 +49,9 @@ impl LeastSquares {
     }
 
     /// The unknowns that best remove the dual residuals.
-    pub fn solve(&self, lagrangian: &Lagrangian) -> Vec<f64> {
+    pub fn solve(&self, residuals: &[Sum]) -> Vec<f64> {
         let Svd { u, values, v } = &self.svd;
-        let residuals = lagrangian.residuals.iter().map(|r| r.value.hi).chain([0.0]);
+        let residuals = residuals.iter().map(|r| r.value.hi).chain([0.0]);
         let rhs = Vec::from_iter(residuals.zip(&self.scales).map(|(r, scale)| r * scale));
         let own =
             |(y, &value): (f64, &f64)| if value > WEAKEST * values[0] { y / value } else { 0.0 };
@@ -82,7 +85,9 @@ impl Newton {
                     matrix_jacobian(&lmi.f, &root, count, job.par)
                 }
                 (_, Dual::Atoms(atoms), Some(function)) => {
-                    atom_jacobian(function, atoms, count, judge)?
+                    atom_jacobian(function, atoms, count, &|omegas, u| {
+                        function.forms(omegas, u, job)
+                    })?
                 }
                 (kind, ..) => {
                     let rows;
@@ -103,7 +108,8 @@ impl Newton {
     }
 
     pub fn step(&mut self, judge: &Judge<'_>, duals: &mut [Dual], lagrangian: &Lagrangian) {
-        let Some(step) = self.inverse.as_ref().map(|inverse| inverse.solve(lagrangian)) else {
+        let Some(step) = self.inverse.as_ref().map(|inverse| inverse.solve(&lagrangian.residuals))
+        else {
             return;
         };
         let mut rest = &step[..];
@@ -231,11 +237,11 @@ fn reach(function: &dyn Function, omega: f64) -> f64 {
 
 /// An atom's unknowns are its frequency, its length, and the real and imaginary factors of all but its
 /// first entry.
-fn atom_jacobian(
+pub(super) fn atom_jacobian(
     function: &dyn Function,
     atoms: &Atoms,
     count: usize,
-    judge: &Judge<'_>,
+    forms: Forms<'_>,
 ) -> Step<Mat<f64>> {
     let (m, u) = (function.order(), atoms.directions.round());
     let each = 2 * m;
@@ -252,7 +258,7 @@ fn atom_jacobian(
         };
         u[(j, at / each)] * (change + 1.0)
     };
-    let forms = function.forms(&omegas, &Mat::from_fn(m, omegas.len(), turned), judge.job)?;
+    let forms = forms(&omegas, &Mat::from_fn(m, omegas.len(), turned))?;
     let mut jacobian = Mat::zeros(omegas.len(), count);
     for (column, i) in [count - 1].into_iter().chain(function.support()).enumerate() {
         for at in 0..omegas.len() {
@@ -264,7 +270,7 @@ fn atom_jacobian(
     Ok(jacobian)
 }
 
-fn move_atoms(function: &dyn Function, atoms: &mut Atoms, step: &[f64]) {
+pub(super) fn move_atoms(function: &dyn Function, atoms: &mut Atoms, step: &[f64]) {
     for (k, own) in step.chunks_exact(2 * function.order()).enumerate() {
         let omega = &mut atoms.frequencies[k];
         *omega += own[0].clamp(-1.0, 1.0) * reach(function, *omega);

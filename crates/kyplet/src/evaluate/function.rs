@@ -78,6 +78,10 @@ pub(crate) trait Function: Send + Sync {
     fn contains(&self, omega: f64) -> bool;
     /// A typical frequency.
     fn scale(&self) -> f64;
+    /// The frequency that stands for infinity, if the function vanishes there for every x.
+    fn tail(&self) -> f64 {
+        f64::INFINITY
+    }
     /// The distance from `omega` within which the matrices change little. Zero at infinity.
     fn width(&self, omega: f64) -> f64;
 

@@ -1,9 +1,8 @@
 //! The part of a KYP constraint's set-up that does not depend on the multiplier.
 
 use crate::base::job::{Job, Step};
-use crate::base::state_space::Dynamics;
 use crate::form::cones::{Samples, sample};
-use crate::{Band, Matrix, Time};
+use crate::{Band, Kyp, Matrix, Time};
 use faer::{Mat, c64};
 use kyplet_linalg::Scalar;
 use kyplet_sampling::{Model, Plan, Realization, Span};
@@ -32,17 +31,23 @@ macro_rules! either {
 
 impl System {
     /// The outputs are the states and the inputs.
-    pub fn new(dynamics: &Dynamics, job: Job<'_>) -> Step<Self> {
-        fn realize<T: Scalar>(dynamics: &Dynamics, job: Job<'_>) -> Step<Realization<T>> {
+    pub fn new(kyp: &Kyp, job: Job<'_>) -> Step<Self> {
+        fn realize<T: Scalar>(
+            Kyp { dynamics, cache, .. }: &Kyp,
+            job: Job<'_>,
+        ) -> Step<Realization<T>> {
             let (a, b, e) =
                 (dynamics.a.to_mat(), dynamics.b.to_mat(), dynamics.e.as_ref().map(Matrix::to_mat));
             let model = Model { discrete: dynamics.time == Time::Discrete, a, b, e, outputs: None };
-            Ok(Realization::new(model, job.par, &|| job.is_stopped())?)
+            let (model, decomposed) =
+                Realization::with_schur(model, job.par, &|| job.is_stopped())?;
+            decomposed.into_iter().for_each(|own| drop(cache.schur.set(own)));
+            Ok(model)
         }
-        Ok(if dynamics.is_real() {
-            Self::Real(realize(dynamics, job)?)
+        Ok(if kyp.dynamics.is_real() {
+            Self::Real(realize(kyp, job)?)
         } else {
-            Self::Complex(realize(dynamics, job)?)
+            Self::Complex(realize(kyp, job)?)
         })
     }
 }

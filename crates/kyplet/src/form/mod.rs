@@ -20,6 +20,7 @@ mod sampled;
 pub mod structure;
 mod textbook;
 mod untied;
+mod weighted;
 
 pub(crate) use basis::{Basis, System, span};
 pub(crate) use exact::Exact;
@@ -32,6 +33,7 @@ pub(crate) use relaxed::Relaxed;
 pub(crate) use sampled::SampledRows;
 pub(crate) use textbook::Textbook;
 pub(crate) use untied::Untied;
+pub(crate) use weighted::Weighted;
 
 use crate::base::job::{Job, Step};
 use crate::problem::{Cone, Dual, Kind, Witness};

@@ -6,12 +6,15 @@ use super::cones::Cones;
 use super::p_cost::PCost;
 use crate::base::job::{Job, Step};
 use crate::evaluate::quadratic_forms;
-use crate::{Affine, Kyp};
+use crate::{Affine, Kyp, Time};
 use faer::{Mat, Par, c64};
 use kyplet_ipm::dictionary::{Atoms, Dictionary};
 use kyplet_ipm::{Constraint, Program};
 use kyplet_linalg::{Scalar, dense};
 use std::sync::Arc;
+
+/// An interpolated value below this share of its terms has too few digits left.
+const LOST: f64 = 1e-9;
 
 /// A multiplier at the samples of a basis.
 #[derive(Debug)]
@@ -45,7 +48,7 @@ impl SampledRows {
         let basis = match kyp.cache.basis.get().filter(fits) {
             Some(basis) => basis,
             None => {
-                let system = System::new(&kyp.dynamics, job)?;
+                let system = System::new(kyp, job)?;
                 let wishes = (kyp.is_real(), kyp.p_cost.is_some());
                 kyp.cache.basis.set(Basis::new(system, span(kyp.band, time), wishes, choose, job)?)
             }
@@ -64,6 +67,34 @@ impl SampledRows {
 
     pub fn basis(&self) -> &Basis {
         &self.basis
+    }
+
+    /// The Popov function of each matrix, with a row for each frequency, at O(n) an entry. `None` unless
+    /// there is one input, and the samples resolve it there.
+    pub fn interpolated(&self, time: Time, omegas: &[f64], par: Par) -> Option<Mat<f64>> {
+        let (pieces, mut found) = (&self.basis.pieces, vec![false; omegas.len()]);
+        let mut values = Mat::zeros(omegas.len(), self.multiplier.terms.len() + 1);
+        for (piece, forms) in pieces.iter().zip(&self.forms) {
+            let (nodes, input) =
+                (piece.nodes.as_ref()?, piece.vectors.row(piece.vectors.nrows() - 1));
+            let inputs = Vec::from_iter(input.iter().map(|entry| entry.modulus2()));
+            let mut weights = Mat::zeros(inputs.len(), omegas.len());
+            for (k, &omega) in omegas.iter().enumerate() {
+                let own = nodes.weights(time == Time::Discrete, omega).filter(|_| !found[k]);
+                let Some(own) = own else { continue };
+                // The common factor is that which makes the input one.
+                let factor = dense::dot(&own, &inputs);
+                found[k] = factor.abs() > LOST.sqrt() * dense::absolute_dot(&own, &inputs);
+                dense::axpy(weights.col_as_slice_mut(k), f64::from(found[k]) / factor, &own);
+            }
+            let own = dense::product(weights.transpose(), forms, par);
+            let [weights, forms] = [&weights, forms].map(|own| dense::moduli(own.as_ref()));
+            let terms = dense::product(weights.transpose(), &forms, par);
+            let is_resolved = |k: usize, i: usize| own[(k, i)].abs() >= LOST * terms[(k, i)];
+            (0..own.ncols()).all(|i| (0..own.nrows()).all(|k| is_resolved(k, i))).then_some(())?;
+            dense::add_scaled(&mut values, 1.0, &own);
+        }
+        (!found.contains(&false) && values.is_all_finite()).then_some(values)
     }
 
     /// Adds one Gram constraint for each piece, and a variable for any cost on P.

@@ -52,7 +52,7 @@ impl Kyp {
         let multiplier = fitted(&self.dynamics, multiplier)?;
         Ok(Self {
             multiplier,
-            cache: Cache { basis: self.cache.basis.clone(), rows: Slot::default() },
+            cache: Cache { basis: self.cache.basis.clone(), ..Cache::default() },
             ..self.clone()
         })
     }
@@ -110,6 +110,8 @@ fn fitted(dynamics: &Dynamics, multiplier: Affine) -> Result<Affine> {
 pub(crate) struct Cache {
     pub basis: Slot,
     pub rows: Slot,
+    /// The Schur form behind the basis, until the judge takes it.
+    pub schur: Slot,
 }
 
 /// A value that clones of a constraint share once it is computed.
@@ -119,6 +121,10 @@ pub(crate) struct Slot(Arc<Mutex<Option<Arc<dyn Any + Send + Sync>>>>);
 impl Slot {
     pub fn get<T: Any + Send + Sync>(&self) -> Option<Arc<T>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()?.downcast().ok()
+    }
+
+    pub fn take(&self) -> Option<Arc<dyn Any + Send + Sync>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).take()
     }
 
     pub fn set<T: Any + Send + Sync>(&self, value: T) -> Arc<T> {

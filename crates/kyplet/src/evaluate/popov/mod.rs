@@ -8,13 +8,13 @@ use super::function::eigenbasis;
 use super::modal::Modes;
 use super::{Dip, Function, Point, Response, Sum, intervals, quadratic_forms};
 use crate::base::job::{Halt, Job, Step};
-use crate::base::thresholds::{AT_POLE, DECISIVE, NEARBY, ROUNDING};
+use crate::base::thresholds::{AT_POLE, DECISIVE, NEARBY, ROUNDING, TAIL};
 use crate::problem::Atoms;
 use crate::{Kyp, Matrix, Time};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, adjoint, product};
 use kyplet_linalg::wide::{WideMat, WideVec};
-use kyplet_linalg::{Scalar, parallel};
+use kyplet_linalg::{Decomposed, Scalar, parallel};
 use std::sync::OnceLock;
 
 pub(crate) struct Popov<'a> {
@@ -35,7 +35,16 @@ impl<'a> Popov<'a> {
     pub fn new(kyp: &'a Kyp, job: Job<'_>) -> Step<Self> {
         kyp.band.expect_nonempty(kyp.dynamics.time)?;
         job.reserve(super::response_bytes(kyp.multiplier.size()))?;
-        Ok(Self { kyp, response: Response::new(&kyp.dynamics, None, job)?, modes: OnceLock::new() })
+        // A Schur form depends on its matrix alone, and the samples' is of this one if A is irreducible.
+        let known = |a: &Mat<c64>| {
+            let left = kyp.cache.schur.take()?;
+            match left.downcast_ref::<Decomposed<f64>>() {
+                Some(real) => real.triangular(a.as_ref()),
+                None => left.downcast_ref::<Decomposed<c64>>()?.triangular(a.as_ref()),
+            }
+        };
+        let response = Response::knowing(&kyp.dynamics, None, known, job)?;
+        Ok(Self { kyp, response, modes: OnceLock::new() })
     }
 
     /// `|V|ᵀ·matrix·other` for each frequency.
@@ -180,6 +189,16 @@ impl Function for Popov<'_> {
 
     fn scale(&self) -> f64 {
         self.response.scale
+    }
+
+    fn tail(&self) -> f64 {
+        let (n, multiplier) = (self.kyp.dynamics.states(), &self.kyp.multiplier);
+        let vanishes = |j: usize| multiplier.matrices().all(|matrix| matrix.get(j, j) == c64::ZERO);
+        let poles = self.response.poles.iter().map(|pole| pole.modulus());
+        match self.kyp.dynamics.time == Time::Continuous && (n..multiplier.size()).any(vanishes) {
+            true => TAIL * dense::largest(poles.chain([self.response.scale])),
+            false => f64::INFINITY,
+        }
     }
 
     fn width(&self, omega: f64) -> f64 {

@@ -2,7 +2,7 @@
 
 use super::{Multiplier, Popov, diagonal_bound};
 use crate::base::job::{Halt, Job, Step};
-use crate::base::thresholds::{NOISE, TAIL};
+use crate::base::thresholds::{NEARBY, NOISE, ROUNDING, TAIL};
 use crate::evaluate::affine::block_form;
 use crate::evaluate::function::{POLISHED, decisive};
 use crate::evaluate::modal::{self, Fractions, Modes};
@@ -10,7 +10,7 @@ use crate::evaluate::scan::WIDE_ORDER;
 use crate::evaluate::wide_crossings::wide_crossings;
 use crate::evaluate::{Dip, Function, Point, Scan, Values, brackets, scan_bytes};
 use faer::{Mat, Par, c64};
-use kyplet_linalg::{Scalar, dense};
+use kyplet_linalg::dense;
 
 /// A value in doubles within this many of its errors of zero is found again in double-double.
 const UNCERTAIN: f64 = 1e3;
@@ -31,12 +31,32 @@ impl Popov<'_> {
             None => (self.by_hamiltonian(&band, &multiplier, job)?, Vec::new()),
         };
         let ends = self.intervals().into_iter().flat_map(|(lo, hi)| [lo, hi]);
-        omegas.extend(ends.filter(|end| band.iter().all(|own| own.0 != *end && own.1 != *end)));
+        let cut = Vec::from_iter(
+            ends.filter(|end| band.iter().all(|own| own.0 != *end && own.1 != *end)),
+        );
+        omegas.extend(&cut);
         job.proceed()?;
         let far = self.with_constant(&Vec::from_iter(self.beyond()), &multiplier, weights[0]);
         let far = far.into_iter().filter(|dip| dip.lowest() < 0.0);
         let first = self.with_constant(&omegas, &multiplier, weights[0]);
-        Ok(first.into_iter().chain(dips).chain(far).collect())
+        let odd = self.odd_part(&cut, &multiplier, weights[0]);
+        Ok(first.into_iter().chain(dips).chain(far).chain(odd).collect())
+    }
+
+    /// Beyond the tail at these infinite ends, a term `H/ω` outgrows the rest however small H is. So the
+    /// function is tested where that term stands alone. No double need make it vanish, so its rounding is excused.
+    fn odd_part(&self, ends: &[f64], multiplier: &Multiplier, weight: f64) -> Vec<Dip> {
+        let has_one =
+            (self.order() > 1 || !self.kyp.is_real()) && self.response.horizon().is_infinite();
+        // The tail's own end is among them, so that an atom there has a place beside it.
+        let places = |&end: &f64| [1.0, TAIL].map(|factor| (factor * self.tail()).copysign(end));
+        let omegas = ends.iter().filter(|_| has_one).flat_map(places);
+        let mut dips = self.with_constant(&Vec::from_iter(omegas), multiplier, weight);
+        for dip in &mut dips {
+            let terms = diagonal_bound(&dip.terms, &dip.terms);
+            dip.doubt = terms.iter().map(|terms| (NEARBY + ROUNDING) * terms).collect();
+        }
+        dips
     }
 
     /// The frequencies still to evaluate and the dips already evaluated, if partial fractions resolve the band.
@@ -186,13 +206,7 @@ impl Popov<'_> {
 
     /// The band, with an infinite end brought in if the function vanishes there whatever x is.
     fn searched(&self) -> Vec<(f64, f64)> {
-        let (n, multiplier) = (self.kyp.dynamics.states(), &self.kyp.multiplier);
-        let vanishes = |j: usize| multiplier.matrices().all(|matrix| matrix.get(j, j) == c64::ZERO);
-        if !(n..multiplier.size()).any(vanishes) {
-            return self.intervals();
-        }
-        let poles = self.response.poles.iter().map(|pole| pole.modulus());
-        let tail = TAIL * dense::largest(poles.chain([self.response.scale]));
+        let tail = self.tail();
         let bounded = |end: f64, other: f64| {
             if end.is_infinite() { tail.max(end.signum() * other).copysign(end) } else { end }
         };

@@ -62,6 +62,16 @@ pub(crate) struct Response {
 impl Response {
     /// The outputs are `C·x + D·u`, or else the states and the inputs.
     pub fn new(dynamics: &Dynamics, outputs: Option<[&Matrix; 2]>, job: Job<'_>) -> Step<Self> {
+        Self::knowing(dynamics, outputs, |_| None, job)
+    }
+
+    /// The same, where the triangular form of the balanced matrix may be `known`.
+    pub fn knowing(
+        dynamics: &Dynamics,
+        outputs: Option<[&Matrix; 2]>,
+        known: impl FnOnce(&Mat<c64>) -> Option<Schur<c64>>,
+        job: Job<'_>,
+    ) -> Step<Self> {
         let (n, par, stop) = (dynamics.states(), job.par, &|| job.is_stopped());
         let (mut core, b) = (dynamics.a.to_mat::<c64>(), dynamics.b.to_mat::<c64>());
         let (a, e) = (WideMat::from_mat(core.as_ref()), dynamics.e.as_ref().map(Matrix::to_mat));
@@ -75,7 +85,8 @@ impl Response {
             core = product(inverse, e, par);
         }
         let units = balance(core.as_mut());
-        let Schur { t, z } = Schur::triangular(core.as_ref(), dynamics.is_real(), par, stop)?;
+        let Schur { t, z } = known(&core)
+            .map_or_else(|| Schur::triangular(core.as_ref(), dynamics.is_real(), par, stop), Ok)?;
         drop(core);
         let right = dense::rescaled(z.as_ref(), |i| units[i], |_| 1.0);
         let mut left = Mat::from_fn(n, n, |i, j| z[(j, i)].conj() / units[j]);
