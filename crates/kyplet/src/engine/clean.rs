@@ -37,14 +37,24 @@ pub(super) struct Accuracy<'a> {
     pub uncertainty: f64,
 }
 
+/// Says from the dips of a point that is not feasible whether a better one will follow. Its dual is then
+/// not worth cleaning.
+pub(super) type Superseded<'a> = &'a mut dyn FnMut(&[Vec<f64>]) -> Step<bool>;
+
 pub(super) fn submit(
     judge: &Judge<'_>,
     mut candidate: Candidate,
     accuracy: Accuracy<'_>,
+    is_superseded: Superseded<'_>,
 ) -> Step<Finding> {
     match candidate.claim {
         Claim::Optimal => {
             let feasibility = point(judge, &mut candidate.point, false, accuracy)?;
+            if !feasibility.holds() && is_superseded(&dips(&feasibility))? {
+                let none = judge.lagrangian(&vec![Dual::Zero; candidate.duals.len()], true)?;
+                let verdict = judge.optimality(&candidate, &feasibility, &none)?;
+                return Ok(Finding { candidate, verdict, dips: dips(&feasibility) });
+            }
             optimum(judge, candidate, &feasibility, accuracy.units)
         }
         Claim::Infeasible => certificate(judge, candidate),

@@ -1,6 +1,6 @@
 //! One run of the primal-dual or the barrier method, in doubles.
 
-use super::clean::{self, Accuracy};
+use super::clean::{self, Accuracy, Superseded};
 use super::plan::{Attempt, barrier_bytes};
 use super::{Finding, Search, storage};
 use crate::base::job::{Halt, Job, Step};
@@ -158,12 +158,21 @@ impl Rough {
 
     /// Cleans the candidate, and puts it to the judge. Returns the frequencies that decided it.
     pub fn submit(&self, judge: &Judge<'_>, search: &mut Search) -> Step<Vec<Vec<f64>>> {
+        self.submit_unless(judge, search, &mut |_| Ok(false))
+    }
+
+    pub(super) fn submit_unless(
+        &self,
+        judge: &Judge<'_>,
+        search: &mut Search,
+        is_superseded: Superseded<'_>,
+    ) -> Step<Vec<Vec<f64>>> {
         let accuracy = Accuracy {
             units: &self.units,
             share: 10.0 * super::aim(judge.job),
             uncertainty: self.uncertainty,
         };
-        let finding = clean::submit(judge, self.candidate.clone(), accuracy)
+        let finding = clean::submit(judge, self.candidate.clone(), accuracy, is_superseded)
             .inspect_err(|_| self.keep(search))?;
         let dips = finding.dips.clone();
         search.offer(finding);

@@ -86,11 +86,14 @@ impl Relaxation for Doubles<'_> {
         let (mut cuts, mut violation) = found?;
         let is_empty = |cuts: &Cuts| cuts.iter().all(Vec::is_empty);
         if self.accuracy == finest && (violation <= SETTLED * job.tolerance() || is_empty(&cuts)) {
-            let dips = rough.submit(judge, search)?;
+            let mut found = None;
+            let dips = rough.submit_unless(judge, search, &mut |dips| {
+                Ok(!is_empty(&found.insert(self.probe(&rough.candidate, dips)?).0))
+            })?;
             if search.proven().is_some() {
                 return Ok(Round::Over(ending));
             }
-            (cuts, violation) = self.probe(&rough.candidate, &dips)?;
+            (cuts, violation) = found.map_or_else(|| self.probe(&rough.candidate, &dips), Ok)?;
             if is_empty(&cuts) {
                 return Ok(Round::Over(ending));
             }

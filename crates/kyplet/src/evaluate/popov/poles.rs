@@ -90,6 +90,9 @@ impl Popov<'_> {
 
     /// `V(ω)·u` for each atom, or its limit at a pole.
     pub(super) fn columns(&self, atoms: &Atoms) -> WideMat {
+        if !atoms.frequencies.iter().any(|&omega| self.is_beside_pole(omega)) {
+            return self.response.driven(&atoms.frequencies, &atoms.directions);
+        }
         let (omegas, places) = distinct(&atoms.frequencies);
         let (m, frames) = (self.order(), self.frames(&omegas));
         let mut vectors = WideMat::from_fn(frames.shape().0, atoms.frequencies.len(), |i, k| {

@@ -26,16 +26,25 @@ struct Refinement {
 impl Response {
     /// `V = [(λE − A)⁻¹B; I]` at each frequency.
     pub fn frames(&self, omegas: &[f64]) -> WideMat {
-        let (n, m) = (self.b.nrows(), self.inputs());
-        let mut frames =
-            WideMat::from_fn(n + m, omegas.len() * m, |i, k| f64::from(i == n + k % m));
+        let m = self.inputs();
+        self.driven(omegas, &WideMat::from_fn(m, omegas.len() * m, |i, k| f64::from(i == k % m)))
+    }
+
+    /// `V·U`, where each frequency has the same number of the columns of U.
+    pub fn driven(&self, omegas: &[f64], u: &WideMat) -> WideMat {
+        let (n, (inputs, count)) = (self.b.nrows(), u.shape());
+        let (m, drive) =
+            (count / omegas.len().max(1), WideMat::from_mat(self.b.as_ref()).times(u, self.par));
+        let entry = |i: usize, k: usize| if i < n { WideComplex::ZERO } else { u.get(i - n, k) };
+        let mut frames = WideMat::from_fn(n + inputs, count, entry);
         let mut open = Vec::from_iter(omegas.iter().enumerate().filter_map(|(k, &omega)| {
             Some(Refinement { first: k * m, omega, point: self.point(omega)?, step: 1.0 })
         }));
-        let mut residual = Mat::from_fn(n, open.len() * m, |i, k| self.b[(i, k % m)]);
+        let mut residual =
+            Mat::from_fn(n, open.len() * m, |i, k| drive.get(i, open[k / m].first + k % m).round());
         for round in 0..=REFINEMENTS {
             let steps = self.solve(&Vec::from_iter(open.iter().map(|own| own.omega)), &residual);
-            let mut columns = (0..).step_by(m);
+            let mut columns = (0..).step_by(m.max(1));
             open.retain_mut(|own| {
                 let step = steps.subcols(columns.next().unwrap_or(0), m);
                 self.refine(own, step, round, &mut frames)
@@ -49,7 +58,9 @@ impl Response {
             let image = self.a.times(&x, self.par);
             let x = self.e.as_ref().map(|e| e.times(&x, self.par)).unwrap_or(x);
             residual = Mat::from_fn(n, open.len() * m, |i, k| {
-                (image.get(i, k) - x.get(i, k) * open[k / m].point + self.b[(i, k % m)]).round()
+                let own = &open[k / m];
+                (image.get(i, k) - x.get(i, k) * own.point + drive.get(i, own.first + k % m))
+                    .round()
             });
         }
         frames
@@ -83,7 +94,10 @@ impl Response {
         if !converged && round < REFINEMENTS && rate <= if round == 0 { 2.0 } else { 1e-2 } {
             return true;
         }
-        let direct = (!(converged || relative <= UNCONVERGED)).then(|| self.eliminate(own.point));
+        let direct = (!(converged || relative <= UNCONVERGED)).then(|| {
+            let u = WideMat::from_fn(self.inputs(), m, |i, j| frames.get(n + i, own.first + j));
+            Some(self.eliminate(own.point)?.times(&u, self.par))
+        });
         for (i, j) in (0..m).flat_map(|j| (0..n).map(move |i| (i, j))) {
             match &direct {
                 Some(Some(direct)) => frames.set(i, own.first + j, direct.get(i, j)),
