@@ -38,6 +38,8 @@ pub struct Options<'a> {
     pub tolerance: f64,
     /// The most iterations to take.
     pub max_iterations: usize,
+    /// The answer to a nearby program, beside which the primal-dual method then starts.
+    pub near: Option<Vec<f64>>,
     /// The threads to use.
     pub par: Par,
     /// Asked between the long steps of an iteration.
@@ -141,7 +143,8 @@ fn iterate(
 ) -> (Outcome, Vec<f64>) {
     let (mut gradient, has_no_cost) = (vec![0.0; cost.len()], cost.iter().all(|&c| c == 0.0));
     let mut outcome = blank(state, Ending::Failed, Residuals::UNKNOWN);
-    if state.start(cost).is_err() {
+    let near = options.near.as_ref().filter(|near| near.len() == cost.len() && !has_no_cost);
+    if state.start(cost).and_then(|()| near.map_or(Ok(()), |x| state.approach(x))).is_err() {
         return (outcome, gradient);
     }
     let mut referee = Referee::new(options.tolerance);

@@ -36,6 +36,10 @@ const LARGEST_TERMS: f64 = 1e2;
 /// longer shows how far the optimum has moved. So at least this share of its terms counts.
 const UNCANCELLED: f64 = 1e-2;
 
+/// A warm start keeps this share of the cold start's slacks and of its μ. Nearer the boundary, the first
+/// steps are blocked by the constraints that are new.
+const WARM: f64 = 3e-2;
+
 pub(crate) struct State {
     pub blocks: Vec<Box<dyn Block>>,
     pub subspace: Subspace,
@@ -69,6 +73,18 @@ impl State {
         self.each(|block, par| block.start(&gather(block, &units), centre, par))
             .into_iter()
             .collect()
+    }
+
+    /// Moves on from the start to a central point beside x, if every block can.
+    pub fn approach(&mut self, x: &[f64]) -> Result<(), LinalgError> {
+        let centre = WARM * self.cost_unit;
+        let moved = self.each(|block, par| block.approach(&gather(block, x), WARM, centre, par));
+        if moved.contains(&false) {
+            return self.start(self.cost.clone());
+        }
+        (self.x, self.kappa) = (x.to_vec(), centre);
+        self.subspace.project(&mut self.x, self.tau);
+        Ok(())
     }
 
     pub fn has_cost(&self) -> bool {

@@ -238,7 +238,7 @@ fn try_once<'a>(
     let mut early = None;
     let mut run = || {
         (!matches!(attempt, Attempt::Exchange | Attempt::Remedy))
-            .then(|| engine::run(problem, (attempt, engine::aim(job)), search, job))
+            .then(|| engine::run(problem, (attempt, engine::aim(job)), None, search, job))
             .transpose()
     };
     let rough = match is_early {
@@ -270,7 +270,7 @@ fn try_once<'a>(
 pub(crate) fn estimate(problem: &Problem, job: Job<'_>) -> Step<(Rough, usize)> {
     let mut search = Search::new();
     Ok((
-        engine::run(problem, (Attempt::PrimalDual, engine::aim(job)), &mut search, job)?,
+        engine::run(problem, (Attempt::PrimalDual, engine::aim(job)), None, &mut search, job)?,
         search.iterations,
     ))
 }

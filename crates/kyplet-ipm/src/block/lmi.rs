@@ -149,6 +149,21 @@ impl<T: Scalar> Block for Lmi<T> {
         self.pair.centre(centre, par)
     }
 
+    fn approach(&mut self, x: &[f64], share: f64, centre: f64, par: Par) -> bool {
+        let mut slack = self.spread(x, par);
+        add_scaled(&mut slack, 1.0, &self.constant);
+        let raised = |by: f64| {
+            dense::combine(T::ONE, slack.as_ref(), T::real(by), self.pair.s.value.as_ref())
+        };
+        let mut doubling = (0..64).map(|k| share * 2_f64.powi(k));
+        let Some(by) = doubling.find(|by| dense::cholesky(&mut raised(0.5 * by), par).is_ok())
+        else {
+            return false;
+        };
+        self.pair.s.value = raised(by);
+        self.pair.centre(centre, par).is_ok()
+    }
+
     fn image(&self, x: &[f64]) -> f64 {
         let (sum, d) = (self.spread(x, Par::Seq), &self.scales);
         Mat::from_fn(d.len(), d.len(), |i, j| sum[(i, j)].modulus() / (d[i] * d[j])).norm_max()

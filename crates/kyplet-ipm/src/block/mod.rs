@@ -121,6 +121,11 @@ pub(crate) trait Block: Send {
     fn demand(&self, units: &[f64]) -> Vec<f64>;
     /// Moves to a central point with `s ∘ z = centre` and s as large as the rows are.
     fn start(&mut self, units: &[f64], centre: f64, par: Par) -> Result<(), LinalgError>;
+    /// Moves from that start to the slack at x, raised by `share` of the start or as much more as brings it
+    /// inside the cone, with `s ∘ z = centre`. Says whether the block can.
+    fn approach(&mut self, _x: &[f64], _share: f64, _centre: f64, _: Par) -> bool {
+        false
+    }
     /// The largest entry of `G·x`, relative to its row's starting size.
     fn image(&self, x: &[f64]) -> f64;
 

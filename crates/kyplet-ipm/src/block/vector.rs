@@ -216,6 +216,13 @@ impl<C: VectorCone> Block for Vector<C> {
         Ok(())
     }
 
+    fn approach(&mut self, x: &[f64], share: f64, centre: f64, _: Par) -> bool {
+        let slacks = self.times(x).into_iter().zip(&self.rows.h).map(|(gx, h)| (h - gx).abs());
+        self.s = slacks.zip(&self.sizes).map(|(slack, size)| slack + share * size).collect();
+        self.z = self.s.iter().map(|s| centre / s).collect();
+        C::SEPARABLE
+    }
+
     fn image(&self, x: &[f64]) -> f64 {
         dense::largest(self.times(x).iter().zip(&self.sizes).map(|(value, size)| value / size))
     }

@@ -213,8 +213,15 @@ impl<'a> Job<'a> {
         };
         let Settings { tolerance, max_iterations, .. } = *self.settings;
         let (par, stop, affords) = (self.par, &|| self.is_stopped(), &|bytes| self.affords(bytes));
-        let options =
-            Options { tolerance, max_iterations, par, stop, affords, observer: &mut observer };
+        let options = Options {
+            tolerance,
+            max_iterations,
+            near: None,
+            par,
+            stop,
+            affords,
+            observer: &mut observer,
+        };
         engine(options)
     }
 }

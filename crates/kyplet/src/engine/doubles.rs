@@ -8,7 +8,7 @@ use crate::form::{self, Part, barrier};
 use crate::judge::{Judge, Verdict};
 use crate::problem::{Candidate, Claim, Dual, Kind, Primal, Witness};
 use crate::{Engine, Problem, Residuals, Status};
-use kyplet_ipm::{Ending, Multiplier, Outcome};
+use kyplet_ipm::{Ending, Multiplier, Options, Outcome};
 use kyplet_linalg::dense::dot;
 use std::time::Instant;
 
@@ -31,6 +31,7 @@ pub(crate) struct Rough {
 pub(crate) fn run(
     problem: &Problem,
     (attempt, accuracy): (Attempt, f64),
+    near: Option<Vec<f64>>,
     search: &mut Search,
     job: Job<'_>,
 ) -> Step<Rough> {
@@ -59,7 +60,7 @@ pub(crate) fn run(
             search.warn(format!("constraint {index} {note}"));
         }
         (search.engine, cost) = (Engine::PrimalDual, program.cost.clone());
-        outcome = strict.optimise(program);
+        outcome = strict.drive(|options| kyplet_ipm::solve(program, Options { near, ..options }));
         let mut multipliers = std::mem::take(&mut outcome.multipliers).into_iter();
         let each =
             parts.into_iter().zip(&problem.constraints).map(|((part, blocks), constraint)| {

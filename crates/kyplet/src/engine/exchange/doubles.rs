@@ -24,6 +24,8 @@ pub(super) struct Doubles<'a> {
     form: Relaxed<'a>,
     is_band: Vec<bool>,
     accuracy: f64,
+    /// The last round's optimum.
+    last: Option<Vec<f64>>,
 }
 
 impl<'a> Doubles<'a> {
@@ -33,6 +35,7 @@ impl<'a> Doubles<'a> {
             form: Relaxed::new(judge),
             is_band: exchanged(judge.problem, judge.job, is_second),
             accuracy: ROUGH,
+            last: None,
         }
     }
 
@@ -74,7 +77,8 @@ impl Relaxation for Doubles<'_> {
     fn round(&mut self, search: &mut Search) -> Step<Round> {
         let (judge, job, finest) = (self.judge, self.judge.job, aim(self.judge.job));
         let problem = self.form.problem(|index| self.is_band(index))?;
-        let rough = doubles::run(&problem, (Attempt::Exchange, self.accuracy), search, job);
+        let last = self.last.take();
+        let rough = doubles::run(&problem, (Attempt::Exchange, self.accuracy), last, search, job);
         search.engine = Engine::Exchange;
         let mut rough = rough?;
         self.form.restore(&mut rough.candidate)?;
@@ -100,6 +104,7 @@ impl Relaxation for Doubles<'_> {
         }
         if claim == Claim::Optimal {
             self.form.shrink(&rough.candidate.point.x, violation.max(self.accuracy))?;
+            self.last = Some(rough.candidate.point.x);
         }
         let wanted = if is_empty(&cuts) { 0.0 } else { SHARE * violation };
         self.accuracy = if wanted < 10.0 * finest { finest } else { wanted.min(ROUGH) };
