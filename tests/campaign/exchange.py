@@ -28,6 +28,22 @@ def many_inputs(trial):
     solve(trial, [cones.kyp_cone(trial, states=40, inputs=8)])
 
 
+def symmetric_markov(trial):
+    """With D = 0, a positive-real model has a symmetric CB. Here that alone fixes x."""
+    m = trial.integer(2, 4)
+    n, x = m + trial.integer(1, 10), trial.normal(m * (m - 1) // 2)
+    turn, loss, b = trial.normal(n, n), trial.normal(n, n), trial.normal(n, m)
+    a = turn - turn.T - loss @ loss.T / n - 0.1 * np.eye(n)
+
+    def multiplier(c):
+        return np.block([[np.zeros((n, n)), c.T], [c, np.zeros((m, m))]])
+
+    terms = [multiplier(trial.normal(m, n)) for _ in x]
+    constant, cost = multiplier(b.T) - np.tensordot(x, terms, 1), trial.normal(len(x))
+    own = cones.kyp_entry(trial, a, b, False, None)(constant, terms)
+    trial.solve(cost, [own], optimum=cost @ x, size=0.1 * abs(cost) @ abs(x))
+
+
 def scaled_gain(trial):
     """The least gain over diagonal scalings of the other channels, by both engines."""
     pairs, m = trial.integer(1, 8), trial.integer(2, 5)

@@ -84,7 +84,8 @@ TOOLS = {
     tools.gain_by_output_feedback: 6,
 }
 EXCHANGE = {
-    exchange.kyp: 30,
+    exchange.kyp: 20,
+    exchange.symmetric_markov: 10,
     exchange.polynomial: 20,
     exchange.mixed: 20,
     exchange.many_inputs: 15,

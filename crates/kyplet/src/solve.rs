@@ -136,7 +136,7 @@ impl<'a> Run<'a> {
     fn follow(&mut self, plan: &[Attempt]) -> Result<()> {
         for (number, &attempt) in plan.iter().enumerate() {
             let is_plain = matches!(attempt, Attempt::PrimalDual | Attempt::Exchange);
-            let step = match is_plain && Weighted::applies(self.problem) {
+            let step = match is_plain && Weighted::applies(self.problem, self.job.par) {
                 true => self.weigh(attempt),
                 false => {
                     try_once(self.problem, attempt, (&mut self.search, &mut self.judge), self.job)

@@ -3,7 +3,8 @@
 //!
 //! Such inputs are written `u₂ = (s − σ)·w`, which is a congruence, and the state `x = ξ + B₂·w`. With N their
 //! rows of M among the states, the function falls as `H/ω` for `j·H = N·B₂ − (N·B₂)ᴴ`. That changes sign
-//! with ω, so H = 0 are equalities. What is left is a KYP constraint with the same A, and
+//! with ω, so H = 0 are equalities. What is left is a KYP constraint with the same A, once E is
+//! inverted, and
 //!
 //! ```text
 //! B̃₂ = (A − σ)·B₂,   M̃[w, (ξ, u₁)] = B₂ᴴ·M[x, (x, u₁)] − N·[A + σ, B₁],
@@ -21,21 +22,21 @@ use kyplet_linalg::Scalar;
 use kyplet_linalg::dense::{self, adjoint, product};
 use kyplet_linalg::wide::{Wide, WideMat};
 
-/// The inputs on the face. None are if the band does not reach infinity from both sides, or its mirror image.
-fn inputs_on_face(kyp: &Kyp) -> Vec<usize> {
+/// The inputs on the face. None are if E is singular, or if the band and its mirror image leave out an end of the axis.
+fn inputs_on_face(kyp: &Kyp, par: Par) -> Vec<usize> {
     let (n, m, time) = (kyp.dynamics.states(), kyp.dynamics.inputs(), kyp.dynamics.time);
     let ends = crate::evaluate::intervals(kyp.band, time, kyp.is_real());
     let reaches = |end: f64| ends.iter().any(|&(lo, hi)| lo < hi && (lo == end || hi == end));
     let applies = time == Time::Continuous
         && n > 0
-        && kyp.dynamics.e.is_none()
         && kyp.p_cost.is_none()
         && reaches(f64::INFINITY)
         && (kyp.is_real() || reaches(f64::NEG_INFINITY));
     let vanishes = |&a: &usize| {
         kyp.multiplier.matrices().all(|own| (n..n + m).all(|j| own.get(n + a, j) == c64::ZERO))
     };
-    (0..m).filter(|_| applies).filter(vanishes).collect()
+    let inputs = Vec::from_iter((0..m).filter(|_| applies).filter(vanishes));
+    if inputs.is_empty() || kyp.dynamics.has_singular_e(par) { Vec::new() } else { inputs }
 }
 
 /// A constraint that was weighted.
@@ -55,9 +56,9 @@ pub(crate) struct Weighted {
 }
 
 impl Weighted {
-    pub fn applies(problem: &Problem) -> bool {
+    pub fn applies(problem: &Problem, par: Par) -> bool {
         let has_face =
-            |kind: &Kind| matches!(kind, Kind::Kyp(kyp) if !inputs_on_face(kyp).is_empty());
+            |kind: &Kind| matches!(kind, Kind::Kyp(kyp) if !inputs_on_face(kyp, par).is_empty());
         problem.constraints.iter().any(|own| has_face(&own.0))
     }
 
@@ -67,7 +68,7 @@ impl Weighted {
             let (Kind::Kyp(kyp), Some(function)) = (&own.0, judge.function(constraint)) else {
                 continue;
             };
-            let (inputs, tail) = (inputs_on_face(kyp), function.tail());
+            let (inputs, tail) = (inputs_on_face(kyp, judge.job.par), function.tail());
             if inputs.is_empty() {
                 continue;
             }
@@ -179,7 +180,11 @@ fn weigh(kyp: &Kyp, inputs: &[usize], sigma: f64, job: Job<'_>) -> Step<(Kyp, Ve
     };
     job.reserve(kyp.multiplier.matrices().map(|own| bytes(own) as f64).sum())?;
     let [mut flow, _] = kyp.dynamics.pencil::<c64>();
-    let mut b = kyp.dynamics.b.to_mat::<c64>();
+    if let Some(e) = &kyp.dynamics.e {
+        flow =
+            product(&dense::equilibrated_inverse(e.to_mat::<c64>().as_ref(), par)?.0, &flow, par);
+    }
+    let (a, mut b) = (Matrix::from_mat(flow.subcols(0, n))?, flow.subcols(n, size - n).to_owned());
     let b2 = dense::select_columns(b.as_ref(), inputs);
     let moved = product(flow.subcols(0, n), &b2, par);
     for (at, &a) in inputs.iter().enumerate() {
@@ -233,7 +238,6 @@ fn weigh(kyp: &Kyp, inputs: &[usize], sigma: f64, job: Job<'_>) -> Step<(Kyp, Ve
     }
     let terms = kyp.multiplier.support().into_iter().zip(matrices.split_off(1));
     let multiplier = Affine::indexed(matrices.remove(0), terms);
-    let weighted =
-        Kyp::continuous(kyp.dynamics.a.clone(), Matrix::from_mat(b.as_ref())?, multiplier)?;
+    let weighted = Kyp::continuous(a, Matrix::from_mat(b.as_ref())?, multiplier)?;
     Ok((weighted.on(kyp.band), skews))
 }
