@@ -19,13 +19,16 @@ const SHARE: f64 = 1e-3;
 /// The judge is asked once no probe is below this share of the tolerance.
 const SETTLED: f64 = 0.1;
 
+/// Once a round moves the objective by less than this share, the next answer lies beside the last.
+const NEAR: f64 = 0.5;
+
 pub(super) struct Doubles<'a> {
     judge: &'a Judge<'a>,
     form: Relaxed<'a>,
     is_band: Vec<bool>,
     accuracy: f64,
-    /// The last round's optimum.
-    last: Option<Vec<f64>>,
+    /// The last round's objective, and its x if the next round is to start there.
+    last: (f64, Option<Vec<f64>>),
 }
 
 impl<'a> Doubles<'a> {
@@ -35,7 +38,7 @@ impl<'a> Doubles<'a> {
             form: Relaxed::new(judge),
             is_band: exchanged(judge.problem, judge.job, is_second),
             accuracy: ROUGH,
-            last: None,
+            last: (f64::NAN, None),
         }
     }
 
@@ -77,7 +80,7 @@ impl Relaxation for Doubles<'_> {
     fn round(&mut self, search: &mut Search) -> Step<Round> {
         let (judge, job, finest) = (self.judge, self.judge.job, aim(self.judge.job));
         let problem = self.form.problem(|index| self.is_band(index))?;
-        let last = self.last.take();
+        let last = self.last.1.take();
         let rough = doubles::run(&problem, (Attempt::Exchange, self.accuracy), last, search, job);
         search.engine = Engine::Exchange;
         let mut rough = rough?;
@@ -104,7 +107,8 @@ impl Relaxation for Doubles<'_> {
         }
         if claim == Claim::Optimal {
             self.form.shrink(&rough.candidate.point.x, violation.max(self.accuracy))?;
-            self.last = Some(rough.candidate.point.x);
+            let is_near = (rough.objective - self.last.0).abs() <= NEAR * rough.objective.abs();
+            self.last = (rough.objective, is_near.then_some(rough.candidate.point.x));
         }
         let wanted = if is_empty(&cuts) { 0.0 } else { SHARE * violation };
         self.accuracy = if wanted < 10.0 * finest { finest } else { wanted.min(ROUGH) };
