@@ -140,6 +140,54 @@ def test_a_negative_inductor_is_no_part_of_a_passive_model() -> None:
     assert kyplet.passivity(found.model).passive
 
 
+def ladder(seed: int, omegas: Any, loss: float) -> Any:
+    """The impedance of a ladder of coils, capacitors and traps, each damped by `loss`."""
+    random, s = np.random.default_rng(seed), 1j * omegas + loss
+    chain = np.tile(np.eye(2, dtype=complex), (len(s), 1, 1))
+    for k in range(random.integers(5, 14)):
+        part = random.uniform(1, 4) * s + (random.uniform() < 0.3) * random.uniform(0.1, 1) / s
+        chain[:, :, k % 2] += chain[:, :, 1 - k % 2] * part[:, None]
+    (a, _), (c, d) = np.moveaxis(chain, 0, 2)
+    return np.moveaxis(np.array([[a, a**0], [a**0, d]]) / c, 2, 0)
+
+
+def noise(seed: int, values: Any) -> Any:
+    """Symmetric, with a largest gain of one."""
+    draw = np.random.default_rng(seed).normal(size=(*values.shape, 2)) @ [1, 1j]
+    return (draw + draw.swapaxes(1, 2)) / gains(draw + draw.swapaxes(1, 2)).max()
+
+
+@pytest.mark.parametrize(
+    ("seed", "loss", "share"), [(12, 1e-8, 0), (13, 1e-8, 0), (28, 1e-8, 0), (23, 1e-6, 0.2)]
+)
+def test_a_nearly_lossless_immittance_gets_a_passive_model(
+    seed: int, loss: float, share: float
+) -> None:
+    omegas = np.linspace(0.01, 1, 100)
+    values = np.linalg.matrix_power(ladder(seed, omegas, loss), (-1) ** seed)
+    tolerance = 1e-3 * np.median(gains(values))
+    values += share * tolerance * noise(seed, values)
+    model = fitted(omegas, values, tolerance, passive=True).model
+    poles = scipy.linalg.eigvals(model.A, model.E)
+    poles = poles[np.isfinite(poles) & (poles != 0)]
+    assert poles.real.max() < 0
+    widths = np.sinh(np.linspace(-12, 12, 100))
+    near = (poles.imag[:, None] + poles.real[:, None] * widths).ravel()
+    values = response(model, np.concatenate([near, np.geomspace(1e-4, 1e4, 500)]))
+    lowest = np.linalg.eigvalsh(values + values.conj().swapaxes(1, 2))[:, 0]
+    assert (lowest > -1e-12 * gains(values)).all()
+
+
+@pytest.mark.parametrize("seed", [0, 5, 8, 17, 22])
+def test_narrow_resonances_in_noise_get_a_passive_model(seed: int) -> None:
+    """The sweep leaves them few samples, which show neither their damping nor a smooth curve."""
+    omegas = np.geomspace(1e-3, 1, 50)
+    impedance = ladder(seed, omegas, 1e-8)
+    values = np.linalg.solve(impedance + np.eye(2), impedance - np.eye(2))
+    values += 2e-5 * noise(seed, values)
+    assert_passive_and_reciprocal(fitted(omegas, values, 1e-4, passive=True, scattering=True).model)
+
+
 def test_only_a_proof_is_infeasible() -> None:
     omegas, random = np.linspace(0.01, 1, 300), np.random.default_rng(0)
     values = 0.9 * lines(1, omegas, 1)

@@ -19,6 +19,7 @@ fn assert_passive_fit(name: &str, tolerance: f64, most: usize) {
 fn small_networks_get_passive_models() {
     assert_passive_fit("ring_slot.s2p", 0.01, 4);
     assert_passive_fit("hfss_twoport.s2p", 0.01, 8);
+    assert_passive_fit("ex_5.ts", 0.23, 24);
     assert_passive_fit("tee.s3p", 1e-3, 0);
 }
 

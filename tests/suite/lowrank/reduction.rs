@@ -4,6 +4,7 @@ use super::system::*;
 use crate::support::*;
 use kyplet::lowrank::*;
 use std::ops::ControlFlow;
+use std::sync::{Arc, Mutex};
 
 /// Fazel's eq. 8 as ordinary LMIs, with Y and Z among the unknowns.
 fn textbook(data: &FrequencyResponse, system: &System, tolerance: f64) -> f64 {
@@ -115,6 +116,13 @@ fn reweighting_never_raises_the_order_and_often_lowers_it() {
 }
 
 #[test]
+fn reweighting_is_left_out_where_no_rank_can_fall() {
+    let data = System::random(1, (2, 2), 2).with_poles(40);
+    let (plain, asked) = (reduced(&data, 1e-4, |g| g), reduced(&data, 1e-4, |g| g.reweight(4)));
+    assert_eq!((asked.order, asked.iterations), (5, plain.iterations));
+}
+
+#[test]
 fn an_unreachable_tolerance_is_infeasible_and_the_smallest_is_reached() {
     // The best constant for values from 1 to 3 is 2.
     let ramp = sampled(9, 1.0, (1, 1), |s, _, _| (1.0 + s.im / 0.6).into());
@@ -154,7 +162,7 @@ fn without_poles_the_true_order_is_found() {
 /// Each is far narrower than the step of the samples, so what it leaves is one or two spikes.
 #[test]
 fn resonances_between_the_samples_are_not_taken_for_noise() {
-    check_each(0..6, |&seed: &u64| {
+    check_each(0..24, |&seed: &u64| {
         let random = &mut Random::new(seed);
         let pole = |k: usize| c64::new(-2e-4, 0.05 + 0.09 * (k as f64 + random.uniform()));
         let poles = Vec::from_iter((0..12).map(pole));
@@ -230,6 +238,23 @@ fn truncation_reports_its_steps_and_honours_its_limits() {
     let stopped = with(Settings::default().on_iteration(|_| ControlFlow::Break(()))).unwrap();
     assert_eq!((stopped.status, stopped.meets_goal), (Status::Interrupted, false));
     assert!(matches!(with(Settings::default().max_memory(100_000)), Err(Error::Memory { .. })));
+}
+
+#[test]
+fn a_job_that_is_stopped_among_its_poles_has_the_best_model_so_far() {
+    let data = System::random(0, (3, 3), 5).sampled(80, 1.0, 1.0);
+    // The misfit that each line of progress shows.
+    let shown = Arc::new(Mutex::new(Vec::new()));
+    let own = Arc::clone(&shown);
+    let settings = Settings::default().on_iteration(move |line| {
+        own.lock().unwrap().push(line.residuals.primal);
+        if line.number < 3 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    });
+    let found = reduce(&data, &within(1e-6), &settings).unwrap();
+    assert_eq!((found.status, found.meets_goal), (Status::Interrupted, false));
+    assert!(found.order > 0);
+    assert_close(found.error, shown.lock().unwrap().iter().copied().fold(INF, f64::min), 1e-6);
+    assert_close(found.error, largest_misfit(&found, &data), 1e-6);
 }
 
 #[test]

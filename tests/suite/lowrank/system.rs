@@ -72,13 +72,7 @@ pub fn run(data: &FrequencyResponse, goal: &Goal) -> Reduction {
     reduce(data, goal, &Settings::default().threads(1)).unwrap()
 }
 
-/// Reduces, and checks the status, the model's size and its error by plain elimination.
-#[track_caller]
-pub fn reduced(data: &FrequencyResponse, tolerance: f64, refine: fn(Goal) -> Goal) -> Reduction {
-    let found = run(data, &refine(within(tolerance)));
-    assert_eq!((found.status, found.meets_goal), (Status::Optimal, true));
-    assert!(found.model.is_real());
-    assert_eq!([found.model.a().rows(), found.ranks.iter().sum()], [found.order; 2]);
+pub fn largest_misfit(found: &Reduction, data: &FrequencyResponse) -> f64 {
     let misfit = |(&omega, sample): (&f64, &Matrix)| {
         let model = if found.order > 0 {
             response(&found.model, omega)
@@ -87,7 +81,17 @@ pub fn reduced(data: &FrequencyResponse, tolerance: f64, refine: fn(Goal) -> Goa
         };
         spectral_norm(&(model - &Dense::of(sample)))
     };
-    let error = data.frequencies().iter().zip(data.response()).map(misfit).fold(0.0, f64::max);
+    data.frequencies().iter().zip(data.response()).map(misfit).fold(0.0, f64::max)
+}
+
+/// Reduces, and checks the status, the model's size and its error by plain elimination.
+#[track_caller]
+pub fn reduced(data: &FrequencyResponse, tolerance: f64, refine: fn(Goal) -> Goal) -> Reduction {
+    let found = run(data, &refine(within(tolerance)));
+    assert_eq!((found.status, found.meets_goal), (Status::Optimal, true));
+    assert!(found.model.is_real());
+    assert_eq!([found.model.a().rows(), found.ranks.iter().sum()], [found.order; 2]);
+    let error = largest_misfit(&found, data);
     assert!(error <= tolerance, "{error:e} exceeds {tolerance:e}");
     assert_small(error - found.error, 1e-6 * tolerance);
     found

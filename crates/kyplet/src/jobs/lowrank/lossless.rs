@@ -4,16 +4,16 @@
 //! first and taken from the data, and what is left is a proper, stable problem.
 
 use super::least_squares::Ridged;
-use super::refit::Aim;
+use super::refit::{Aim, Refit};
 use super::samples::{Samples, split};
-use crate::base::job::Step;
+use crate::base::job::{Job, Step};
 use crate::{Matrix, Result, StateSpace, c64};
-use faer::{Mat, Par};
+use faer::{Mat, MatRef, Par};
 use kyplet_linalg::dense::{self, Svd, product};
 use std::borrow::Cow;
 
 /// A part of a term whose effect is below this share of the tolerance is left out.
-const NEGLIGIBLE: f64 = 0.1;
+pub(super) const NEGLIGIBLE: f64 = 0.1;
 
 /// A real pole that stands in for a term starts this factor beyond the band.
 const BEYOND: f64 = 3.0;
@@ -45,6 +45,10 @@ impl Terms {
         (0..2).filter(move |&k| self.0[k])
     }
 
+    pub fn count(self) -> usize {
+        self.present().count()
+    }
+
     /// A real pole for each term that is not `kept`.
     pub fn stand_ins(self, kept: Self, samples: &Samples) -> Vec<c64> {
         let [low, high] = samples.span();
@@ -52,11 +56,17 @@ impl Terms {
         dropped.map(|k| c64::from(-[high * BEYOND, low / BEYOND][k])).collect()
     }
 
-    /// `basis`, and a column for each term.
-    pub fn beside(self, basis: &Mat<c64>, samples: &Samples) -> Mat<c64> {
+    /// A column for each term, with a row for each sample.
+    pub fn columns(self, samples: &Samples) -> Mat<c64> {
         let (present, span) = (Vec::from_iter(self.present()), samples.span());
-        let entry = |k: usize, j: usize| values(samples.omegas[k], span)[present[j]];
-        dense::beside(&[basis.as_ref(), Mat::from_fn(basis.nrows(), present.len(), entry).as_ref()])
+        Mat::from_fn(samples.omegas.len(), present.len(), |k, j| {
+            values(samples.omegas[k], span)[present[j]]
+        })
+    }
+
+    /// Those, and then `basis`.
+    pub fn before(self, basis: &Mat<c64>, samples: &Samples) -> Mat<c64> {
+        dense::beside(&[self.columns(samples).as_ref(), basis.as_ref()])
     }
 }
 
@@ -72,16 +82,41 @@ impl Lossless {
 
     /// The terms of the least-squares fit with these poles, or the nearest passive ones.
     pub fn new(samples: &Samples, poles: &[c64], terms: Terms, aim: Aim, par: Par) -> Step<Self> {
+        if terms == Terms::NONE {
+            return Ok(Self::none(samples));
+        }
+        let basis = split(&terms.before(&samples.fractions(poles), samples));
+        let x = Ridged::new(&basis, 0.0, par).solve(&samples.entries(), par);
+        Self::factored(samples, x.transpose(), terms, aim, par)
+    }
+
+    /// Those of a passive fit. A pole beyond the band looks much like a term, so least squares alone may
+    /// give the term too much, and leave the pole a residue that no passive model has.
+    pub fn of_passive(
+        samples: &Samples,
+        poles: &[c64],
+        terms: Terms,
+        aim: Aim,
+        job: Job<'_>,
+    ) -> Step<Self> {
+        let mut refit = Refit::of_residues(samples, (poles, terms), aim, job)?;
+        refit.retreat()?;
+        refit.settle(false, job.settings.max_iterations)?;
+        Self::factored(samples, refit.terms(), terms, aim, job.par)
+    }
+
+    /// From the first columns of X.
+    fn factored(
+        samples: &Samples,
+        x: MatRef<'_, f64>,
+        terms: Terms,
+        aim: Aim,
+        par: Par,
+    ) -> Step<Self> {
         let (mut this, (p, m), [low, high]) =
             (Self::none(samples), samples.shape(), samples.span());
-        if terms == Terms::NONE {
-            return Ok(this);
-        }
-        let basis = samples.fractions(poles);
-        let x = Ridged::new(&split(&terms.beside(&basis, samples)), 0.0, par)
-            .solve(&samples.entries(), par);
-        for (row, k) in (basis.ncols()..).zip(terms.present()) {
-            let mut term = Mat::from_fn(p, m, |i, j| x[(row, j * p + i)]);
+        for (a, k) in terms.present().enumerate() {
+            let mut term = Mat::from_fn(p, m, |i, j| x[(j * p + i, a)]);
             let (u, sizes, v) = if aim.passive.is_some() {
                 dense::hermitian_part(term.as_mut());
                 let (sizes, v) = dense::hermitian_eigen(term.as_ref(), par)?;

@@ -217,6 +217,30 @@ impl Model {
         worst(&self.misfits(samples, par))
     }
 
+    /// Whether every model with these poles that is within the tolerance has at least these ranks.
+    ///
+    /// With `φ = Q·R`, such a model has `‖(X − X̂)·Rᵀ‖²` at most what the least-squares X̂ leaves of
+    /// [`Samples::most_squares`]. So a residue is within that root times `‖its rows of R⁻¹‖` of X̂'s.
+    pub fn needs_its_ranks(&self, samples: &Samples, tolerance: f64, par: Par) -> Result<bool> {
+        let (basis, entries) =
+            (Ridged::new(&split(&self.basis(&samples.omegas)), 0.0, par), samples.entries());
+        let best =
+            self.widened().with_coefficients(&basis.solve(&entries, par).transpose().to_owned());
+        let used: f64 = best.misfits(samples, par).iter().map(Mat::squared_norm_l2).sum();
+        let radius = (samples.most_squares(tolerance) - used).sqrt();
+        let mut inverse = Mat::identity(basis.r.nrows(), basis.r.nrows());
+        dense::substitute(dense::upper(&basis.r), inverse.as_mut(), par);
+        let (mut first, mut is_needed) = (0, true);
+        for (mode, best) in self.modes.iter().zip(&best.modes) {
+            let count = multiplicity(mode.pole);
+            let reach = radius * inverse.subrows(first, count).norm_l2() / count as f64;
+            let values = svd(&best.outputs, Par::Seq)?.values;
+            is_needed &= values.partition_point(|&value| value > reach) >= mode.inputs.nrows();
+            first += count;
+        }
+        Ok(is_needed)
+    }
+
     /// The singular values of all the residues, as effects on the samples and descending.
     pub fn effects(&self) -> Result<Vec<f64>> {
         let mut all = Vec::new();

@@ -30,6 +30,11 @@ impl Outcome {
         }
     }
 
+    /// Whether the search gave up with no model that meets the goal.
+    pub fn is_open(&self) -> bool {
+        self.accepted.is_none() && self.status == Status::Inaccurate
+    }
+
     /// The accepted model, or else the last iterate.
     pub fn model(&self) -> Option<&Model> {
         self.accepted.as_ref().or(self.fallback.as_ref())

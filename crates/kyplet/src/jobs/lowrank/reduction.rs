@@ -88,9 +88,9 @@ pub fn reduce(data: &FrequencyResponse, goal: &Goal, settings: &Settings) -> Res
         let is_barred = obstacle.0 > tolerance;
         let mut outcome = Outcome::new(task.method(), Status::Infeasible);
         if !is_barred || given.is_some() && obstacle.0.is_finite() {
-            match task.run(tolerance, terms) {
-                Ok(found) => outcome = found,
-                Err(halt) => outcome.status = job.status_of(halt)?,
+            outcome.status = Status::Inaccurate;
+            if let Err(halt) = task.run(&mut outcome, tolerance, terms) {
+                outcome.status = job.status_of(halt)?;
             }
         }
         if is_barred {
@@ -207,12 +207,15 @@ fn report(task: &Task<'_>, outcome: &Outcome, measured: &Samples) -> Result<Redu
     let (rest, par) = (task.lossless.removed_from(measured), task.job.par);
     let model = match (&outcome.accepted, &outcome.fallback) {
         (Some(model), _) => model.clone(),
-        (None, Some(model)) => model.cut(0.0)?,
-        (None, None) => Model::least_squares(&rest, &[], 0.0, par),
+        (None, Some(model)) => model.conformed(task.samples)?.cut(0.0)?,
+        (None, None) => {
+            Model::least_squares(&rest, &task.poles, 0.0, par).conformed(task.samples)?.cut(0.0)?
+        }
     };
     let errors = Vec::from_iter(model.misfits(&rest, par).iter().map(|own| norm(own) * rest.gain));
     let error = dense::largest(errors.iter().copied());
-    let meets_goal = outcome.accepted.is_some() && error <= task.goal.tolerance;
+    let needs_no_test = outcome.accepted.is_some() || task.goal.passive.is_none();
+    let meets_goal = needs_no_test && error <= task.goal.tolerance;
     let rank = |pole: c64| {
         model.modes.iter().find(|mode| mode.pole == pole).map_or(0, |mode| mode.inputs.nrows())
     };

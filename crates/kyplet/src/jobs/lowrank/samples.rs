@@ -91,6 +91,12 @@ impl Samples {
         self.values[0].shape()
     }
 
+    /// The largest sum of squares of the misfits of a model that is within the tolerance.
+    pub fn most_squares(&self, tolerance: f64) -> f64 {
+        let (p, m) = self.shape();
+        (self.omegas.len() * p.min(m)) as f64 * tolerance * tolerance
+    }
+
     /// A column for each entry of the response, with real parts above imaginary parts.
     pub fn entries(&self) -> Mat<f64> {
         let (p, m) = self.shape();

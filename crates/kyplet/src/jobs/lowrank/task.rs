@@ -8,11 +8,13 @@ use super::poles::multiplicity;
 use super::refit::Aim;
 use super::samples::Samples;
 use super::search::Search;
-use super::truncation::{HOPELESS, truncate};
+use super::truncation::{HOPELESS, nearest, truncate};
 use super::{Goal, Method};
 use crate::base::job::{Halt, Job, Step};
+use crate::control::Representation::Scattering;
 use crate::form::{misfit_bytes, program_bytes};
 use crate::{Result, Status, c64};
+use std::f64::consts::FRAC_1_SQRT_2;
 
 /// The rounds of reweighting for fitted poles, whose residues all start with full rank.
 const ROUNDS: usize = 6;
@@ -31,7 +33,7 @@ const GUARDS: [[f64; 2]; 4] = [[0.15, 0.25], [0.04, 0.08], [0.4, 0.7], [1.5, 2.0
 #[derive(Clone)]
 pub(super) struct Task<'a> {
     /// Sorted, and symmetric if the data is reciprocal.
-    samples: &'a Samples,
+    pub samples: &'a Samples,
     pub goal: &'a Goal,
     pub poles: Vec<c64>,
     pub lossless: Lossless,
@@ -63,39 +65,59 @@ impl<'a> Task<'a> {
         Aim { tolerance, room, passive }
     }
 
-    /// Chooses the poles, with any of `terms`, and searches with them.
-    pub fn run(&mut self, tolerance: f64, terms: Terms) -> Step<Outcome> {
-        if self.is_given {
-            return Ok(self.search(tolerance)?);
+    /// Chooses the poles, with any of `terms`, and searches with them. However it ends, `best` is the best
+    /// so far, and goes with this task's poles.
+    pub fn run(&mut self, best: &mut Outcome, tolerance: f64, terms: Terms) -> Step<()> {
+        let aim = self.aim(tolerance);
+        let fitter = || Fitter::new(self.samples, self.goal.stability, self.job);
+        match self.goal.poles {
+            None if !self.is_given => self.grow(best, &fitter()?, tolerance, terms)?,
+            count => {
+                if let Some(count) = count {
+                    self.poles = fitter()?.fit(count)?;
+                }
+                *best = self.search(tolerance)?;
+            }
         }
-        let (samples, job) = (self.samples, self.job);
-        let fitter = Fitter::new(samples, self.goal.stability, job)?;
-        if let Some(count) = self.goal.poles {
-            self.poles = fitter.fit(count)?;
-            return Ok(self.search(tolerance)?);
+        let is_nearest = best.method == Method::NuclearNorm && self.is_thorough();
+        if best.is_open() && aim.passive.is_some() && !is_nearest {
+            best.fallback = Some(nearest(&self.rest(), &self.poles, aim, self.job)?);
         }
+        Ok(())
+    }
+
+    /// Adds poles until a search with them finds a model.
+    fn grow(
+        &mut self,
+        best: &mut Outcome,
+        fitter: &Fitter<'_>,
+        tolerance: f64,
+        terms: Terms,
+    ) -> Step<()> {
         let aim = self.aim(tolerance);
         let mut fit = fitter.fit_within(terms, aim)?;
         *self = self.with_fit(&fit, &[], aim)?;
-        let mut best = self.search(tolerance)?;
+        *best = self.search(tolerance)?;
         for retry in if aim.passive.is_some() { 0 } else { 2 }..2 + RETRIES {
-            let is_open = best.accepted.is_none() && best.status == Status::Inaccurate;
-            if !is_open || fit.error > HOPELESS * aim.tolerance {
+            if !best.is_open() || fit.error > HOPELESS * aim.tolerance {
                 break;
             }
             if retry >= 2 {
                 let Some(larger) = fitter.larger(&fit, aim)? else { break };
                 fit = larger;
             }
-            let count = if retry == 0 { 1 } else { GUARDS.len() };
-            let task = self.with_fit(&fit, &self.guards(count), aim)?;
+            let more = match retry {
+                0 => self.guards(1),
+                _ => [self.guards(GUARDS.len()), self.twins(&fit)].concat(),
+            };
+            let task = self.with_fit(&fit, &more, aim)?;
             let next = task.search(tolerance)?;
-            if next.accepted.is_some() || task.error(&next) < self.error(&best) {
-                (*self, best) = (task, next);
+            if next.accepted.is_some() || task.error(&next) < self.error(best) {
+                (*self, *best) = (task, next);
             }
-            job.proceed().or_else(|halt| job.status_of(halt).map(|status| best.status = status))?;
+            self.job.proceed()?;
         }
-        Ok(best)
+        Ok(())
     }
 
     fn guards(&self, count: usize) -> Vec<c64> {
@@ -109,9 +131,35 @@ impl<'a> Task<'a> {
         all.filter(|pole| pole.im > 0.0 && self.goal.passive.is_some()).collect()
     }
 
-    fn with_fit(&self, fit: &Fit, guards: &[c64], aim: Aim) -> Step<Self> {
-        let lossless = Lossless::new(self.samples, &fit.poles, fit.terms, aim, self.job.par)?;
-        Ok(Self { poles: [&fit.poles, guards].concat(), lossless, ..*self })
+    /// A pole of twice the damping beside each resonance whose half-power band holds no sample. The data
+    /// hardly shows such a damping, but a gain of at most one bounds it below. Two residues let it vary, and
+    /// truncation makes one pole of them again.
+    fn twins(&self, fit: &Fit) -> Vec<c64> {
+        let is_narrow = |pole: &&c64| {
+            pole.im > 0.0 && -pole.re * self.samples.influence(**pole) < FRAC_1_SQRT_2
+        };
+        let narrow =
+            fit.poles.iter().filter(is_narrow).filter(|_| self.goal.passive == Some(Scattering));
+        narrow.map(|pole| pole + pole.re).collect()
+    }
+
+    fn with_fit(&self, fit: &Fit, more: &[c64], aim: Aim) -> Step<Self> {
+        let (samples, job, poles) = (self.samples, self.job, [&fit.poles, more].concat());
+        let is_passive = aim.passive.is_some() && fit.terms != Terms::NONE;
+        let lossless =
+            match is_passive.then(|| Lossless::of_passive(samples, &poles, fit.terms, aim, job)) {
+                None | Some(Err(Halt::Stopped)) => {
+                    Lossless::new(samples, &fit.poles, fit.terms, aim, job.par)
+                }
+                Some(found) => found,
+            }?;
+        Ok(Self { poles, lossless, ..*self })
+    }
+
+    /// Where the poles are free, more of them and truncation are a cheaper way to passivity than a KYP
+    /// constraint of any size.
+    fn is_thorough(&self) -> bool {
+        self.is_given || self.goal.poles.is_some() || self.goal.method != Method::Automatic
     }
 
     fn error(&self, outcome: &Outcome) -> f64 {
@@ -146,10 +194,8 @@ impl<'a> Task<'a> {
                 misfit_bytes(samples.omegas.len(), (p, m), width) + program_bytes(p * width),
             )?;
             let rounds = self.goal.rounds.unwrap_or(if self.is_given { 0 } else { ROUNDS });
-            // Where the poles are free, more of them and truncation are the cheaper way to passivity.
-            let is_thorough =
-                self.is_given || self.goal.poles.is_some() || self.goal.method != Method::Automatic;
-            let mut found = Search::run(&samples, aim, &self.poles, (rounds, is_thorough), job)?;
+            let mut found =
+                Search::run(&samples, aim, &self.poles, (rounds, self.is_thorough()), job)?;
             // The proof is for these poles, and the user did not ask for these.
             if found.status == Status::Infeasible && !self.is_given {
                 (found.status, found.nuclear_norm) = (Status::Inaccurate, f64::NAN);

@@ -2,6 +2,7 @@
 //! and refit what is left. The order is found by bisection, and each model is proven before it is kept.
 
 use super::balanced::Balanced;
+use super::lossless::Terms;
 use super::model::Model;
 use super::outcome::Outcome;
 use super::refit::{Aim, Refit};
@@ -34,17 +35,16 @@ pub(super) fn truncate(
     job: Job<'_>,
 ) -> Step<()> {
     let (mut full, rounds) =
-        (Refit::of_residues(samples, poles, aim, job)?, job.settings.max_iterations);
+        (Refit::of_residues(samples, (poles, Terms::NONE), aim, job)?, job.settings.max_iterations);
     outcome.fallback = Some(full.model()?);
     full.retreat()?;
-    full.settle(false, rounds)?;
-    outcome.fallback = Some(full.model()?);
     if full.error(aim.tolerance) > HOPELESS * HOPELESS * aim.tolerance
         || !full.settle(true, rounds)?
     {
         return Ok(());
     }
     let model = full.model()?;
+    outcome.fallback = Some(model.clone());
     let is_balanced = may_move && !poles.is_empty() && poles.iter().all(|pole| pole.re < 0.0);
     let balanced = is_balanced.then(|| Balanced::new(&model, samples, job)).transpose()?;
     let values = balanced.as_ref().map_or_else(|| model.effects(), |own| Ok(own.values.clone()))?;
@@ -79,6 +79,13 @@ pub(super) fn truncate(
         outcome.accepted = full.proven(rounds)?;
     }
     Ok(())
+}
+
+/// The passive model with these poles that fits best in least squares, whatever its error.
+pub(super) fn nearest(samples: &Samples, poles: &[c64], aim: Aim, job: Job<'_>) -> Step<Model> {
+    let mut full = Refit::of_residues(samples, (poles, Terms::NONE), aim, job)?;
+    full.settle(false, job.settings.max_iterations)?;
+    full.model()
 }
 
 /// A proven model with the poles and the residues' directions of `model`, if a few cuts find one.

@@ -6,7 +6,7 @@ use super::super::model::Model;
 use super::super::poles::{distinct, multiplicity};
 use super::super::refit::Aim;
 use super::Fitter;
-use crate::base::job::Step;
+use crate::base::job::{Halt, Step};
 use crate::c64;
 use crate::control::announce;
 use faer::Mat;
@@ -22,18 +22,20 @@ const AUTOMATIC: std::ops::RangeInclusive<usize> = 8..=1000;
 /// The most rounds after poles were added, and the most idle ones in a row.
 const WARM: (usize, usize) = (8, 2);
 
-/// A step of the search is idle unless it lowers the error by this factor.
+/// A step of the search is idle unless it lowers the error by this factor, or the residual's norm: among many
+/// resonances that are missing, the error is that of the next.
 const NEARLY: f64 = 1.2;
 
 /// The search ends after so many idle steps, if its error is within the tolerance or is noise.
 const PATIENCE: usize = 2;
 
-/// A residual is noise if it is below this share of the data, and so is its correlation with the next
+/// A residual is noise if its peak is below this share of the data's, and so is its correlation with the next
 /// sample's. A long delay's residual does not fall for many steps either, but it is smooth.
 const NOISY: f64 = 0.3;
 
-/// Noise is also spread: within so many neighbours, its median power is over this share of the mean, and
-/// ln 2 of it if Gaussian. Resonances between the samples are not correlated either, but they are spikes.
+/// Noise is also spread: within so many neighbours, the median power of its steps is over this share of the
+/// mean, and ln 2 of it if Gaussian. Resonances between the samples are not correlated either, but they are
+/// spikes. Steps do not show a smooth residual under those.
 const SPREAD: (usize, f64) = (9, 0.3);
 
 /// A pole within this factor of the band is one that the data shows, and no stand-in for a lossless term.
@@ -49,50 +51,56 @@ pub(in super::super) struct Fit {
     residual: Mat<f64>,
 }
 
+/// Each column as complex numbers, from real parts above imaginary parts.
+fn signals(parts: &Mat<f64>) -> impl Iterator<Item = Vec<c64>> {
+    let count = parts.nrows() / 2;
+    parts.col_iter().map(move |own| (0..count).map(|k| c64::new(own[k], own[count + k])).collect())
+}
+
+/// The squared norm of some signals at each sample.
+fn powers(signals: impl Iterator<Item = Vec<c64>>) -> Vec<f64> {
+    let mut powers = Vec::new();
+    for signal in signals {
+        powers.resize(signal.len(), 0.0);
+        powers.iter_mut().zip(signal).for_each(|(power, own)| *power += own.norm_sqr());
+    }
+    powers
+}
+
 impl Fit {
     fn count(&self) -> usize {
         self.poles.iter().copied().map(multiplicity).sum()
     }
 
-    /// The residual of each combination at each sample.
-    fn rows(&self) -> impl Iterator<Item = Vec<c64>> {
-        let (count, r) = (self.residual.nrows() / 2, &self.residual);
-        (0..r.ncols())
-            .map(move |e| (0..count).map(|k| c64::new(r[(k, e)], r[(count + k, e)])).collect())
-    }
-
-    /// The residual's squared norm at each sample.
-    fn powers(&self) -> Vec<f64> {
-        let mut powers = vec![0.0; self.residual.nrows() / 2];
-        for row in self.rows() {
-            powers.iter_mut().zip(row).for_each(|(power, r)| *power += r.norm_sqr());
-        }
-        powers
-    }
-
     fn is_spread(&self) -> bool {
+        let steps = |r: Vec<c64>| r.windows(2).map(|two| two[1] - two[0]).collect();
+        let powers = powers(signals(&self.residual).map(steps));
         // The signs make it the upper median.
         let by_median =
             |near: &[f64]| -dense::median(near.iter().map(|power| -power)) * near.len() as f64;
-        self.powers().chunks(SPREAD.0).map(by_median).sum::<f64>()
-            > SPREAD.1 * self.residual.squared_norm_l2()
+        powers.chunks(SPREAD.0).map(by_median).sum::<f64>() > SPREAD.1 * powers.iter().sum::<f64>()
     }
 
     fn is_white(&self) -> bool {
         let lagged =
             |r: Vec<c64>| r.windows(2).map(|two| two[0] * two[1].conj()).sum::<c64>().norm();
-        self.rows().map(lagged).sum::<f64>() < NOISY * self.residual.squared_norm_l2()
+        signals(&self.residual).map(lagged).sum::<f64>() < NOISY * self.residual.squared_norm_l2()
     }
 }
 
 impl Fitter<'_> {
     /// As few poles as fit with room to spare, with those of `terms` that they need. If no number does, the
-    /// fewest that fit nearly as well as any.
+    /// fewest that fit nearly as well as any. A job that is stopped gets the best so far.
     pub fn fit_within(&self, terms: Terms, aim: Aim) -> Step<Fit> {
         let full = self.grow(terms, aim)?;
-        if terms == Terms::NONE {
-            return Ok(full);
+        match (terms != Terms::NONE).then(|| self.with_fewer_terms(&full, aim)) {
+            None | Some(Err(Halt::Stopped)) => Ok(full),
+            Some(found) => found,
         }
+    }
+
+    fn with_fewer_terms(&self, full: &Fit, aim: Aim) -> Step<Fit> {
+        let terms = full.terms;
         let enough = (ROOM * aim.room).max(NEARLY * full.error);
         let [low, high] = self.samples.span();
         let is_seen = |pole: &c64| (low / REACH..high * REACH).contains(&pole.norm());
@@ -107,7 +115,8 @@ impl Fitter<'_> {
                 return Ok(other);
             }
         }
-        self.grow(Terms::NONE, aim)
+        let other = self.grow(Terms::NONE, aim)?;
+        self.job.proceed().map(|()| other)
     }
 
     fn grow(&self, terms: Terms, aim: Aim) -> Step<Fit> {
@@ -116,23 +125,33 @@ impl Fitter<'_> {
         let mut fits = vec![self.measured(Vec::new(), terms, WARM, free)?];
         let (mut least, mut idle) = (fits[0].error, 0);
         while let Some(last) = fits.last().filter(|last| last.error > ROOM * aim.room) {
-            let is_noise = self.is_resolved(last) && last.is_white() && last.is_spread();
-            if idle >= PATIENCE && (least <= aim.tolerance || is_noise) {
+            if idle >= PATIENCE && (least <= aim.tolerance || self.is_noise(last)) {
                 break;
             }
-            let Some(next) = self.larger(last, free)? else { break };
+            let next = match self.larger(last, free) {
+                Ok(None) | Err(Halt::Stopped) => break,
+                Ok(Some(next)) => next,
+                Err(halt) => return Err(halt),
+            };
             announce(self.job, fits.len(), next.count() as f64, next.error * self.samples.gain);
-            idle = if NEARLY * next.error < least { 0 } else { idle + 1 };
+            let gains = NEARLY * next.error < least
+                || NEARLY * next.residual.norm_l2() < last.residual.norm_l2();
+            idle = if gains { 0 } else { idle + 1 };
             least = least.min(next.error);
             fits.push(next);
         }
         let ceiling = if least <= aim.tolerance { aim.tolerance } else { f64::INFINITY };
-        let enough = (NEARLY * least).min(ceiling);
+        let enough = if self.job.is_stopped() { least } else { (NEARLY * least).min(ceiling) };
         Ok(fits.swap_remove(fits.iter().position(|fit| fit.error <= enough).unwrap_or(0)))
     }
 
     fn is_resolved(&self, fit: &Fit) -> bool {
         fit.residual.norm_l2() < NOISY * self.combinations.norm_l2()
+    }
+
+    fn is_noise(&self, fit: &Fit) -> bool {
+        let peak = |parts| dense::largest(powers(signals(parts))).sqrt();
+        peak(&fit.residual) < NOISY * peak(&self.combinations) && fit.is_white() && fit.is_spread()
     }
 
     /// The next step of the search, unless there are as many poles as there may be.
@@ -142,7 +161,7 @@ impl Fitter<'_> {
         // The count grows by a half, by a third once the residual is small, and by a fifth near the aim.
         let is_near = fit.error < 10.0 * aim.room;
         let pairs = count / if is_near { 10 } else { 4 + 2 * usize::from(self.is_resolved(fit)) };
-        let mut weights = fit.powers();
+        let mut weights = powers(signals(&fit.residual));
         // In noise, only the outliers still show where a pole is missing.
         if fit.is_white() {
             let most = dense::largest(weights.iter().copied());

@@ -57,6 +57,7 @@ pub fn vector_fit(
     Job::run(settings, |job| {
         let samples = Samples::new(data, false).sorted();
         let poles = Fitter::new(&samples, stability, job)?.fit(count)?;
+        job.proceed()?;
         Ok(with_conjugates(poles.into_iter().map(|pole| pole * samples.rate)))
     })
 }
@@ -124,11 +125,14 @@ impl<'a> Fitter<'a> {
     }
 
     fn project(&self, poles: Vec<c64>, terms: Terms) -> Projection<'_> {
-        let columns = split(&terms.beside(&self.samples.fractions(&poles), self.samples));
+        let columns = split(&dense::beside(&[
+            self.samples.fractions(&poles).as_ref(),
+            terms.columns(self.samples).as_ref(),
+        ]));
         Projection::new(&self.combinations, poles, &columns, self.job.par)
     }
 
-    /// The best of these poles and of their relocations.
+    /// The best of these poles and of their relocations, or of those made before the job was stopped.
     fn converge(
         &self,
         poles: Vec<c64>,
@@ -142,7 +146,6 @@ impl<'a> Fitter<'a> {
         self.job.proceed()?;
         let (mut best, mut latest, mut idle) = (self.project(poles, terms), None, 0);
         for _ in 0..if count > 0 { rounds } else { 0 } {
-            self.job.proceed()?;
             let from: &Projection<'_> = latest.as_ref().unwrap_or(&best);
             let Ok(zeros) = from.zeros(self.samples, self.job.par) else { break };
             let next =
@@ -150,7 +153,7 @@ impl<'a> Fitter<'a> {
             let gain = next.residual.norm_l2() / best.residual.norm_l2();
             idle = if gain < USEFUL_GAIN { 0 } else { idle + 1 };
             (best, latest) = if gain < 1.0 { (next, None) } else { (best, Some(next)) };
-            if idle >= patience {
+            if idle >= patience || self.job.is_stopped() {
                 break;
             }
         }

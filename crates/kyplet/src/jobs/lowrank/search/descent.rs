@@ -45,7 +45,9 @@ impl Search<'_> {
             if self.passive.is_some() == passive.is_some() {
                 self.found.keep(model.clone());
             }
-            if model.order() == 0 || idle == PATIENCE || self.found.status == Status::IterationLimit
+            if idle == PATIENCE
+                || self.found.status == Status::IterationLimit
+                || model.needs_its_ranks(self.samples, self.aim.tolerance, self.job.par)?
             {
                 break;
             }

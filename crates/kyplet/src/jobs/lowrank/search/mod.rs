@@ -118,7 +118,6 @@ impl<'a> Search<'a> {
         let solved = solved?;
         self.found.iterations += solved.iterations;
         if matches!(solved.status, Status::TimeLimit | Status::Interrupted) {
-            self.found.fallback = Some(solved.model);
             return Err(Halt::Stopped);
         }
         Ok(solved)
