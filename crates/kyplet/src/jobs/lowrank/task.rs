@@ -14,7 +14,6 @@ use crate::base::job::{Halt, Job, Step};
 use crate::control::Representation::Scattering;
 use crate::form::{misfit_bytes, program_bytes};
 use crate::{Result, Status, c64};
-use std::f64::consts::FRAC_1_SQRT_2;
 
 /// The rounds of reweighting for fitted poles, whose residues all start with full rank.
 const ROUNDS: usize = 6;
@@ -131,12 +130,14 @@ impl<'a> Task<'a> {
         all.filter(|pole| pole.im > 0.0 && self.goal.passive.is_some()).collect()
     }
 
-    /// A pole of twice the damping beside each resonance whose half-power band holds no sample. The data
-    /// hardly shows such a damping, but a gain of at most one bounds it below. Two residues let it vary, and
-    /// truncation makes one pole of them again.
+    /// A pole of twice the damping beside each resonance whose half-power band holds fewer than two samples.
+    /// The data hardly shows where such a pole is, but a gain of at most one bounds its damping below. Two
+    /// residues let it move, and truncation makes one pole of them again.
     fn twins(&self, fit: &Fit) -> Vec<c64> {
         let is_narrow = |pole: &&c64| {
-            pole.im > 0.0 && -pole.re * self.samples.influence(**pole) < FRAC_1_SQRT_2
+            let within =
+                self.samples.omegas.iter().filter(|omega| (*omega - pole.im).abs() < -pole.re);
+            pole.im > 0.0 && within.count() < 2
         };
         let narrow =
             fit.poles.iter().filter(is_narrow).filter(|_| self.goal.passive == Some(Scattering));
