@@ -115,6 +115,15 @@ def test_the_value_at_zero_is_kept(method: str, passive: bool) -> None:
         kyplet.reduce((omegas[1:], values[1:]), 0.02, keep_dc=True)
 
 
+def test_a_value_at_zero_that_is_not_quite_symmetric_is_kept() -> None:
+    omegas = np.linspace(0, 1, 40)
+    values = 0.98 * lines(1, omegas, 0.3, 5) + [[0, 1e-4], [0, 0]]
+    assert fitted(omegas, values, 0.02).reciprocal
+    found = fitted(omegas, values, 0.02, keep_dc=True)
+    assert not found.reciprocal
+    assert abs(response(found.model, [0])[0] - values[0]).max() < 1e-12
+
+
 def tank(omegas: Any) -> Any:
     """Two ports with an inductor in one, a capacitor that they share, and a resonance."""
     s = 1j * omegas[:, None, None] / 1e9
@@ -178,7 +187,7 @@ def test_a_nearly_lossless_immittance_gets_a_passive_model(
     assert (lowest > -1e-12 * gains(values)).all()
 
 
-@pytest.mark.parametrize("seed", [0, 5, 8, 17, 22])
+@pytest.mark.parametrize("seed", [0, 5, 8, 17, 22, 29])
 def test_narrow_resonances_in_noise_get_a_passive_model(seed: int) -> None:
     """The sweep leaves them few samples, which show neither their damping nor a smooth curve."""
     omegas = np.geomspace(1e-3, 1, 50)
@@ -186,6 +195,14 @@ def test_narrow_resonances_in_noise_get_a_passive_model(seed: int) -> None:
     values = np.linalg.solve(impedance + np.eye(2), impedance - np.eye(2))
     values += 2e-5 * noise(seed, values)
     assert_passive_and_reciprocal(fitted(omegas, values, 1e-4, passive=True, scattering=True).model)
+
+
+def test_many_spikes_of_one_height_are_not_taken_for_noise() -> None:
+    random, omegas = np.random.default_rng(186), np.linspace(0, 1.2, 101)[1:]
+    damping, s = 10 ** random.uniform(-4.5, -3), 1j * omegas[:, None]
+    poles = 1j * (0.05 + 0.09 * (np.arange(12) + random.random(12))) - damping
+    spikes = (2e-4 / (s - poles) + 2e-4 / (s - poles.conj())).sum(axis=1, keepdims=True)
+    assert fitted(omegas, (spikes + 1 / (s + 0.3) + 0.05)[:, None], 1e-3).order <= 25
 
 
 def test_only_a_proof_is_infeasible() -> None:

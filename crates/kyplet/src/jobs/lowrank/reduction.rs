@@ -6,7 +6,7 @@ use super::model::Model;
 use super::outcome::Outcome;
 use super::passive::activity;
 use super::poles::{distinct, multiplicity, with_conjugates};
-use super::samples::{Samples, norm};
+use super::samples::{Samples, asymmetry, norm};
 use super::sweep::{MAX_SWEEP, TradeOff, sweep};
 use super::task::Task;
 use super::{FrequencyResponse, Goal, Method, Stability};
@@ -18,6 +18,7 @@ use kyplet_linalg::dense;
 
 /// Data counts as reciprocal if it is symmetric to this share of the tolerance. Where the optimum at each
 /// tolerance is the answer, as with given poles or a sweep, it must be so to the second, or to rounding.
+/// So must a value at zero that is kept.
 const ASYMMETRY: (f64, f64) = (0.1, 1e-7);
 
 /// The result of [`reduce`].
@@ -72,11 +73,13 @@ pub fn reduce(data: &FrequencyResponse, goal: &Goal, settings: &Settings) -> Res
         let measured = Samples::new(data, goal.passive == Some(Scattering));
         let given = data.poles().filter(|_| goal.poles.is_none());
         let tolerance = goal.tolerance / measured.gain;
+        let mut samples = measured.sorted();
+        let strict = (ASYMMETRY.1 * tolerance).max(NEARBY).min(ASYMMETRY.0 * tolerance);
         let allowed = match given.is_some() || goal.sweep > 0 {
-            true => (ASYMMETRY.1 * tolerance).max(NEARBY).min(ASYMMETRY.0 * tolerance),
+            _ if goal.keeps_dc && asymmetry(&samples.values[..1]) > strict => 0.0,
+            true => strict,
             false => ASYMMETRY.0 * tolerance,
         };
-        let mut samples = measured.sorted();
         let obstacle = obstacle(&samples, goal, job);
         samples.symmetrise(allowed.min(ASYMMETRY.0 * (tolerance - obstacle.0)));
         samples.dc = goal.keeps_dc.then(|| dense::convert(samples.values[0].as_ref()));

@@ -59,19 +59,10 @@ impl Samples {
 
     /// Makes the values symmetric, unless that would move one by more than `allowed`.
     pub fn symmetrise(&mut self, allowed: f64) {
-        let (p, m) = self.shape();
-        let part = |own: &Mat<c64>, sign: f64| {
-            dense::combine(0.5.into(), own.as_ref(), (0.5 * sign).into(), own.transpose())
-        };
-        if p != m {
-            return;
-        }
-        self.asymmetry = worst(&Vec::from_iter(self.values.iter().map(|own| part(own, -1.0))));
-        self.is_reciprocal = self.asymmetry <= allowed;
-        if self.is_reciprocal {
+        let moved = asymmetry(&self.values);
+        if moved <= allowed {
+            (self.is_reciprocal, self.asymmetry) = (true, moved);
             self.values.iter_mut().for_each(|own| *own = part(own, 1.0));
-        } else {
-            self.asymmetry = 0.0;
         }
     }
 
@@ -121,6 +112,19 @@ impl Samples {
     pub fn fractions(&self, poles: &[c64]) -> Mat<c64> {
         let scaled = poles.iter().map(|&pole| (pole, 1.0 / self.influence(pole)));
         poles::fractions(&Vec::from_iter(scaled), &self.omegas)
+    }
+}
+
+/// `(a + sign·aᵀ)/2`.
+fn part(a: &Mat<c64>, sign: f64) -> Mat<c64> {
+    dense::combine(0.5.into(), a.as_ref(), (0.5 * sign).into(), a.transpose())
+}
+
+/// How far the worst of the matrices is from symmetric.
+pub(super) fn asymmetry(matrices: &[Mat<c64>]) -> f64 {
+    match matrices[0].nrows() == matrices[0].ncols() {
+        true => worst(&Vec::from_iter(matrices.iter().map(|own| part(own, -1.0)))),
+        false => f64::INFINITY,
     }
 }
 
