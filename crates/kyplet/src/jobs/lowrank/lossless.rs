@@ -4,7 +4,7 @@
 //! first and taken from the data, and what is left is a proper, stable problem.
 
 use super::least_squares::Ridged;
-use super::refit::{Aim, Refit};
+use super::refit::{Aim, Demand, Refit};
 use super::samples::{Samples, split};
 use crate::base::job::{Job, Step};
 use crate::{Matrix, Result, StateSpace, c64};
@@ -101,7 +101,7 @@ impl Lossless {
     ) -> Step<Self> {
         let mut refit = Refit::of_residues(samples, (poles, terms), aim, job)?;
         refit.retreat()?;
-        refit.settle(false, job.settings.max_iterations)?;
+        refit.settle(Demand::Nothing, job.settings.max_iterations)?;
         Self::factored(samples, refit.terms(), terms, aim, job.par)
     }
 

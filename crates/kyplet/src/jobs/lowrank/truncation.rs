@@ -5,7 +5,7 @@ use super::balanced::Balanced;
 use super::lossless::Terms;
 use super::model::Model;
 use super::outcome::Outcome;
-use super::refit::{Aim, Refit};
+use super::refit::{Aim, Demand, Refit};
 use super::samples::Samples;
 use crate::base::job::{Halt, Job, Step};
 use crate::c64;
@@ -38,8 +38,10 @@ pub(super) fn truncate(
         (Refit::of_residues(samples, (poles, Terms::NONE), aim, job)?, job.settings.max_iterations);
     outcome.fallback = Some(full.model()?);
     full.retreat()?;
+    // While the model is far from passive its peaks move, and cuts on them are wasted.
+    full.settle(Demand::Squares, rounds)?;
     if full.error(aim.tolerance) > HOPELESS * HOPELESS * aim.tolerance
-        || !full.settle(true, rounds)?
+        || !full.settle(Demand::Tolerance, rounds)?
     {
         return Ok(());
     }
@@ -84,7 +86,7 @@ pub(super) fn truncate(
 /// The passive model with these poles that fits best in least squares, whatever its error.
 pub(super) fn nearest(samples: &Samples, poles: &[c64], aim: Aim, job: Job<'_>) -> Step<Model> {
     let mut full = Refit::of_residues(samples, (poles, Terms::NONE), aim, job)?;
-    full.settle(false, job.settings.max_iterations)?;
+    full.settle(Demand::Nothing, job.settings.max_iterations)?;
     full.model()
 }
 

@@ -42,6 +42,16 @@ pub(super) struct Aim {
     pub passive: Option<Representation>,
 }
 
+/// What cuts ask of the error, beside passivity.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Demand {
+    Nothing,
+    /// They end if the sum of squares rules the tolerance out. Further cuts would only raise it.
+    Squares,
+    /// That, and each sample is cut to the tolerance.
+    Tolerance,
+}
+
 pub(super) struct Refit<'a> {
     /// By rising frequency.
     samples: &'a Samples,
@@ -231,15 +241,13 @@ impl<'a> Refit<'a> {
         is_within
     }
 
-    /// Adds up to so many rounds of cuts, and says whether local search then finds no fault. The tolerance
-    /// counts only if `is_bounded`.
-    pub fn settle(&mut self, is_bounded: bool, rounds: usize) -> Step<bool> {
+    /// Adds up to so many rounds of cuts, and says whether local search then finds no fault.
+    pub fn settle(&mut self, demand: Demand, rounds: usize) -> Step<bool> {
         let (mut least, mut idle, tolerance) = (f64::INFINITY, 0, self.aim.tolerance);
         for round in 0..=rounds {
-            // Further cuts only raise the least sum of squares.
             let misfits = self.misfits(tolerance);
             let squares: f64 = misfits.iter().map(|own| own.0.squared_norm_l2()).sum();
-            if is_bounded && squares > self.samples.most_squares(tolerance) {
+            if demand != Demand::Nothing && squares > self.samples.most_squares(tolerance) {
                 break;
             }
             let (mut bounds, signs) = (self.dips()?, self.signs());
@@ -248,7 +256,11 @@ impl<'a> Refit<'a> {
                 continue;
             }
             bounds.extend(signs);
-            bounds.extend(if is_bounded && !has_room { self.peaks() } else { Vec::new() });
+            bounds.extend(if demand == Demand::Tolerance && !has_room {
+                self.peaks()
+            } else {
+                Vec::new()
+            });
             let missed: f64 = bounds.iter().map(|bound| bound.depth).sum();
             (least, idle) = if 2.0 * missed < least { (missed, 0) } else { (least, idle + 1) };
             if bounds.is_empty()
@@ -268,7 +280,7 @@ impl<'a> Refit<'a> {
     /// A minimal model that was measured to be within the tolerance, and tested on the whole axis.
     pub fn proven(&mut self, rounds: usize) -> Step<Option<Model>> {
         for _ in 0..rounds {
-            if !self.settle(true, rounds)? {
+            if !self.settle(Demand::Tolerance, rounds)? {
                 break;
             }
             let (model, known) = (self.model()?.cut(0.0)?, self.marks.len());
