@@ -6,7 +6,7 @@ use super::model::Model;
 use super::outcome::Outcome;
 use super::passive::activity;
 use super::poles::{distinct, multiplicity, with_conjugates};
-use super::samples::{Samples, norm};
+use super::samples::{Samples, asymmetry, norm};
 use super::sweep::{MAX_SWEEP, TradeOff, sweep};
 use super::task::Task;
 use super::{FrequencyResponse, Goal, Method, Stability};
@@ -18,6 +18,7 @@ use kyplet_linalg::dense;
 
 /// Data counts as reciprocal if it is symmetric to this share of the tolerance. Where the optimum at each
 /// tolerance is the answer, as with given poles or a sweep, it must be so to the second, or to rounding.
+/// So must a value at zero that is kept.
 const ASYMMETRY: (f64, f64) = (0.1, 1e-7);
 
 /// The result of [`reduce`].
@@ -72,11 +73,13 @@ pub fn reduce(data: &FrequencyResponse, goal: &Goal, settings: &Settings) -> Res
         let measured = Samples::new(data, goal.passive == Some(Scattering));
         let given = data.poles().filter(|_| goal.poles.is_none());
         let tolerance = goal.tolerance / measured.gain;
+        let mut samples = measured.sorted();
+        let strict = (ASYMMETRY.1 * tolerance).max(NEARBY).min(ASYMMETRY.0 * tolerance);
         let allowed = match given.is_some() || goal.sweep > 0 {
-            true => (ASYMMETRY.1 * tolerance).max(NEARBY).min(ASYMMETRY.0 * tolerance),
+            _ if goal.keeps_dc && asymmetry(&samples.values[..1]) > strict => 0.0,
+            true => strict,
             false => ASYMMETRY.0 * tolerance,
         };
-        let mut samples = measured.sorted();
         let obstacle = obstacle(&samples, goal, job);
         samples.symmetrise(allowed.min(ASYMMETRY.0 * (tolerance - obstacle.0)));
         samples.dc = goal.keeps_dc.then(|| dense::convert(samples.values[0].as_ref()));
@@ -88,9 +91,9 @@ pub fn reduce(data: &FrequencyResponse, goal: &Goal, settings: &Settings) -> Res
         let is_barred = obstacle.0 > tolerance;
         let mut outcome = Outcome::new(task.method(), Status::Infeasible);
         if !is_barred || given.is_some() && obstacle.0.is_finite() {
-            match task.run(tolerance, terms) {
-                Ok(found) => outcome = found,
-                Err(halt) => outcome.status = job.status_of(halt)?,
+            outcome.status = Status::Inaccurate;
+            if let Err(halt) = task.run(&mut outcome, tolerance, terms) {
+                outcome.status = job.status_of(halt)?;
             }
         }
         if is_barred {
@@ -207,12 +210,15 @@ fn report(task: &Task<'_>, outcome: &Outcome, measured: &Samples) -> Result<Redu
     let (rest, par) = (task.lossless.removed_from(measured), task.job.par);
     let model = match (&outcome.accepted, &outcome.fallback) {
         (Some(model), _) => model.clone(),
-        (None, Some(model)) => model.cut(0.0)?,
-        (None, None) => Model::least_squares(&rest, &[], 0.0, par),
+        (None, Some(model)) => model.conformed(task.samples)?.cut(0.0)?,
+        (None, None) => {
+            Model::least_squares(&rest, &task.poles, 0.0, par).conformed(task.samples)?.cut(0.0)?
+        }
     };
     let errors = Vec::from_iter(model.misfits(&rest, par).iter().map(|own| norm(own) * rest.gain));
     let error = dense::largest(errors.iter().copied());
-    let meets_goal = outcome.accepted.is_some() && error <= task.goal.tolerance;
+    let needs_no_test = outcome.accepted.is_some() || task.goal.passive.is_none();
+    let meets_goal = needs_no_test && error <= task.goal.tolerance;
     let rank = |pole: c64| {
         model.modes.iter().find(|mode| mode.pole == pole).map_or(0, |mode| mode.inputs.nrows())
     };
