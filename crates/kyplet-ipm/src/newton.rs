@@ -10,9 +10,10 @@
 
 use crate::block::{Block, Curvature};
 use crate::subspace::Subspace;
-use faer::{Mat, Par};
+use faer::{Accum, Mat, Par};
 use kyplet_linalg::dense::{self, Qr, adjoint, column_mut, dot, lower, substitute, upper};
 use kyplet_linalg::{LinalgError, parallel};
+use std::sync::{Arc, Mutex};
 
 /// The entry below a column of zeros. Its square does not underflow.
 const LEAST_ENTRY: f64 = 1e-150;
@@ -27,25 +28,44 @@ const SHIFTS: [f64; 9] = [0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-7, 1e-4, 1e
 /// variables is squared too. A QR for such roots would cost ten times the rest of the iteration.
 const NARROW: usize = 8;
 
+/// The columns that Cholesky takes at a time.
+const PANEL: usize = 384;
+
+/// Left-looking Cholesky. Unlike faer's, it leaves alone what lies above the diagonal.
+fn cholesky_below(a: &mut Mat<f64>, par: Par) -> Result<(), LinalgError> {
+    let n = a.nrows();
+    for first in (0..n).step_by(PANEL) {
+        let width = PANEL.min(n - first);
+        let (done, rest) = a.subrows_mut(first, n - first).split_at_col_mut(first);
+        let (beside, below) = done.as_ref().split_at_row(width);
+        let (mut corner, mut panel) = rest.subcols_mut(0, width).split_at_row_mut(width);
+        let mut own = corner.to_owned();
+        dense::multiply_lower(own.as_mut(), Accum::Add, beside, adjoint(beside), -1.0, par);
+        dense::cholesky(&mut own, par)?;
+        corner.copy_from_triangular_lower(&own);
+        dense::multiply(panel.as_mut(), Accum::Add, below, adjoint(beside), -1.0, par);
+        substitute(lower(&own), panel.transpose_mut(), par);
+    }
+    Ok(())
+}
+
 /// Factors the semidefinite matrix in the lower triangle of `a`, shifting its diagonal as little as
-/// will do. Refinement repairs what the shift costs. A zero row gets a negligible pivot.
+/// will do. Refinement repairs what the shift costs. A zero row gets a negligible pivot. The upper
+/// triangle is overwritten.
 pub(crate) fn shifted_cholesky(a: &mut Mat<f64>, par: Par) -> Result<(), LinalgError> {
     let n = a.nrows();
-    // A failed factorisation spoils both triangles.
-    let mut original = Vec::with_capacity(n * (n + 1) / 2);
-    (0..n).for_each(|j| original.extend_from_slice(&a.col_as_slice(j)[j..]));
+    let diagonal = Vec::from_iter((0..n).map(|j| a[(j, j)].abs().max(f64::MIN_POSITIVE)));
     for shift in SHIFTS {
-        let mut rest = &original[..];
-        for j in 0..n {
-            let column = &mut a.col_as_slice_mut(j)[j..];
-            let own;
-            (own, rest) = rest.split_at(n - j);
-            if shift > 0.0 {
-                column.copy_from_slice(own);
-            }
-            column[0] = own[0].abs().max(f64::MIN_POSITIVE) * (1.0 + shift);
+        // For the next try, the entries below each diagonal one wait above its mirror image.
+        let mut column = Vec::new();
+        for (j, mirror) in (0..n).zip((0..n).rev()) {
+            let [from, to] = [(j, j + 1), (mirror, 0)];
+            let (from, to) = if shift == 0.0 { (from, to) } else { (to, from) };
+            a.col_as_slice(from.0)[from.1..][..mirror].clone_into(&mut column);
+            a.col_as_slice_mut(to.0)[to.1..][..mirror].copy_from_slice(&column);
+            a[(j, j)] = diagonal[j] * (1.0 + shift);
         }
-        if dense::cholesky(a, par).is_ok() {
+        if cholesky_below(a, par).is_ok() {
             return Ok(());
         }
     }
@@ -71,6 +91,12 @@ pub(crate) fn triangular_root(
     let units = [&subspace.units[..], &[1.0]].concat();
     let mut roots = Vec::new();
     let mut normal: Option<Mat<f64>> = None;
+    let zeros = || {
+        let mut sum = subspace.spare.replace(None).unwrap_or_else(Mat::new);
+        sum.fill(0.0);
+        sum.resize_with(count + 1, count + 1, |_, _| 0.0);
+        sum
+    };
     let dense_already = blocks.iter().any(|block| {
         !matches!(block.curvature(), Curvature::Root(_))
             && 2 * (block.variables().len() + 1) > count
@@ -89,15 +115,15 @@ pub(crate) fn triangular_root(
             }
             Curvature::Normal(term) => term,
             Curvature::Deferred(border) => {
-                let sum = normal.get_or_insert_with(|| Mat::zeros(count + 1, count + 1));
+                let sum = normal.get_or_insert_with(zeros);
                 block.add_curvature(sum, par);
                 places.iter().zip(border).for_each(|(&i, value)| sum[(count, i)] += value);
                 continue;
             }
         };
-        let sum = normal.get_or_insert_with(|| Mat::zeros(count + 1, count + 1));
-        add_lower(sum, term, &places);
+        add_lower(normal.get_or_insert_with(zeros), term, &places);
     }
+    subspace.spare.replace(None);
 
     let several = roots.len() > 1;
     let work = |(_, root): &(_, &Mat<f64>)| root.nrows() * root.ncols().pow(2);
@@ -180,6 +206,23 @@ pub(crate) struct Newton {
     border: Vec<f64>,
     /// `L⁻¹c`, for the leading part L of the root.
     cost: Vec<f64>,
+    spare: Spare,
+}
+
+/// The last root's memory, for the next. Touching new memory takes a fifth of the time of factoring it.
+#[derive(Clone, Default)]
+pub(crate) struct Spare(Arc<Mutex<Option<Mat<f64>>>>);
+
+impl Spare {
+    fn replace(&self, matrix: Option<Mat<f64>>) -> Option<Mat<f64>> {
+        std::mem::replace(&mut *self.0.lock().ok()?, matrix)
+    }
+}
+
+impl Drop for Newton {
+    fn drop(&mut self) {
+        self.spare.replace(Some(std::mem::replace(&mut self.root, Mat::new())));
+    }
 }
 
 impl Newton {
@@ -193,7 +236,7 @@ impl Newton {
         let root = triangular_root(blocks, subspace, kappa_over_tau, par)?;
         let n = root.nrows() - 1;
         let border = Vec::from_iter((0..n).map(|j| root[(n, j)]));
-        let mut newton = Self { root, border, cost: Vec::new() };
+        let mut newton = Self { root, border, cost: Vec::new(), spare: subspace.spare.clone() };
         newton.cost = newton.forward(subspace.restrict(cost));
         if newton.root.is_all_finite() { Ok(newton) } else { Err(LinalgError::NotFinite) }
     }
@@ -222,5 +265,26 @@ impl Newton {
         let mut step = subspace.extend(&u);
         step.push(dtau);
         step
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use kyplet_linalg::Random;
+
+    /// The singular matrix fails in its second panel, and is then restored.
+    #[test]
+    fn a_factor_of_several_panels_gives_back_its_matrix_even_if_that_is_singular() {
+        let n = PANEL + 37;
+        for rank in [2 * n, PANEL + 5] {
+            let half = Random::new(1).matrix::<f64>(n, rank);
+            let whole = dense::product(&half, adjoint(&half), Par::Seq);
+            let mut root = Mat::from_fn(n, n, |i, j| if i < j { f64::NAN } else { whole[(i, j)] });
+            assert_eq!(dense::cholesky(&mut whole.clone(), Par::Seq).is_ok(), rank > n);
+            shifted_cholesky(&mut root, Par::Seq).unwrap();
+            let back = dense::product(lower(&root), adjoint(lower(&root)), Par::Seq);
+            assert!((back - &whole).norm_max() < 1e-11 * whole.norm_max());
+        }
     }
 }

@@ -6,6 +6,7 @@
 
 use crate::Rows;
 use crate::complement::Complement;
+use crate::newton::Spare;
 use faer::{Mat, Par};
 use kyplet_linalg::dense::{self, Qr, adjoint, apply, axpy, column_mut, dot, substitute, upper};
 
@@ -18,6 +19,7 @@ pub(crate) struct Subspace {
     pub origin: Vec<f64>,
     /// The basis is their product.
     factors: Vec<Complement>,
+    pub spare: Spare,
 }
 
 impl Subspace {
@@ -117,7 +119,10 @@ impl Equalities {
             r: qr.r().submatrix(0, 0, rank, rank).to_owned(),
         };
         let origin = equalities.nearest().iter().zip(&units).map(|(x, unit)| x * unit).collect();
-        (equalities, Subspace { units, origin, factors: Vec::from_iter(rest) })
+        (
+            equalities,
+            Subspace { units, origin, factors: Vec::from_iter(rest), spare: Spare::default() },
+        )
     }
 
     /// The shortest solution of the independent rows, in natural units.
