@@ -6,7 +6,7 @@ use crate::base::thresholds::{DECISIVE, FLOOR, NEARBY, NOISE, ROUNDING};
 use crate::evaluate::diagonal_bound;
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, adjoint, product};
-use kyplet_linalg::wide::WideMat;
+use kyplet_linalg::wide::{Wide, WideMat};
 use kyplet_linalg::{LinalgError, Scalar};
 
 /// What an entry's error is measured against.
@@ -114,6 +114,36 @@ fn is_clearly_definite(a: &WideMat, par: Par) -> bool {
     }
 }
 
+/// A shift below [`NOISE`] that makes `a` semidefinite, if a few steps of pivoted Cholesky in double-double
+/// leave no more than that (Gershgorin). For rank r this costs O(n²r). The entries are at most about one.
+fn low_rank_shift(a: &WideMat, par: Par) -> Option<f64> {
+    let n = a.shape().0;
+    let (mut root, mut rank) = (WideMat::zeros(n, n / 8), 0);
+    let mut left = Vec::from_iter((0..n).map(|j| a.get(j, j).re));
+    loop {
+        let p = (0..n).max_by(|&i, &j| left[i].hi.total_cmp(&left[j].hi))?;
+        if n as f64 * left[p].hi <= NOISE {
+            break;
+        }
+        (rank < n / 8).then_some(())?;
+        let row = WideMat::from_fn(n / 8, 1, |k, _| root.get(p, k).conj());
+        let (known, unit) = (root.times(&row, Par::Seq), Wide::ONE / left[p].sqrt());
+        for (i, left) in left.iter_mut().enumerate() {
+            let entry = (a.get(i, p) - known.get(i, 0)).times(unit);
+            root.set(i, rank, entry);
+            *left -= entry.inner(entry);
+        }
+        rank += 1;
+    }
+    let root = root.columns(0, rank);
+    let mut rest = root.times(&root.adjoint(), par);
+    rest.add_scaled(-1.0, a);
+    let rounding = 16.0 * (n * (rank + 1)) as f64 * Wide::EPSILON;
+    let radius = |j: usize| (0..n).map(|i| rest.get(i, j).round().l1_norm()).sum::<f64>();
+    let shift = rounding + dense::largest((0..n).map(radius));
+    (rest.is_finite() && shift <= NOISE).then_some(shift)
+}
+
 /// Powers of two near the square roots of `sizes`, and zero where they are.
 fn roots(sizes: impl Iterator<Item = f64>) -> Vec<f64> {
     sizes.map(|size| if size > 0.0 { dense::power_of_two(size.sqrt()) } else { 0.0 }).collect()
@@ -204,7 +234,10 @@ pub(super) fn lifted(z: &WideMat, face: &[bool], par: Par) -> Step<Option<(WideM
     let scales = roots(diagonal.iter().copied());
     let (unit, _) = scaled(&z, &vec![0.0; n], &scales);
     if !is_clearly_definite(&unit, par) {
-        let lift = (-unit.hermitian_eigen(par)?.0[0]).max(0.0);
+        let lift = match low_rank_shift(&unit, par) {
+            Some(shift) => shift,
+            None => (-unit.hermitian_eigen(par)?.0[0]).max(0.0),
+        };
         (0..n).for_each(|j| z.add(j, j, lift * scales[j] * scales[j]));
     }
     let root = Vec::from_iter(diagonal.iter().map(|entry| entry.sqrt()));
@@ -213,4 +246,25 @@ pub(super) fn lifted(z: &WideMat, face: &[bool], par: Par) -> Step<Option<(WideM
     };
     let sizes = Mat::from_fn(n, n, size);
     Ok(Some((z, sizes)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use kyplet_linalg::Random;
+
+    #[test]
+    fn a_dual_of_low_rank_is_lifted_by_what_it_lacks_and_no_more() {
+        let (n, par) = (40, Par::Seq);
+        let v = WideMat::from_mat(Random::new(1).matrix::<c64>(n, 3).as_ref());
+        for stray in [0.0, 1e-20, 1e-9] {
+            // The diagonal does not show this error.
+            let mut z = v.times(&v.adjoint(), par);
+            [(7, 20), (20, 7)].into_iter().for_each(|(i, j)| z.add(i, j, stray));
+            assert_eq!(low_rank_shift(&z, par).is_some(), stray == 0.0);
+            let (raised, _) = lifted(&z, &vec![false; n], par).ok().flatten().unwrap();
+            assert!(raised.hermitian_eigen(par).unwrap().0[0] > -1e-6 * stray - 1e-27);
+            assert!((raised.get(7, 7) - z.get(7, 7)).re.hi < 10.0 * (stray + NOISE));
+        }
+    }
 }
