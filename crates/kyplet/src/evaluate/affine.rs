@@ -115,13 +115,16 @@ impl Affine {
             let Storage::Sparse(entries) = matrix.storage() else { continue };
             for imaginary in [false, true].into_iter().take(2 - usize::from(matrix.is_real())) {
                 let plane = sum.plane_mut(imaginary);
-                vectorised(|| {
-                    for &(i, j, value) in entries {
-                        let product =
-                            Wide::product(if imaginary { value.im } else { value.re }, weight);
-                        plane.set(i + j * n, plane.get(i + j * n) + product);
-                    }
-                });
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for &(i, j, value) in entries {
+                            let product =
+                                Wide::product(if imaginary { value.im } else { value.re }, weight);
+                            plane.set(i + j * n, plane.get(i + j * n) + product);
+                        }
+                    },
+                );
             }
             let modulus =
                 |value: c64| if matrix.is_real() { value.re.abs() } else { value.modulus() };
@@ -150,14 +153,20 @@ impl Affine {
         let mut sums = parallel::each(&mut matrices, par, work, |matrix, _| {
             let mut sum = Sum::default();
             match (matrix.storage(), z.plane(false).filter(|_| matrix.is_real())) {
-                (Storage::Sparse(entries), Some(real)) => vectorised(|| {
-                    for &(i, j, value) in entries {
-                        sum += Sum {
-                            value: real.get(i + j * n) * value.re,
-                            terms: value.re.abs() * flat[i + j * n],
-                        };
-                    }
-                }),
+                (Storage::Sparse(entries), Some(real)) => {
+                    return vectorised(
+                        #[inline(always)]
+                        || {
+                            for &(i, j, value) in entries {
+                                sum += Sum {
+                                    value: real.get(i + j * n) * value.re,
+                                    terms: value.re.abs() * flat[i + j * n],
+                                };
+                            }
+                            sum
+                        },
+                    );
+                }
                 (Storage::Sparse(entries), None) => entries.iter().for_each(|&(i, j, value)| {
                     sum += Sum {
                         value: z.get(i, j).inner(value.into()),
