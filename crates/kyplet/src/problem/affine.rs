@@ -52,11 +52,12 @@ impl Affine {
     /// Checks that all matrices are Hermitian of order `size`, and drops the zero terms. Errors
     /// call the function `name` and give `reason` for the size.
     pub(crate) fn checked(mut self, name: &str, size: usize, reason: &str) -> Result<Self> {
-        let terms = self.terms.iter().map(|(i, term)| (format!("{name}[{i}]"), term));
-        for (place, matrix) in std::iter::once((format!("{name}0"), &self.constant)).chain(terms) {
-            matrix.expect_shape(&place, (size, size), reason)?;
-            matrix.expect_hermitian(&place)?;
-        }
+        let check = |place: std::fmt::Arguments<'_>, matrix: &Matrix| {
+            matrix.expect_shape(place, (size, size), reason)?;
+            matrix.expect_hermitian(place)
+        };
+        check(format_args!("{name}0"), &self.constant)?;
+        self.terms.iter().try_for_each(|(i, term)| check(format_args!("{name}[{i}]"), term))?;
         self.terms.sort_by_key(|term| term.0);
         if let Some(pair) = self.terms.windows(2).find(|pair| pair[0].0 == pair[1].0) {
             return Err(Error::invalid(format!("{name}[{}]", pair[0].0), "is given twice"));

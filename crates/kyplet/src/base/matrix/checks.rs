@@ -4,6 +4,7 @@ use super::{Matrix, Storage};
 use crate::{Error, Result};
 use faer::c64;
 use kyplet_linalg::dense;
+use std::fmt::Display;
 
 /// The largest number of rows or columns.
 const MAX_DIMENSION: usize = 10_000_000;
@@ -16,7 +17,7 @@ impl Matrix {
     /// Fails unless the shape is `rows`×`cols`, which `reason` explains.
     pub(crate) fn expect_shape(
         &self,
-        place: &str,
+        place: impl Display,
         (rows, cols): (usize, usize),
         reason: &str,
     ) -> Result<()> {
@@ -24,11 +25,14 @@ impl Matrix {
             return Ok(());
         }
         let found = format!("{}×{}", self.rows, self.cols);
-        Err(Error::invalid(place, format!("is {found}, but must be {rows}×{cols} {reason}")))
+        Err(Error::invalid(
+            place.to_string(),
+            format!("is {found}, but must be {rows}×{cols} {reason}"),
+        ))
     }
 
     /// Fails unless the matrix, already known to be square, is Hermitian to rounding.
-    pub(crate) fn expect_hermitian(&self, place: &str) -> Result<()> {
+    pub(crate) fn expect_hermitian(&self, place: impl Display) -> Result<()> {
         // The search below is slower, and only needed to name the place of a fault.
         if let Storage::Dense { re, im: None } = self.storage()
             && is_symmetric(dense::asymmetry(re, self.rows))
@@ -68,7 +72,7 @@ impl Matrix {
                  give both triangles, or use (M + Mᴴ)/2"
             )
         };
-        Err(Error::invalid(place, cause))
+        Err(Error::invalid(place.to_string(), cause))
     }
 }
 
