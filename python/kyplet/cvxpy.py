@@ -355,7 +355,7 @@ class KYPLET(ConicSolver):
             elif kind == "psd":
                 columns = starts, places, whole.data.astype(float, copy=False)
                 problem.add(
-                    Constraint("stacked", columns, (rows.start, rows.step), h[rows].tolist())
+                    Constraint("stacked", columns, (rows.start, rows.step), h[rows])
                 )
             elif kind == "nonneg":
                 # An infinite bound is none: it becomes 0 ≤ 1, whose dual is zero.

@@ -8,6 +8,7 @@ use kyplet::atomic::Gauge;
 use kyplet::lowrank::{NuclearNorm, Trace};
 use kyplet::poly::{Basis, Domain, Polynomial};
 use kyplet::{Band, Kyp, Linear, Lmi, Sign, Time};
+use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 
 pub const TIMES: [(&str, Time); 2] =
@@ -103,8 +104,8 @@ impl Constraint {
     }
 
     #[staticmethod]
-    fn stacked(py: Python<'_>, g: Columns, rows: (usize, usize), h: Vec<f64>) -> Result<Self> {
-        Ok(Self(Lmi::new(g.affine(py, rows, &h)?)?.into()))
+    fn stacked(py: Python<'_>, g: Columns, rows: (usize, usize), h: PyBuffer<f64>) -> Result<Self> {
+        Ok(Self(Lmi::new(g.affine(py, rows, &h.to_vec(py)?)?)?.into()))
     }
 
     #[staticmethod]

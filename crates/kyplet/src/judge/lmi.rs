@@ -4,7 +4,7 @@ use super::cone::{self, Scale};
 use super::{At, Pairing, Slack};
 use crate::Affine;
 use crate::base::job::{Job, Step};
-use faer::Mat;
+use faer::{Mat, c64};
 use kyplet_linalg::Scalar;
 use kyplet_linalg::wide::WideMat;
 
@@ -25,9 +25,10 @@ pub(crate) fn face_of(f: &Affine) -> Vec<bool> {
 
 pub(super) fn slack(f: &Affine, at: At<'_>) -> Step<Slack> {
     let (n, job) = (f.size(), at.judge.job);
-    job.reserve(200.0 * (n as f64).powi(2))?;
+    job.reserve(216.0 * (n as f64).powi(2))?;
     let (value, terms) = f.wide_at(&at.weights(&f.support()), job.par);
-    let constant = |i: usize, j: usize| f.constant.get(i, j).modulus() * f64::from(!at.is_ray);
+    let whole = f.constant.to_mat::<c64>();
+    let constant = |i: usize, j: usize| whole[(i, j)].modulus() * f64::from(!at.is_ray);
     let mut scales = Mat::from_fn(n, n, |i, j| Scale::new(constant(i, j), terms[(i, j)]));
     let test = |scales: &Mat<Scale>| cone::test((&value, &terms), (scales, &vec![0.0; n]), at);
     let mut margin = test(&scales)?;
