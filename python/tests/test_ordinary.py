@@ -3,6 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.optimize
 
 from kyplet.cvxpy import KYPLET
@@ -116,3 +117,23 @@ def test_a_large_problem_keeps_its_equality_and_ignores_what_no_constraint_sees(
     assert cp.Problem(cp.Minimize(level), constraints).solve(solver=KYPLET()) == pytest.approx(
         -2 / np.sum(1 / rates), rel=1e-7
     )
+
+
+@pytest.mark.parametrize("time", ["continuous", "discrete"])
+@pytest.mark.parametrize("has_level", [False, True])
+def test_a_cost_on_a_hermitian_p_gives_the_riccati_solution(time, has_level):
+    """The level scales the weight of the input, and its price takes it to its bound of one."""
+    (a, _, _), random = system(0, time), np.random.default_rng(2)
+    b = random.normal(size=(N, 3))
+    roots = random.normal(size=(2, N, N)) + 1j * random.normal(size=(2, N, N))
+    state, weight = (root @ root.conj().T / N for root in roots)
+    p, level = cp.Variable((N, N), hermitian=True), cp.Variable() if has_level else cp.Constant(1)
+    g, f = np.hstack([a, b]), np.eye(N, N + 3)
+    storage = g.T @ p @ g - f.T @ p @ f if time == "discrete" else g.T @ p @ f + f.T @ p @ g
+    lmi = storage + f.T @ state @ f + level * np.diag(np.arange(N + 3) >= N) >> 0
+    problem = cp.Problem(cp.Maximize(cp.real(cp.trace(weight @ p))), [lmi, level <= 1])
+    problem.solve(solver=KYPLET())
+    best = getattr(scipy.linalg, f"solve_{time}_are")(a + 0j, b + 0j, state, np.eye(3) + 0j)
+    assert problem.status == "optimal"
+    assert problem.solver_stats.extra_stats.structure[0].eliminated
+    assert problem.value == pytest.approx(np.trace(weight @ best).real, rel=1e-7)

@@ -9,6 +9,7 @@ use crate::problem::{Candidate, Claim, Dual, Primal};
 use crate::{Kyp, Time};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, adjoint, product};
+use kyplet_linalg::wide::WideMat;
 use kyplet_linalg::{Schur, balance, diagonal_eigenvalues};
 
 /// `Σ form_rs·K_s·z·K_rᴴ`, which pairs a matrix in that form with the dual z.
@@ -75,13 +76,14 @@ impl Lift<'_> {
         };
         schur.reorder(&Vec::from_iter((0..n).map(|k| k == worst)), job.par)?;
         let mode = |i: usize| if i < n { schur.z[(i, 0)] * scales[i] } else { c64::ZERO };
-        let z = Mat::from_fn(g.ncols(), g.ncols(), |i, j| c64::from((mode(i) * mode(j).conj()).re));
+        let v = WideMat::from_fn(g.ncols(), 2, |i, k| [mode(i).re, mode(i).im][k]);
+        let z = v.times(&v.adjoint(), job.par).round();
         let (sum, count) =
             (image(kyp, phi(time), &z, job.par), self.judge.problem.constraints.len());
         let mut duals = vec![Dual::Zero; count];
         duals[index] =
             self.bound_dual(index, &block.p, &dense::map(sum.as_ref(), |entry| -entry))?;
-        duals[block.constraint] = self.framed(block, &z);
+        duals[block.constraint] = self.framed(block, &[v.clone(), v]);
         let point = Primal::new(vec![0.0; self.judge.problem.cost.len()], count);
         Ok(Some(Candidate { claim: Claim::Infeasible, point, ray: None, duals }))
     }

@@ -13,8 +13,8 @@ use crate::judge::Judge;
 use crate::problem::{Candidate, Claim, Dual, Kind, Primal, Storage, Witness};
 use crate::{Affine, Kyp, Matrix, Problem};
 use faer::{Mat, c64};
-use kyplet_linalg::dense;
 use kyplet_linalg::wide::WideMat;
+use kyplet_linalg::{Scalar, dense};
 
 /// The share of the tolerance to which the problem without P is solved.
 pub(crate) const SHARE: f64 = 0.25;
@@ -57,20 +57,24 @@ pub(crate) fn lift<'a>(
     for block in &eliminated.blocks {
         job.reserve(storage::bytes(this.kyp(block)?))?;
         let dual = &mut duals[block.constraint];
-        let (z, p) = match (&block.cost, &*dual, inner_judge.function(block.constraint)) {
+        let whole = |z: &WideMat| {
+            [z.clone(), WideMat::from_fn(z.shape().0, z.shape().0, |i, j| f64::from(i == j))]
+        };
+        let (factors, p) = match (&block.cost, &*dual, inner_judge.function(block.constraint)) {
             (Some(weight), ..) if *claim == Claim::Optimal => {
-                let [p, z] = extremal(this.kyp(block)?, weight, job)
-                    .map_or([None, None], |own| own.map(|own| Some(dense::convert(own.as_ref()))));
-                (z, p)
+                let extremal = if block.is_hermitian() { extremal::<c64> } else { extremal::<f64> };
+                let found = extremal(this.kyp(block)?, weight, job);
+                found.map(|[p, z]| (whole(&WideMat::from_mat(z.as_ref())), p)).unzip()
             }
             (_, Dual::Atoms(atoms), Some(function)) => {
                 let v = function.vectors(atoms).ok_or(Halt::Failed)?;
-                (Some(v.times(&v.adjoint(), job.par).round()), None)
+                (Some([v.clone(), v]), None)
             }
-            (_, Dual::Matrix(z), _) => (Some(z.round()), None),
+            (_, Dual::Matrix(z), _) => (Some(whole(z)), None),
             _ => (None, None),
         };
-        *dual = z.as_ref().map_or(Dual::Zero, |z| this.framed(block, z));
+        *dual = factors.as_ref().map_or(Dual::Zero, |own| this.framed(block, own));
+        let z = factors.map(|[left, right]| left.times(&right.adjoint(), job.par).round());
         if let Some((index, z)) = block.band_bound.zip(z.as_ref()) {
             duals[index] = this.band_dual(block, index, z)?;
         }
@@ -140,19 +144,19 @@ pub(crate) fn lift<'a>(
 }
 
 /// The P that minimises a semidefinite cost, and its dual.
-fn extremal(kyp: &Kyp, weight: &Mat<f64>, job: Job<'_>) -> Option<[Mat<f64>; 2]> {
+fn extremal<T: Scalar>(kyp: &Kyp, weight: &Mat<c64>, job: Job<'_>) -> Option<[Mat<c64>; 2]> {
     // Reversing time turns the least P into the greatest.
-    let sign = -(0..weight.nrows()).map(|i| weight[(i, i)]).sum::<f64>().signum();
-    let ([g, f], signed) = (kyp.dynamics.axis_pencil::<f64>(), |own: &Mat<f64>| {
-        dense::map(own.as_ref(), |entry| sign * entry)
+    let sign = -(0..weight.nrows()).map(|i| weight[(i, i)].re).sum::<f64>().signum();
+    let ([g, f], signed) = (kyp.dynamics.axis_pencil::<T>(), |own: &Mat<T>| {
+        dense::map(own.as_ref(), |entry| entry.times(sign))
     });
     let [p, z] = riccati::greatest(
         &[signed(&g), f],
         &kyp.multiplier.constant.to_mat(),
-        &signed(weight),
+        &signed(&dense::convert(weight.as_ref())),
         job,
     )?;
-    Some([signed(&p), z])
+    Some([signed(&p), z].map(|own| dense::convert(own.as_ref())))
 }
 
 impl Lift<'_> {
@@ -171,15 +175,15 @@ impl Lift<'_> {
         }
     }
 
-    /// The dual of a block's LMI, from that in its states and inputs.
-    fn framed(&self, block: &Block, z: &Mat<c64>) -> Dual {
+    /// The dual of a block's LMI, from that in its states and inputs, which is `left·rightᴴ`. A sum of atoms
+    /// keeps its low rank in double-double, and so needs no eigenvalues from the judge.
+    fn framed(&self, block: &Block, factors: &[WideMat; 2]) -> Dual {
         let (frame, par) = (WideMat::from_mat(block.frame.as_ref()), self.judge.job.par);
-        let z = match block.p.iter().any(|entry| entry.is_imaginary) {
-            true => WideMat::from_mat(z.as_ref()),
-            false => WideMat::from_mat(dense::convert::<c64, f64>(z.as_ref()).as_ref()),
-        };
-        let (z, n) = (frame.times(&frame.times(&z, par).adjoint(), par), block.frame.nrows());
-        if self.lmi(block.constraint).is_some_and(|f| f.size() == n) {
+        let [left, right] = factors.each_ref().map(|own| frame.times(own, par));
+        let (z, n) = (left.times(&right.adjoint(), par), block.frame.nrows());
+        if !block.is_hermitian() {
+            return Dual::Matrix(WideMat::from_fn(n, n, |i, j| z.get(i, j).re));
+        } else if self.lmi(block.constraint).is_some_and(|f| f.size() == n) {
             return Dual::Matrix(z);
         }
         Dual::Matrix(WideMat::from_fn(2 * n, 2 * n, |i, j| {

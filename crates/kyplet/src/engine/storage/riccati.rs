@@ -124,7 +124,20 @@ impl<T: Scalar> Standard<T> {
             d
         };
         let d = evened(vec![1.0; n]);
-        let scales = balance(scaled(&d).as_mut());
+        // An entry of a corner that its diagonal bounds stays so at any scale. Without those, a sparse
+        // model is balanced in O(n) a sweep.
+        let mut outline = scaled(&d);
+        let roots =
+            Vec::from_iter((0..2 * n).map(|i| outline[(i, (i + n) % (2 * n))].modulus().sqrt()));
+        for (top, left) in [(0, n), (n, 0)] {
+            for (i, j) in (0..n).flat_map(|j| (0..n).map(move |i| (i, j))) {
+                let entry = &mut outline[(top + i, left + j)];
+                if i != j && entry.modulus() <= 2.0 * roots[top + i] * roots[top + j] {
+                    *entry = T::ZERO;
+                }
+            }
+        }
+        let scales = balance(outline.as_mut());
         let d = evened(
             (0..n)
                 .map(|i| d[i] * dense::power_of_two((scales[i] / scales[n + i]).sqrt()))
@@ -219,20 +232,20 @@ pub(crate) fn family(pencil: &[Mat<c64>; 2], m: &Mat<c64>, job: Job<'_>) -> Opti
 }
 
 /// The greatest P, which minimises `tr(weight·P)` for a negative semidefinite weight, and the dual of that.
-pub(crate) fn greatest(
-    pencil: &[Mat<f64>; 2],
-    m: &Mat<f64>,
-    weight: &Mat<f64>,
+pub(crate) fn greatest<T: Scalar>(
+    pencil: &[Mat<T>; 2],
+    m: &Mat<T>,
+    weight: &Mat<T>,
     job: Job<'_>,
-) -> Option<[Mat<f64>; 2]> {
+) -> Option<[Mat<T>; 2]> {
     let (par, n, own) = (job.par, weight.nrows(), Standard::unrotated(pencil, m, job.par)?);
-    let mut p = dense::convert::<c64, f64>(own.family(job)?(f64::INFINITY)?.as_ref());
-    let residual = |a: &Mat<f64>, y: &Mat<f64>, right: &Mat<f64>| {
+    let mut p = dense::convert::<c64, T>(own.family(job)?(f64::INFINITY)?.as_ref());
+    let residual = |a: &Mat<T>, y: &Mat<T>, right: &Mat<T>| {
         let half = product(a, y, par);
-        Mat::from_fn(n, n, |i, j| right[(i, j)] - half[(i, j)] - half[(j, i)])
+        Mat::from_fn(n, n, |i, j| right[(i, j)] - half[(i, j)] - half[(j, i)].conjugate())
     };
     // The `(ξ, u)` of the best feedback for P, and its closed loop.
-    let closed = |p: &Mat<f64>| {
+    let closed = |p: &Mat<T>| {
         let mut right = product(adjoint(own.dynamics.get(.., n..)), p, par);
         dense::add_scaled(&mut right, 1.0, &own.form.get(n.., ..n).to_owned());
         let gain = dense::map(own.gain(right.as_ref(), par)?.as_ref(), |entry| -entry);
@@ -243,7 +256,7 @@ pub(crate) fn greatest(
     // beside its own terms.
     let (a, span) = closed(&p)?;
     let (a, cost) =
-        (a.transpose().to_owned(), dense::congruence(own.form.as_ref(), span.as_ref(), par));
+        (conjugate_transpose(a.as_ref()), dense::congruence(own.form.as_ref(), span.as_ref(), par));
     let step = lyapunov(
         a.as_ref(),
         residual(&a, &p, &dense::map(cost.as_ref(), |entry| -entry)).as_ref(),
@@ -255,5 +268,6 @@ pub(crate) fn greatest(
     let mut y = lyapunov(a.as_ref(), weight.as_ref(), par).ok()?;
     let step = lyapunov(a.as_ref(), residual(&a, &y, weight).as_ref(), par).ok()?;
     dense::add_scaled(&mut y, 1.0, &step);
-    Some([p, dense::congruence(y.as_ref(), product(&own.basis, &span, par).transpose(), par)])
+    let back = conjugate_transpose(product(&own.basis, &span, par).as_ref());
+    Some([p, dense::congruence(y.as_ref(), back.as_ref(), par)])
 }

@@ -9,7 +9,7 @@ use crate::base::job::{Job, Step};
 use crate::form::SampledRows;
 use crate::problem::Kind;
 use crate::{Affine, Constraint, Kyp, Linear, Lmi, Matrix, Problem};
-use faer::Mat;
+use faer::{Mat, c64};
 use std::sync::Arc;
 
 /// An LMI that has become a KYP constraint.
@@ -26,7 +26,13 @@ pub(crate) struct Block {
     /// The constraints on P alone, each with 1 if it bounds P from below and −1 if from above.
     pub bounds: Vec<(usize, f64)>,
     /// A cost on a P that depends on no other variable. The KYP constraint does not carry it.
-    pub cost: Option<Mat<f64>>,
+    pub cost: Option<Mat<c64>>,
+}
+
+impl Block {
+    pub fn is_hermitian(&self) -> bool {
+        self.p.iter().any(|entry| entry.is_imaginary)
+    }
 }
 
 pub(crate) struct Eliminated {
@@ -59,9 +65,12 @@ struct Survey<'a> {
 
 impl Eliminated {
     pub fn new(problem: &Problem, job: Job<'_>) -> Step<Option<Self>> {
+        if !super::is_wanted(problem, job) {
+            return Ok(None);
+        }
         let uses = super::uses(problem);
         let view = |own: &Constraint| match &own.0 {
-            Kind::Lmi(lmi) if job.settings.detect => match hermitian::complex_form(&lmi.f, job) {
+            Kind::Lmi(lmi) => match hermitian::complex_form(&lmi.f, job) {
                 Some(f) => recognise(&hermitian::real_terms(&f), &uses, job)
                     .map(|own| (Some(f), own.into())),
                 None => Ok((None, placements(lmi, job))),
@@ -163,8 +172,6 @@ impl Survey<'_> {
         let (Some(second), Some(bounds)) = (second, self.bounds(index, &pencil.entries)) else {
             return Ok(None);
         };
-        let has_cost =
-            |entries: &[Entry]| entries.iter().any(|own| self.problem.cost[own.variable] != 0.0);
         let banded = second.map_or(Some(Default::default()), |second| {
             let [(bound, sign)] = self.bounds(index, &second.1)?[..] else { return None };
             Some((band::banded(pencil.time, second, sign)?, Some(bound)))
@@ -172,7 +179,7 @@ impl Survey<'_> {
         let Some((band::Banded { band, entries: q, shift }, band_bound)) = banded else {
             return Ok(None);
         };
-        if has_cost(&q) || complex.is_some() && has_cost(&pencil.entries) {
+        if q.iter().any(|own| self.problem.cost[own.variable] != 0.0) {
             return Ok(None);
         }
 
@@ -192,10 +199,12 @@ impl Survey<'_> {
             return Ok(None);
         }
 
-        let mut weight = Mat::zeros(n, n);
-        for &Entry { variable, row, column, scale, .. } in &pencil.entries {
-            weight[(row, column)] += 0.5 * self.problem.cost[variable] / scale;
-            weight[(column, row)] += 0.5 * self.problem.cost[variable] / scale;
+        let mut weight = Mat::<c64>::zeros(n, n);
+        for &Entry { variable, row, column, scale, is_imaginary } in &pencil.entries {
+            let half = if is_imaginary { c64::I } else { c64::ONE }
+                * (0.5 * self.problem.cost[variable] / scale);
+            weight[(row, column)] += half;
+            weight[(column, row)] += half.conj();
         }
         let mut cost = Some(weight).filter(|own| own.norm_max() > 0.0);
         if let Some(weight) = cost.take_if(|_| !rest.terms.is_empty() || !q.is_empty()) {

@@ -6,7 +6,7 @@
 use super::Entry;
 use super::band::Second;
 use super::pencil::Pencil;
-use super::sketch::{Sketch, dot, key, near, rejected, row_sizes, unit};
+use super::sketch::{Index, Sketch, dot, rejected, row_weights, unit};
 use crate::base::job::Job;
 use crate::evaluate::{Form, phi};
 use crate::{Affine, Matrix};
@@ -53,9 +53,8 @@ pub(super) fn real_terms(f: &Affine) -> Affine {
 }
 
 struct Table {
-    /// The variables and their sketches, in the order of their keys.
-    terms: Vec<(usize, Sketch)>,
-    keys: Vec<f64>,
+    /// The variables and their sketches.
+    terms: Index<(usize, Sketch)>,
     /// For each row of K, its halves times each vector.
     images: Vec<[[c64; 6]; 2]>,
 }
@@ -93,26 +92,23 @@ pub(super) fn complete(pencil: &mut Pencil, f: &Affine, par: Par) -> Option<Opti
             .all(|own| own.variable != entries[0].variable)
             .then_some((theta, entries))
     };
-    Some(table.terms.iter().find_map(second))
+    Some(table.terms.items.iter().find_map(second))
 }
 
 impl Table {
     fn new(pencil: &Pencil, f: &Affine, par: Par) -> Self {
-        let (sizes, mut random) = (row_sizes(f, &Vec::from_iter(0..f.terms.len())), Random::new(0));
-        let probes = dense::rescaled(
-            random.matrix::<c64>(f.size(), 6).as_ref(),
-            |a| sizes[a].recip(),
-            |_| 1.0,
-        );
+        let (weights, mut random) =
+            (row_weights(f, &Vec::from_iter(0..f.terms.len())), Random::new(0));
+        let probes =
+            dense::rescaled(random.matrix::<c64>(f.size(), 6).as_ref(), |a| weights[a], |_| 1.0);
         let work = 24 * f.terms[0].1.stored();
-        let mut terms = parallel::each_index(f.terms.len(), par, work, |at, par| {
+        let terms = parallel::each_index(f.terms.len(), par, work, |at, par| {
             let (variable, image) = (f.terms[at].0, f.terms[at].1.times(&probes, par));
             (
                 variable,
                 std::array::from_fn(|k| dense::dot(probes.col_as_slice(k), image.col_as_slice(k))),
             )
         });
-        terms.sort_by(|a, b| key(&a.1).total_cmp(&key(&b.1)));
         let images = pencil.g.iter().zip(&pencil.f).map(|(g, f)| {
             [g, f].map(|row| {
                 std::array::from_fn(|k| {
@@ -121,8 +117,7 @@ impl Table {
             })
         });
         Self {
-            keys: terms.iter().map(|own| key(&own.1)).collect(),
-            terms,
+            terms: Index::new(terms.into_iter().map(|own| (own.1, own))),
             images: images.collect(),
         }
     }
@@ -142,7 +137,7 @@ impl Table {
     fn entries(&self, theta: Form, is_imaginary: bool) -> Option<Vec<Entry>> {
         let entry = |(row, column): (usize, usize)| {
             let pattern = self.pattern(theta, (row, column), is_imaginary);
-            self.terms[near(&self.keys, &pattern)].iter().find_map(|&(variable, sketch)| {
+            self.terms.near(&pattern).find_map(|&(variable, sketch)| {
                 let rest = rejected(&unit(sketch), &unit(pattern));
                 let scale = dot(&sketch, &pattern) / dot(&pattern, &pattern);
                 (dot(&rest, &rest) <= MATCH * MATCH).then_some(Entry {

@@ -23,8 +23,10 @@ use crate::problem::Kind;
 use crate::{Affine, Lmi, Problem};
 use faer::{Mat, c64};
 use outer::{Outer, Product};
-use std::collections::BTreeSet;
 use std::sync::Arc;
+
+/// A matrix variable of a lower order that stays gains nothing from its structure.
+pub(super) const LEAST_ORDER: usize = 8;
 
 /// A symmetric or Hermitian matrix whose entries are among a problem's variables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,8 +106,9 @@ pub(crate) fn recognise(f: &Affine, uses: &[usize], job: Job<'_>) -> Step<Vec<Pl
         return Ok(Vec::new());
     }
     let mut found = search::find(f, &free, uses, job)?;
-    let taken = BTreeSet::from_iter(found.iter().flat_map(Placement::variables));
-    free.retain(|&k| !taken.contains(&f.terms[k].0));
+    let mut is_taken = vec![false; f.terms.last().map_or(0, |term| term.0 + 1)];
+    found.iter().flat_map(Placement::variables).for_each(|i| is_taken[i] = true);
+    free.retain(|&k| !is_taken[f.terms[k].0]);
     found.extend(border::find(f, &free));
     Ok(found)
 }
@@ -124,12 +127,23 @@ fn uses(problem: &Problem) -> Vec<usize> {
     uses
 }
 
+/// Whether to search at all. A matrix variable is of use only if it is large, or if it can be eliminated, and
+/// then some of its terms are more than one entry and its mirror image.
+fn is_wanted(problem: &Problem, job: Job<'_>) -> bool {
+    let is_promising = |Lmi { f, .. }: &Lmi| {
+        2 * f.terms.len() >= LEAST_ORDER * (LEAST_ORDER + 1)
+            || f.terms.len() > 2 && f.terms.iter().filter(|own| own.1.stored() > 2).nth(1).is_some()
+    };
+    job.settings.detect && lmis(problem).any(is_promising)
+}
+
 /// Keeps the matrix variables of each real LMI with it.
 pub(crate) fn detect(problem: &Problem, job: Job<'_>) -> Step<()> {
+    if !is_wanted(problem, job) {
+        return Ok(());
+    }
     let uses = uses(problem);
-    for lmi in lmis(problem)
-        .filter(|lmi| job.settings.detect && lmi.structure.get::<Vec<Placement>>().is_none())
-    {
+    for lmi in lmis(problem).filter(|lmi| lmi.structure.get::<Vec<Placement>>().is_none()) {
         lmi.structure.set(recognise(&lmi.f, &uses, job)?);
     }
     Ok(())

@@ -89,35 +89,37 @@ pub(super) fn matches(term: &Matrix, products: &[Product<'_>], scale: f64) -> bo
     if !scale.is_normal() {
         return false;
     } else if let (Some(_), &[[s, t], [u, v]]) = (term.lower_column(0, false), products) {
-        return vectorised(|| {
-            (0..n).all(|b| {
-                let column = term.lower_column(b, false).unwrap_or_default();
-                let [s, t, u, v] = [s, t, u, v].map(|own| &own.values[b..][..column.len()]);
-                let [sb, tb, ub, vb] = [s[0], t[0], u[0], v[0]].map(|own| scale * own);
-                let mut all = true;
-                for a in 0..column.len() {
-                    let parts = [s[a] * tb, t[a] * sb, u[a] * vb, v[a] * ub];
-                    let size =
-                        (parts[0].abs() + parts[1].abs()) + (parts[2].abs() + parts[3].abs());
-                    all &= (column[a] - (parts[0] + parts[1]) - (parts[2] + parts[3])).abs()
-                        <= MATCH * size;
-                }
-                all
-            })
-        });
+        return vectorised(
+            #[inline(always)]
+            || {
+                (0..n).all(|b| {
+                    let column = term.lower_column(b, false).unwrap_or_default();
+                    let [s, t, u, v] = [s, t, u, v].map(|own| &own.values[b..][..column.len()]);
+                    let [sb, tb, ub, vb] = [s[0], t[0], u[0], v[0]].map(|own| scale * own);
+                    let mut all = true;
+                    for a in 0..column.len() {
+                        let parts = [s[a] * tb, t[a] * sb, u[a] * vb, v[a] * ub];
+                        let size =
+                            (parts[0].abs() + parts[1].abs()) + (parts[2].abs() + parts[3].abs());
+                        all &= (column[a] - (parts[0] + parts[1]) - (parts[2] + parts[3])).abs()
+                            <= MATCH * size;
+                    }
+                    all
+                })
+            },
+        );
     }
     let mut met = 0;
     for &(a, b, value) in term.entries().iter().filter(|own| own.0 >= own.1) {
-        if !fits(value.re, entry(products, a, b)) {
+        let (mut sum, mut size) = (0.0, 0.0);
+        for [u, v] in products {
+            let (first, second) = (u.values[a] * v.values[b], v.values[a] * u.values[b]);
+            (sum, size) = (sum + first + second, size + first.abs() + second.abs());
+            met += usize::from(first != 0.0) + usize::from(a != b && second != 0.0);
+        }
+        if !fits(value.re, (sum, size)) {
             return false;
         }
-        let is_met = |[u, v]: &Product<'_>, a: usize, b: usize| {
-            usize::from(u.values[a] != 0.0 && v.values[b] != 0.0)
-        };
-        met += products
-            .iter()
-            .map(|own| is_met(own, a, b) + usize::from(a != b) * is_met(own, b, a))
-            .sum::<usize>();
     }
     // Where the term has no entry, the products must cancel.
     met == products.iter().map(|[u, v]| u.support.len() * v.support.len()).sum::<usize>()
@@ -157,7 +159,7 @@ impl Outer {
     /// This with l and r scaled so that `term = scale·(sym(l·r_kᵀ) + sym(l_k·rᵀ))`, for the `other` row k.
     pub fn linked(&self, other: &Self, term: &Matrix, scale: f64) -> Option<Self> {
         let patterns = [[&self.l, &other.r], [&self.r, &other.l]];
-        let mut samples = Vec::new();
+        let mut samples = Vec::with_capacity(2 * term.rows());
         for b in other.pivots {
             let own =
                 |(a, value): (usize, f64)| (value / scale, patterns.map(|own| entry(&[own], a, b)));
@@ -185,6 +187,9 @@ impl Outer {
                 det => [(bb * ae - ab * be) / det, (aa * be - ab * ae) / det],
             };
             weights = [0, 1].map(|k| weights[k] * (1.0 + changes[k]));
+            if changes.iter().all(|change| change.abs() <= CANCELLED) {
+                break;
+            }
         }
         let found =
             Self { l: self.l.times(weights[0]), r: self.r.times(weights[1]), pivots: self.pivots };

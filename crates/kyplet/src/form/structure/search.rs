@@ -2,11 +2,11 @@
 //!
 //! The terms of its diagonal have rank two at most, and give each row's l and r up to their scales and a
 //! swap. The terms that join one row to the others settle those. Every other term is then known up to
-//! a scale, and is looked up by its sketch `UᵀFU`, where U has three random columns.
+//! a scale, and is matched by its sketch `UᵀFU`, where U has three random columns.
 
-use super::outer::{Outer, Product, Vector, matches};
-use super::sketch::{NEAR, Sketch, dot, key, near, rejected, row_sizes, unit};
-use super::{Entry, Placement, products};
+use super::outer::{Outer, Vector, matches};
+use super::sketch::{Index, NEAR, Sketch, dot, rejected, row_weights, unit};
+use super::{Entry, Placement};
 use crate::base::job::{Job, Step};
 use crate::{Affine, Matrix};
 use faer::Mat;
@@ -52,9 +52,7 @@ struct Row {
 
 struct Search<'a> {
     probes: Vec<[f64; 3]>,
-    /// In the order of their keys.
     terms: Vec<Term<'a>>,
-    keys: Vec<f64>,
     is_taken: Vec<bool>,
     job: Job<'a>,
 }
@@ -70,15 +68,20 @@ pub(super) fn find(
         return Ok(Vec::new());
     }
     let (mut search, mut found) = (Search::new(f, free.to_vec(), job), Vec::new());
-    let (flat, mut seeds): (Vec<_>, Vec<_>) =
-        (0..search.terms.len()).partition(|&k| search.terms[k].is_flat());
-    // The rows of a seed are those of two flat terms.
-    let mut masks = Vec::from_iter(flat.iter().map(|&k| search.terms[k].rows));
-    masks.sort_unstable_by_key(|mask| std::cmp::Reverse(mask.count_ones()));
-    let widest = masks.iter().take(2).map(|mask| mask.count_ones()).sum::<u32>();
-    seeds.retain(|&k| masks.len() > 1 && search.terms[k].rows.count_ones() <= widest);
-    let factored = |&term: &usize| Some(search.row(term, Outer::of(search.terms[term].matrix)?));
-    let mut rows = Vec::from_iter(flat.iter().filter(|_| !seeds.is_empty()).filter_map(factored));
+    // A sketch can only rule out rank two: where the rows differ widely in size, any may look flat.
+    let (mut rows, mut seeds) = (Vec::new(), Vec::new());
+    for (k, term) in search.terms.iter().enumerate() {
+        match term.is_flat().then(|| Outer::of(term.matrix)).flatten() {
+            Some(outer) => rows.push(search.row(k, outer)),
+            None => seeds.push(k),
+        }
+    }
+    // The rows of a seed are those of two terms of the diagonal.
+    let mut widths =
+        Vec::from_iter(rows.iter().map(|row| search.terms[row.term].rows.count_ones()));
+    widths.sort_unstable();
+    let widest = widths.iter().rev().take(2).sum::<u32>();
+    seeds.retain(|&k| rows.len() > 1 && search.terms[k].rows.count_ones() <= widest);
     let (mut random, mut failures) = (Random::new(1), 0);
     while failures < SEEDS && !seeds.is_empty() {
         job.proceed()?;
@@ -105,7 +108,9 @@ impl<'a> Search<'a> {
     fn new(f: &'a Affine, mut free: Vec<usize>, job: Job<'a>) -> Self {
         let (n, mut random) = (f.size(), Random::new(0));
         let probes = Vec::from_iter(
-            row_sizes(f, &free).iter().map(|size| [(); 3].map(|()| random.normal::<f64>() / size)),
+            row_weights(f, &free)
+                .iter()
+                .map(|weight| [(); 3].map(|()| (random.uniform() - 0.5) * weight)),
         );
         let weight = |a: usize, b: usize| {
             mixed(&probes[a], &probes[b]).map(|own| if a == b { 0.5 * own } else { own })
@@ -134,10 +139,10 @@ impl<'a> Search<'a> {
             }
             Term { variable: *variable, matrix, sketch, direction: unit(sketch), rows }
         });
-        terms.retain(|term| key(&term.sketch).is_finite());
-        terms.sort_by_cached_key(|term| (key(&term.sketch) + 2.0).to_bits());
-        let keys = terms.iter().map(|term| key(&term.sketch)).collect();
-        Self { probes, is_taken: vec![false; terms.len()], terms, keys, job }
+        terms.retain(|term| {
+            term.direction.iter().all(|own| own.is_finite()) && term.direction != [0.0; 6]
+        });
+        Self { probes, is_taken: vec![false; terms.len()], terms, job }
     }
 
     fn image(&self, vector: &Vector) -> [f64; 3] {
@@ -184,15 +189,35 @@ impl<'a> Search<'a> {
         (0..inside.len()).find(is_joined).map(|k| inside[k])
     }
 
-    /// The term that is a multiple of these products, whose sketch is given, and that multiple.
-    fn lookup(&self, products: &[Product<'_>], sketch: &Sketch) -> Option<(usize, f64)> {
-        let direction = unit(*sketch);
-        near(&self.keys, sketch).find_map(|k| {
-            let (term, rest) = (&self.terms[k], rejected(&self.terms[k].direction, &direction));
-            let scale = dot(&term.sketch, sketch) / dot(sketch, sketch);
-            let is_near = !self.is_taken[k] && dot(&rest, &rest) <= NEAR * NEAR;
-            (is_near && matches(term.matrix, products, scale)).then_some((k, scale))
-        })
+    /// For each entry in the lower triangle of the P with these rows, its term and the scale of that. The
+    /// terms are many, so each is read once and in turn, and looks itself up among the entries.
+    fn table(&self, rows: &[Row]) -> Vec<Option<(usize, f64)>> {
+        let sketch = |i: usize, j: usize| -> Sketch {
+            let ([a, b], [c, d]) = (&rows[i].images, &rows[j].images);
+            let (first, second) = (mixed(a, d), mixed(b, c));
+            std::array::from_fn(|k| first[k] + f64::from(i != j) * second[k])
+        };
+        let places = (0..rows.len()).flat_map(|i| (0..=i).map(move |j| (i, j)));
+        let index = Index::new(places.map(|(i, j)| (sketch(i, j), (i, j))));
+        let fitted = |k: usize, (i, j): (usize, usize)| {
+            let (term, sketch, [a, b]) =
+                (&self.terms[k], sketch(i, j), [i, j].map(|i| &rows[i].outer));
+            let rest = rejected(&term.direction, &unit(sketch));
+            let scale = dot(&term.sketch, &sketch) / dot(&sketch, &sketch);
+            let products = &[[&a.l, &b.r], [&b.l, &a.r]][..1 + usize::from(i != j)];
+            (dot(&rest, &rest) <= NEAR * NEAR && matches(term.matrix, products, scale))
+                .then_some((i * (i + 1) / 2 + j, (k, scale)))
+        };
+        let free = Vec::from_iter((0..self.terms.len()).filter(|&k| !self.is_taken[k]));
+        let work = |own: &&[usize]| own.len() * self.terms[own[0]].matrix.stored();
+        let found =
+            parallel::each(&mut Vec::from_iter(free.chunks(64)), self.job.par, work, |own, _| {
+                let near = |&k: &usize| index.near(&self.terms[k].sketch).map(move |&at| (k, at));
+                Vec::from_iter(own.iter().flat_map(near).filter_map(|(k, at)| fitted(k, at)))
+            });
+        let mut table = vec![None; rows.len() * (rows.len() + 1) / 2];
+        found.into_iter().flatten().rev().for_each(|(at, own)| table[at] = Some(own));
+        table
     }
 
     /// The largest P that has the `reference` among its rows, and its terms.
@@ -219,20 +244,10 @@ impl<'a> Search<'a> {
         });
         let rows =
             Vec::from_iter([reference.clone()].into_iter().chain(others.into_iter().flatten()));
-        let states = Vec::from_iter(rows.iter().map(|row| vec![row.outer.clone()]));
-        let work = rows.len() * self.terms[reference.term].matrix.stored();
-        let table = parallel::each_index(rows.len(), self.job.par, work, |i, _| {
-            let entry = |j: usize| {
-                let ([a, b], [c, d]) = (&rows[i].images, &rows[j].images);
-                let (first, second) = (mixed(a, d), mixed(b, c));
-                let sketch = std::array::from_fn(|k| first[k] + f64::from(i != j) * second[k]);
-                self.lookup(&products(&states, i, j), &sketch)
-            };
-            Vec::from_iter((0..=i).map(entry))
-        });
+        let table = self.table(&rows);
 
         // A row that is there by accident misses most of its terms.
-        let at = |i: usize, j: usize| table[i.max(j)][i.min(j)];
+        let at = |i: usize, j: usize| table[i.max(j) * (i.max(j) + 1) / 2 + i.min(j)];
         let mut ranked = Vec::from_iter(0..rows.len());
         ranked.sort_by_cached_key(|&i| (0..rows.len()).filter(|&j| at(i, j).is_none()).count());
         let (mut kept, mut entries, mut terms) = (Vec::new(), Vec::new(), Vec::new());
@@ -253,7 +268,7 @@ impl<'a> Search<'a> {
             }
             kept.push(i);
         }
-        let states = Vec::from_iter(kept.iter().map(|&i| states[i].clone()));
+        let states = Vec::from_iter(kept.iter().map(|&i| vec![rows[i].outer.clone()]));
         let is_whole = kept.len() > 1 && is_used.iter().filter(|&&own| own).count() == terms.len();
         is_whole.then_some((Placement { states, entries, diagonal: None, is_torn: false }, terms))
     }

@@ -1,15 +1,17 @@
 //! Six random linear functions of a term, by which it is looked up whatever its scale.
 
 use crate::Affine;
-use faer::c64;
-use std::ops::Range;
+use kyplet_linalg::Random;
 
 /// Sketches this near each other are compared entry by entry.
 pub(super) const NEAR: f64 = 1e-7;
 
-/// The rows are scaled by so many sweeps over so many times the entries of one full term.
+/// The rows are scaled by so many sweeps over so many full terms, or over so many sparse ones for each row.
 const SWEEPS: usize = 6;
 const SAMPLE: usize = 12;
+
+/// A row is left as it is once it has this share of the largest entry of some term.
+const EVEN: f64 = 0.1;
 
 pub(super) type Sketch = [f64; 6];
 
@@ -29,37 +31,65 @@ pub(super) fn unit(a: Sketch) -> Sketch {
 }
 
 /// A number that does not depend on the scale or the sign of a sketch.
-pub(super) fn key(a: &Sketch) -> f64 {
+fn key(a: &Sketch) -> f64 {
     (a[0] * a[1] + a[2] * a[3] + a[4] * a[5]) / dot(a, a)
 }
 
-/// Those among the ascending `keys` that may be a multiple of this sketch's.
-pub(super) fn near(keys: &[f64], sketch: &Sketch) -> Range<usize> {
-    let own = key(sketch);
-    keys.partition_point(|&key| key < own - NEAR)..keys.partition_point(|&key| key <= own + NEAR)
+/// Items in the order of the keys of their sketches.
+pub(super) struct Index<T> {
+    keys: Vec<f64>,
+    pub items: Vec<T>,
 }
 
-/// The size of each row, from a sample of the terms, so that no row hides the others in a sketch.
-pub(super) fn row_sizes(f: &Affine, free: &[usize]) -> Vec<f64> {
+impl<T> Index<T> {
+    pub fn new(items: impl Iterator<Item = (Sketch, T)>) -> Self {
+        let keyed = items.map(|(sketch, item)| (key(&sketch), item));
+        let mut all = Vec::from_iter(keyed.filter(|own| own.0.is_finite()));
+        all.sort_unstable_by_key(|own| (own.0 + 2.0).to_bits());
+        let (keys, items) = all.into_iter().unzip();
+        Self { keys, items }
+    }
+
+    /// Those whose sketch may be a multiple of this one.
+    pub fn near(&self, sketch: &Sketch) -> impl Iterator<Item = &T> + use<'_, T> {
+        let own = key(sketch);
+        let first = self.keys.partition_point(|&key| key < own - NEAR);
+        let count = self.keys[first..].iter().take_while(|&&key| key <= own + NEAR).count();
+        self.items[first..first + count].iter()
+    }
+}
+
+/// The reciprocal size of each row, from a sample of the terms, so that no row hides the others in a sketch.
+pub(super) fn row_weights(f: &Affine, free: &[usize]) -> Vec<f64> {
     let (n, stored) = (f.size(), free.iter().map(|&k| f.terms[k].1.stored()).sum::<usize>());
-    let sample = Vec::from_iter(
-        free.iter().step_by(1 + stored / (SAMPLE * n * n)).map(|&k| f.terms[k].1.entries()),
-    );
-    let mut sizes = vec![1.0; n];
+    // A regular stride could fall in step with the rows of P.
+    let (stride, mut random) = (1 + free.len().max(stored / n) / (SAMPLE * n), Random::new(0));
+    let pick =
+        |own: &[usize]| f.terms[own[(random.uniform() * own.len() as f64) as usize]].1.entries();
+    let sample = Vec::from_iter(free.chunks(stride).map(pick));
+    let (mut inverses, mut scaled) = (vec![1.0; n], Vec::new());
     // Each term has a scale of its own, so the two are found in turn.
     for _ in 0..SWEEPS {
-        let mut reached = vec![0.0_f64; n];
+        let mut reached = vec![0.0; n];
         for entries in &sample {
-            let size =
-                |&(a, b, value): &(usize, usize, c64)| value.re.abs() / (sizes[a] * sizes[b]);
-            let unit = entries.iter().map(size).fold(0.0, f64::max).recip();
-            entries.iter().for_each(|own| reached[own.0] = reached[own.0].max(size(own) * unit));
+            scaled.clear();
+            scaled.extend(
+                entries.iter().map(|&(a, b, value)| value.re.abs() * inverses[a] * inverses[b]),
+            );
+            let unit = scaled.iter().copied().fold(0.0, larger).recip();
+            for (own, size) in entries.iter().zip(&scaled) {
+                reached[own.0] = larger(reached[own.0], size * unit);
+            }
         }
-        sizes
-            .iter_mut()
-            .zip(reached)
-            .filter(|own| own.1.is_normal())
-            .for_each(|(size, own)| *size *= own.sqrt());
+        let uneven =
+            inverses.iter_mut().zip(reached).filter(|own| own.1.is_normal() && own.1 < EVEN);
+        if uneven.map(|(inverse, own)| *inverse /= own.sqrt()).count() == 0 {
+            break;
+        }
     }
-    sizes
+    inverses
+}
+
+fn larger(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
 }
