@@ -16,6 +16,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 import scipy.io
+import scipy.linalg
 import scipy.sparse
 import scipy.stats
 from cvxpy.atoms.affine.bmat import bmat
@@ -27,16 +28,24 @@ import kyplet
 from kyplet.cvxpy import KYPLET
 
 
-def family(n: int) -> cp.Problem:
-    """Liu and Vandenberghe's random family."""
+def family(n: int, is_continuous: bool = False) -> cp.Problem:
+    """Liu and Vandenberghe's random family. In discrete time CVXPY stores n⁴/2 coefficients. The
+    Cayley transform gives the same problem in continuous time, with 2n³."""
     random = np.random.default_rng(0)
     g, f = scipy.stats.ortho_group.rvs(n + 1, random_state=random)[:n], np.eye(n, n + 1)
     terms = random.normal(size=(n // 5, n + 1, n + 1)) / np.sqrt(2 * n)
     terms, root = terms + terms.transpose(0, 2, 1), random.normal(size=(n + 1, n + 1))
+    cost, constant = np.trace(terms, axis1=1, axis2=2), np.eye(n + 1) + root @ root.T / n
     x, p = cp.Variable(n // 5), cp.Variable((n, n), symmetric=True)
+    if is_continuous:
+        turn = np.hstack([np.linalg.pinv(g + f), scipy.linalg.null_space(g + f)])
+        terms, constant, ab = turn.T @ terms @ turn, turn.T @ constant @ turn, (g - f) @ turn / 2
+        half = vstack([p @ ab, np.zeros((1, n + 1))])
+        storage = half + half.T
+    else:
+        storage = g.T @ p @ g - f.T @ p @ f
     m = reshape(terms.reshape(n // 5, -1).T @ x, (n + 1, n + 1), order="F")
-    lmi = np.eye(n + 1) + root @ root.T / n + m + g.T @ p @ g - f.T @ p @ f
-    return cp.Problem(cp.Minimize(np.trace(terms, axis1=1, axis2=2) @ x), [lmi >> 0])
+    return cp.Problem(cp.Minimize(cost @ x), [constant + m + storage >> 0])
 
 
 def bounded_real(a: Any, b: Any, c: Any) -> cp.Problem:
@@ -115,6 +124,7 @@ def gain_by_feedback(n: int) -> cp.Problem:
 # Each row's problem, and the generic solvers that are fastest on it.
 ROWS: dict[str, tuple[Callable[[], cp.Problem], list[str]]] = {
     "family-70": (lambda: family(70), []),
+    "family-200": (lambda: family(200, is_continuous=True), []),
     "dense-200": (lambda: dense_model(200), []),
     "CDplayer": (lambda: model("CDplayer"), []),
     "heat-cont": (lambda: model("heat-cont"), []),
