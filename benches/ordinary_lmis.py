@@ -16,7 +16,6 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 import scipy.io
-import scipy.linalg
 import scipy.sparse
 import scipy.stats
 from cvxpy.atoms.affine.bmat import bmat
@@ -38,7 +37,9 @@ def family(n: int, is_continuous: bool = False) -> cp.Problem:
     cost, constant = np.trace(terms, axis1=1, axis2=2), np.eye(n + 1) + root @ root.T / n
     x, p = cp.Variable(n // 5), cp.Variable((n, n), symmetric=True)
     if is_continuous:
-        turn = np.hstack([np.linalg.pinv(g + f), scipy.linalg.null_space(g + f)])
+        # The LMI is even in g. This sends the one of ±1 that is further from a pole to infinity.
+        g = min(g, -g, key=lambda own: np.linalg.cond((own + f)[:, :n]))
+        turn = np.linalg.inv(np.vstack([g + f, np.eye(1, n + 1, n)]))
         terms, constant, ab = turn.T @ terms @ turn, turn.T @ constant @ turn, (g - f) @ turn / 2
         half = vstack([p @ ab, np.zeros((1, n + 1))])
         storage = half + half.T
