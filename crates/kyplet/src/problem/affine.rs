@@ -53,8 +53,8 @@ impl Affine {
     /// call the function `name` and give `reason` for the size.
     pub(crate) fn checked(mut self, name: &str, size: usize, reason: &str) -> Result<Self> {
         let check = |place: std::fmt::Arguments<'_>, matrix: &Matrix| {
-            matrix.expect_shape(place, (size, size), reason)?;
-            matrix.expect_hermitian(place)
+            matrix.expect_shape(&place, (size, size), reason)?;
+            matrix.expect_hermitian(&place)
         };
         check(format_args!("{name}0"), &self.constant)?;
         self.terms.iter().try_for_each(|(i, term)| check(format_args!("{name}[{i}]"), term))?;

@@ -17,7 +17,7 @@ impl Matrix {
     /// Fails unless the shape is `rows`×`cols`, which `reason` explains.
     pub(crate) fn expect_shape(
         &self,
-        place: impl Display,
+        place: &(impl Display + ?Sized),
         (rows, cols): (usize, usize),
         reason: &str,
     ) -> Result<()> {
@@ -32,7 +32,7 @@ impl Matrix {
     }
 
     /// Fails unless the matrix, already known to be square, is Hermitian to rounding.
-    pub(crate) fn expect_hermitian(&self, place: impl Display) -> Result<()> {
+    pub(crate) fn expect_hermitian(&self, place: &(impl Display + ?Sized)) -> Result<()> {
         // The search below is slower, and only needed to name the place of a fault.
         if let Storage::Dense { re, im: None } = self.storage()
             && is_symmetric(dense::asymmetry(re, self.rows))
