@@ -179,10 +179,15 @@ pub(crate) trait Block: Send {
 const ROOT_ENTRIES: f64 = 1e7;
 const ROOT_WORK: f64 = 4e9;
 
+/// A root with at most so many rows for each column, as that of a matrix variable, has no limit on its
+/// work: that is a fixed multiple of the Cholesky factorisation which it replaces.
+const SQUAT: usize = 4;
+
 /// Whether a Schur complement's square root of this shape is affordable.
 pub(crate) fn root_entries((rows, width): (usize, usize)) -> Option<f64> {
     let entries = rows as f64 * width as f64;
-    (entries <= ROOT_ENTRIES && entries * width as f64 <= ROOT_WORK).then_some(entries)
+    let is_quick = rows <= SQUAT * width || entries * width as f64 <= ROOT_WORK;
+    (entries <= ROOT_ENTRIES && is_quick).then_some(entries)
 }
 
 /// The factor by which a row's variables, which reach `reach` at unit size, must grow to cover a
