@@ -346,7 +346,7 @@ class KYPLET(ConicSolver):
         whole.sum_duplicates()
         problem, blocks = Problem(data[keys.C]), list(cones(data))
         # The LMIs hold most of the entries, and are read from the columns in place.
-        starts, places = whole.indptr.astype(np.int64), whole.indices.astype(np.int32, copy=False)
+        starts, places = (own.astype(np.int64, copy=False) for own in (whole.indptr, whole.indices))
         last = max((rows.stop for kind, rows, own in blocks if kind != "psd" or own), default=0)
         G = whole[:last].tocsr()
         for kind, rows, system in blocks:
@@ -354,9 +354,7 @@ class KYPLET(ConicSolver):
                 problem.add(multiplier(G[rows], h[rows], system))
             elif kind == "psd":
                 columns = starts, places, whole.data.astype(float, copy=False)
-                problem.add(
-                    Constraint("stacked", columns, (rows.start, rows.step), h[rows])
-                )
+                problem.add(Constraint("stacked", columns, (rows.start, rows.step), h[rows]))
             elif kind == "nonneg":
                 # An infinite bound is none: it becomes 0 ≤ 1, whose dual is zero.
                 free = h[rows] == np.inf

@@ -137,3 +137,35 @@ def test_a_cost_on_a_hermitian_p_gives_the_riccati_solution(time, has_level):
     assert problem.status == "optimal"
     assert problem.solver_stats.extra_stats.structure[0].eliminated
     assert problem.value == pytest.approx(np.trace(weight @ best).real, rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_p_and_q_are_found_where_one_row_dwarfs_the_others(seed):
+    random, edge = np.random.default_rng(seed), 1.5
+    poles, b = -random.uniform(0.5, 2, 3), random.uniform(0.5, 2, 3)
+    turn = np.linalg.qr(random.normal(size=(3, 3)))[0]
+    units = np.diag([1e5, 1, 1, 1])
+    g, f = np.c_[turn * poles @ turn.T, turn @ b] @ units, np.eye(3, 4) @ units
+    c = (turn @ b)[None] @ f
+    p, q, level = *(cp.Variable((3, 3), symmetric=True) for _ in range(2)), cp.Variable()
+    storage = g.T @ p @ f + f.T @ p @ g + edge**2 * f.T @ q @ f - g.T @ q @ g
+    problem = cp.Problem(
+        cp.Minimize(level), [storage + c.T @ c << level * np.diag([0, 0, 0, 1]), q >> 0]
+    )
+    # A sum of lags with positive weights peaks at zero.
+    assert problem.solve(solver=KYPLET()) == pytest.approx(np.sum(b**2 / poles) ** 2, rel=1e-6)
+    assert [own.eliminated for own in problem.solver_stats.extra_stats.structure] == [True, True]
+
+
+def test_state_feedback_with_two_inputs_for_fifty_states_gives_the_regulator_cost():
+    """Cholesky's factor of the Newton matrix is too rough for the last digits."""
+    n, random = 50, np.random.default_rng(1)
+    a, b = random.normal(size=(n, n)) / np.sqrt(n) - 0.5 * np.eye(n), random.normal(size=(n, 2))
+    q, w = (cp.Variable((k, k), symmetric=True) for k in (n, 2))
+    y = cp.Variable((2, n))
+    closed = a @ q + b @ y
+    lmis = [closed + closed.T + np.eye(n) << 0, cp.bmat([[w, y], [y.T, q]]) >> 0]
+    problem = cp.Problem(cp.Minimize(cp.trace(q) + cp.trace(w)), lmis)
+    problem.solve(solver=KYPLET())
+    best = scipy.linalg.solve_continuous_are(a, b, np.eye(n), np.eye(2))
+    assert (problem.status, problem.value) == ("optimal", pytest.approx(np.trace(best), rel=1e-7))

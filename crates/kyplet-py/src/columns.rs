@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 
 /// Where each column starts, and the rows, ascending in a column, and the values of its entries.
 #[derive(FromPyObject)]
-pub struct Columns(PyBuffer<i64>, PyBuffer<i32>, PyBuffer<f64>);
+pub struct Columns(PyBuffer<i64>, PyBuffer<i64>, PyBuffer<f64>);
 
 /// A symmetric matrix as its triangle, unless an entry is not finite.
 fn packed(n: usize, entry: impl Fn(usize, usize) -> f64) -> kyplet::Result<Matrix> {

@@ -123,7 +123,7 @@ pub(crate) fn problem_bytes(problem: &Problem, sturdy: bool, job: Job<'_>) -> f6
             DOUBLE * (own + ENTRY_DOUBLES * stored + ROW_DOUBLES * rows)
         }
     };
-    // With nothing but such LMIs and a few narrow rows, the Newton matrix is held once, with half a copy.
+    // With nothing but such LMIs and a few narrow rows, the Newton matrix is held once.
     let is_lean = |constraint: &crate::Constraint| match &constraint.0 {
         Kind::Lmi(lmi) => !face_of(&lmi.f).contains(&true),
         Kind::Linear(linear) => linear.cone != Cone::Zero && 8 * linear.g.stored() < variables,
@@ -133,6 +133,6 @@ pub(crate) fn problem_bytes(problem: &Problem, sturdy: bool, job: Job<'_>) -> f6
         .constraints
         .iter()
         .any(|own| matches!(&own.0, Kind::Lmi(lmi) if placed(lmi).is_some()));
-    let share = if has_placed && problem.constraints.iter().all(is_lean) { 0.4 } else { 1.0 };
+    let share = if has_placed && problem.constraints.iter().all(is_lean) { 0.3 } else { 1.0 };
     share * program_bytes(variables) + problem.constraints.iter().map(part).sum::<f64>()
 }
