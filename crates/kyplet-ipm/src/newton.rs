@@ -40,11 +40,15 @@ fn cholesky_below(a: &mut Mat<f64>, par: Par) -> Result<(), LinalgError> {
         let (beside, below) = done.as_ref().split_at_row(width);
         let (mut corner, mut panel) = rest.subcols_mut(0, width).split_at_row_mut(width);
         let mut own = corner.to_owned();
-        dense::multiply_lower(own.as_mut(), Accum::Add, beside, adjoint(beside), -1.0, par);
+        if first > 0 {
+            dense::multiply_lower(own.as_mut(), Accum::Add, beside, adjoint(beside), -1.0, par);
+            dense::multiply(panel.as_mut(), Accum::Add, below, adjoint(beside), -1.0, par);
+        }
         dense::cholesky(&mut own, par)?;
         corner.copy_from_triangular_lower(&own);
-        dense::multiply(panel.as_mut(), Accum::Add, below, adjoint(beside), -1.0, par);
-        substitute(lower(&own), panel.transpose_mut(), par);
+        if first + width < n {
+            substitute(lower(&own), panel.transpose_mut(), par);
+        }
     }
     Ok(())
 }
