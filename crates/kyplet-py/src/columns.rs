@@ -70,6 +70,8 @@ impl Columns {
             let own = below(first)..below(first + step * order * order);
             let (rows, values) = (&rows[own.clone()], &values[own]);
             if step == 1 && values.len() == order * order {
+                // A copy brings them into the cache in order, which reading across the rows does not.
+                let values = values.to_vec();
                 let mean =
                     |i: usize, j: usize| -0.5 * values[i + j * order] - 0.5 * values[j + i * order];
                 terms.push((variable, packed(order, mean)?));
