@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 
 /// Where each column starts, and the rows, ascending in a column, and the values of its entries.
 #[derive(FromPyObject)]
-pub struct Columns(PyBuffer<i64>, PyBuffer<i32>, PyBuffer<f64>);
+pub struct Columns(PyBuffer<i64>, PyBuffer<i64>, PyBuffer<f64>);
 
 /// A symmetric matrix as its triangle, unless an entry is not finite.
 fn packed(n: usize, entry: impl Fn(usize, usize) -> f64) -> kyplet::Result<Matrix> {
@@ -70,6 +70,8 @@ impl Columns {
             let own = below(first)..below(first + step * order * order);
             let (rows, values) = (&rows[own.clone()], &values[own]);
             if step == 1 && values.len() == order * order {
+                // A copy brings them into the cache in order, which reading across the rows does not.
+                let values = values.to_vec();
                 let mean =
                     |i: usize, j: usize| -0.5 * values[i + j * order] - 0.5 * values[j + i * order];
                 terms.push((variable, packed(order, mean)?));
