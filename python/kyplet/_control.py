@@ -73,6 +73,7 @@ def reduce(
     reweight: int | None = None,
     method: str = "auto",
     keep_dc: bool = False,
+    keep_best: bool = False,
     **options: Unpack[Options],
 ) -> ModelResult:
     """A real model of low order within `tolerance` of a frequency response, in the spectral norm.
@@ -89,6 +90,7 @@ def reduce(
         reweight: The most rounds of log-det reweighting.
         method: "auto", "nuclear-norm" or "truncation".
         keep_dc: Hold the value at frequency zero exactly.
+        keep_best: If the search gives up, return its best model although that misses the tolerance.
 
     The result holds the `model`, its `order` and its `error`. Its `write` makes a SPICE
     subcircuit or a Touchstone file of it.
@@ -111,6 +113,7 @@ def reduce(
         "sweep": count("sweep", sweep, most=MOST_SWEPT),
         "method": str(method),
         "keep_dc": flag("keep_dc", keep_dc),
+        "keep_best": flag("keep_best", keep_best),
     }
     response = data if isinstance(data, str | os.PathLike) else samples(data)
     return ModelResult(*run(lambda settings: _native.reduce(response, wanted, settings), options))

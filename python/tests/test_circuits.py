@@ -215,6 +215,10 @@ def test_only_a_proof_is_infeasible() -> None:
     assert fitted(omegas, noisy, 1e-2).order <= 16
 
     options: dict[str, Any] = {"passive": True, "scattering": True}
+    best = kyplet.reduce((omegas, noisy), 1e-3, keep_best=True, threads=1, **options)
+    assert best.status == "inaccurate" and 1e-3 < best.error < 1e-2
+    assert gains(response(best.model, omegas) - noisy).max() == pytest.approx(best.error)
+    assert gains(response(best.model, np.geomspace(1e-3, 1e3, 2000))).max() <= 1
     excess = gains(1.2 * values).max() - 1
     found = kyplet.reduce((omegas, 1.2 * values), 0.99 * excess, **options)
     assert (found.status, found.smallest_tolerance) == ("infeasible", pytest.approx(excess))

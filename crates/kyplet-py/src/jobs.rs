@@ -229,6 +229,7 @@ pub struct Wanted {
     sweep: usize,
     method: String,
     keep_dc: bool,
+    keep_best: bool,
 }
 
 /// The report, the model, and the data's ports and frequencies.
@@ -265,13 +266,16 @@ pub fn reduce(
     if wanted.keep_dc {
         goal = goal.keep_dc();
     }
+    if wanted.keep_best {
+        goal = goal.keep_best();
+    }
     if wanted.allow_unstable {
         goal = goal.stability(Stability::Any);
     }
     goal = wanted.count.into_iter().fold(goal, Goal::poles);
     goal = wanted.reweight.into_iter().fold(goal, Goal::reweight);
     let found = py.detach(|| lowrank::reduce(&data, &goal, &settings.0))?;
-    let model = found.meets_goal.then(|| arrays(py, &found.model)).transpose()?;
+    let model = found.is_kept.then(|| arrays(py, &found.model)).transpose()?;
     let usual = (kind == Representation::Scattering).then_some(Port::Waves(USUAL_RESISTANCE));
     let ports = data.ports().unwrap_or(Vec::from_iter(usual)).into_iter().map(NamedPort::from);
     let report = keys::reduction(&data, &found, wanted.passive, wanted.sweep > 0);

@@ -34,6 +34,9 @@ pub struct Reduce {
     /// Hold the value at frequency zero exactly
     #[arg(long)]
     keep_dc: bool,
+    /// If the search gives up, write its best model although that misses the tolerance
+    #[arg(long)]
+    keep_best: bool,
     /// How to lower the order: auto, nuclear-norm or truncation
     #[arg(long, default_value = "auto", value_parser = method)]
     method: Method,
@@ -73,7 +76,7 @@ pub fn reduce(args: &Reduce, run: &Run) -> Result<Report> {
             .warnings
             .push("a circuit is passive by default; --no-passive allows an active one".into());
     }
-    let model = found.meets_goal.then_some(&found.model).ok_or("no model meets the goal");
+    let model = found.is_kept.then_some(&found.model).ok_or("no model meets the goal");
     args.destination.write(model, (&network, data.ports().is_some()), run, &mut report)?;
     Ok(report)
 }
@@ -88,6 +91,9 @@ impl Reduce {
         let mut goal = passive.into_iter().fold(goal.method(self.method), Goal::passive);
         if self.keep_dc {
             goal = goal.keep_dc();
+        }
+        if self.keep_best {
+            goal = goal.keep_best();
         }
         if self.allow_unstable {
             goal = goal.stability(Stability::Any);

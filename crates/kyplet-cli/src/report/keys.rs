@@ -152,7 +152,7 @@ pub fn reduction(
         .with("error", number(found.error))
         .with("nuclear_norm", number(found.nuclear_norm))
         .with("smallest_tolerance", found.smallest_tolerance.map(number))
-        .with("passive", (passive && found.meets_goal).then_some(true))
+        .with("passive", (passive && found.is_kept).then_some(true))
         .with("reciprocal", found.reciprocal)
         .with("poles", complex(&found.poles))
         .with("ranks", found.ranks.clone())

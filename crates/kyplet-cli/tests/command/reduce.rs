@@ -34,11 +34,14 @@ fn a_sweep_is_a_table_and_a_plot() {
 }
 
 #[test]
-fn too_few_poles_are_inaccurate_and_write_no_model() {
+fn too_few_poles_are_inaccurate_and_write_a_model_only_if_asked() {
     let folder = folder();
     let report =
         folder.outcome("reduce lowpass.s2p --tolerance 0.01 --poles 1 -o m.json", 1, "inaccurate");
     assert!(!folder.path("m.json").exists());
+    let best = "reduce lowpass.s2p --tolerance 0.01 --poles 1 --keep-best -o best.json";
+    assert_eq!(folder.outcome(best, 1, "inaccurate")["error"], report["error"]);
+    assert!(folder.path("best.json").exists());
     let enough = 1.01 * report["smallest_tolerance"].as_f64().unwrap();
     folder.answer(&format!("reduce lowpass.s2p --tolerance {enough} --poles 1 -o m.json"));
     assert!(folder.path("m.json").exists());

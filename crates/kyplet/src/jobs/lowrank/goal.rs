@@ -44,6 +44,7 @@ pub struct Goal {
     pub(super) sweep: usize,
     pub(super) method: Method,
     pub(super) keeps_dc: bool,
+    pub(super) keeps_best: bool,
 }
 
 impl Goal {
@@ -59,6 +60,7 @@ impl Goal {
             sweep: 0,
             method: Method::Automatic,
             keeps_dc: false,
+            keeps_best: false,
         })
     }
 
@@ -72,6 +74,12 @@ impl Goal {
     #[must_use]
     pub fn keep_dc(self) -> Self {
         Self { keeps_dc: true, ..self }
+    }
+
+    /// If the search gives up, keeps its best model, provided that it is proven passive where that is asked.
+    #[must_use]
+    pub fn keep_best(self) -> Self {
+        Self { keeps_best: true, ..self }
     }
 
     /// Fits this many poles, in place of any that the data has. Without this, data that has no

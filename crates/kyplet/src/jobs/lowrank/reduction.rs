@@ -13,6 +13,7 @@ use super::{FrequencyResponse, Goal, Method, Stability};
 use crate::base::job::Job;
 use crate::base::thresholds::{LOSSLESS, NEARBY};
 use crate::control::Representation::{Immittance, Scattering};
+use crate::control::counterexamples;
 use crate::{Error, Result, Settings, StateSpace, Status, c64};
 use kyplet_linalg::dense;
 
@@ -36,6 +37,9 @@ pub struct Reduction {
     pub model: StateSpace,
     /// Whether the model is within the tolerance, and passive if that was asked.
     pub meets_goal: bool,
+    /// Whether the model is one to hand on. It meets the goal, or with [`Goal::keep_best`] all of it but the
+    /// tolerance.
+    pub is_kept: bool,
     /// Whether the data counts as reciprocal. A model that meets the goal is then symmetric.
     pub reciprocal: bool,
     /// Its number of states: the sum of `ranks`, and twice `rank_at_infinity`.
@@ -115,9 +119,17 @@ pub fn reduce(data: &FrequencyResponse, goal: &Goal, settings: &Settings) -> Res
                     format!("{count} poles fit the data, but no passive model with them was found; allow a larger error, or sample a wider band")
                 }
                 None => format!(
-                    "the search gave up at an error of {:.3e}, with {count} poles; the tolerance may be below the data's noise, so try a larger one",
+                    "the search gave up at an error of {:.3e}, with {count} poles; the tolerance may be below the data's noise, so try a larger one, or ask to keep the best model",
                     result.error
                 ),
+            });
+        }
+        if goal.keeps_best && result.status == Status::Inaccurate && !result.meets_goal {
+            let is_passive = |kind| matches!(counterexamples(&result.model, kind, job), Ok(None));
+            result.is_kept = goal.passive.is_none_or(is_passive);
+            result.warnings.push(match result.is_kept {
+                true => "the best model is kept, although it misses the tolerance".into(),
+                false => "the best model is not kept, since it is not proven passive".into(),
             });
         }
         if goal.sweep > 0 && job.stop_reason().is_none() {
@@ -238,6 +250,7 @@ fn report(task: &Task<'_>, outcome: &Outcome, measured: &Samples) -> Result<Redu
         method: outcome.method,
         model: task.lossless.added_to(model.state_space(rest.rate, rest.gain)?, measured)?,
         meets_goal,
+        is_kept: meets_goal,
         reciprocal: false,
         order: model.order() + task.lossless.states(),
         error,
