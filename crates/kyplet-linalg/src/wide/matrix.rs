@@ -34,7 +34,16 @@ impl WideMat {
 
     /// The same numbers as `a`.
     pub fn from_mat<T: Scalar>(a: MatRef<'_, T>) -> Self {
-        Self::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)].to_c64())
+        // The low parts are never written, so their memory is not touched.
+        let plane = |part: fn(c64) -> f64| {
+            let mut hi = Vec::with_capacity(a.nrows() * a.ncols());
+            a.col_iter().for_each(|column| hi.extend(column.iter().map(|own| part(own.to_c64()))));
+            WideVec { lo: vec![0.0; hi.len()], hi }
+        };
+        let is_complex =
+            T::COMPLEX && a.col_iter().any(|own| own.iter().any(|own| own.to_c64().im != 0.0));
+        let (re, im) = (plane(|own| own.re), is_complex.then(|| plane(|own| own.im)));
+        Self { rows: a.nrows(), cols: a.ncols(), re, im }
     }
 
     /// The rows and the columns.

@@ -6,6 +6,7 @@ use crate::{Affine, Matrix};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::wide::{Wide, WideComplex, WideMat, WideVec};
 use kyplet_linalg::{Scalar, dense, parallel, vectorised};
+use std::ops::Range;
 
 /// A sum in double-double, and the sum of the moduli of its terms.
 #[derive(Clone, Copy, Debug, Default)]
@@ -26,42 +27,40 @@ impl std::ops::AddAssign for Sum {
     }
 }
 
-/// The real or imaginary parts of a dense matrix, column by column.
-fn plane(matrix: &Matrix, imaginary: bool) -> Option<&[f64]> {
-    let Storage::Dense { re, im } = matrix.storage() else { return None };
-    if imaginary { im.as_deref() } else { Some(re) }
+/// Dense matrices are read in pieces of about so many entries, whose other operands stay in the cache.
+const PIECE: usize = 4096;
+
+/// The columns of a square matrix, in such pieces.
+fn pieces(n: usize) -> Vec<Range<usize>> {
+    let width = (PIECE / n.max(1)).max(8);
+    (0..n).step_by(width).map(|first| first..n.min(first + width)).collect()
 }
 
-fn triangle(matrix: &Matrix) -> Option<&[f64]> {
-    if let Storage::Packed(packed) = matrix.storage() { Some(packed.values()) } else { None }
+/// The real or imaginary parts of column j of a dense matrix, and the row from which they are given. That is
+/// the diagonal if the matrix is mirrored.
+fn column(matrix: &Matrix, j: usize, imaginary: bool) -> Option<(usize, &[f64])> {
+    match matrix.storage() {
+        _ if matrix.is_mirrored => Some((j, matrix.lower_column(j, imaginary)?)),
+        Storage::Dense { re, im } => {
+            let plane = if imaginary { im.as_ref()? } else { re };
+            Some((0, &plane[j * matrix.rows()..][..matrix.rows()]))
+        }
+        _ => None,
+    }
 }
 
-/// The places of a packed triangle, in its order, and how many entries each stands for.
-fn packed_places(n: usize) -> impl Iterator<Item = (usize, usize, f64)> {
-    (0..n).flat_map(move |j| (j..n).map(move |i| (i, j, if i == j { 1.0 } else { 2.0 })))
+/// The dense matrices with such parts that are mirrored, or that are not, with their numbers.
+fn dense_ones(f: &Affine, imaginary: bool, is_mirrored: bool) -> Vec<(usize, &Matrix)> {
+    let is_kept = |matrix: &Matrix| {
+        matrix.rows() > 0
+            && matrix.is_mirrored == is_mirrored
+            && column(matrix, 0, imaginary).is_some()
+    };
+    f.matrices().enumerate().filter(|own| is_kept(own.1)).collect()
 }
 
-/// `Σ w_k·a_k` and `Σ |w_k·a_k|` for arrays of one length, in pieces that stay in the cache.
-fn combined(arrays: &[(&[f64], f64)], par: Par) -> impl Iterator<Item = (Wide, f64)> + use<> {
-    const PIECE: usize = 1024;
-    let length = arrays.first().map_or(0, |own| own.0.len());
-    let pieces =
-        parallel::each_index(length.div_ceil(PIECE), par, 4 * PIECE * arrays.len(), |k, _| {
-            let count = PIECE.min(length - k * PIECE);
-            let (mut sums, mut sizes) = (WideVec::zeros(count), vec![0.0; count]);
-            for &(values, weight) in arrays {
-                let values = &values[k * PIECE..][..count];
-                sums.add_run(0, weight, values);
-                vectorised(|| {
-                    sizes.iter_mut().zip(values).for_each(|(s, v)| *s += (weight * v).abs())
-                });
-            }
-            (sums, sizes)
-        });
-    pieces.into_iter().flat_map(|(sums, sizes)| {
-        sizes.into_iter().enumerate().map(move |(k, size)| (sums.get(k), size))
-    })
-}
+/// The kinds of dense parts: whether they are imaginary, and whether mirrored.
+const PARTS: [(bool, bool); 3] = [(false, true), (false, false), (true, false)];
 
 /// `(a + aᴴ)/2`.
 pub(crate) fn hermitian_part(a: &mut WideMat) {
@@ -95,21 +94,46 @@ impl Affine {
         let mut sum = factors.times(&weighted, par);
         let mut terms = dense::product(&factors.moduli(), &weighted.moduli(), par);
         let used = || self.matrices().zip(weights).filter(|own| *own.1 != 0.0);
-        for imaginary in [false, true] {
-            let arrays =
-                Vec::from_iter(used().filter_map(|(own, &w)| Some((plane(own, imaginary)?, w))));
-            for (at, (value, size)) in combined(&arrays, par).enumerate() {
-                let plane = sum.plane_mut(imaginary);
-                plane.set(at, plane.get(at) + value);
-                terms[(at % n, at / n)] += size;
+        for (imaginary, is_mirrored) in PARTS {
+            let mut own = dense_ones(self, imaginary, is_mirrored);
+            own.retain(|&(k, _)| weights[k] != 0.0);
+            let combine = |columns: &mut Range<usize>, _| {
+                let (first, length) = (columns.start, columns.len() * n);
+                let (mut sums, mut sizes) = (WideVec::zeros(length), vec![0.0; length]);
+                for (&(k, matrix), j) in
+                    own.iter().flat_map(|own| columns.clone().map(move |j| (own, j)))
+                {
+                    let Some((top, values)) = column(matrix, j, imaginary) else { continue };
+                    let (at, weight) = ((j - first) * n + top, weights[k]);
+                    sums.add_run(at, weight, values);
+                    vectorised(
+                        #[inline(always)]
+                        || {
+                            sizes[at..]
+                                .iter_mut()
+                                .zip(values)
+                                .for_each(|(s, v)| *s += (weight * v).abs())
+                        },
+                    );
+                }
+                (first, sums, sizes)
+            };
+            let work = |columns: &Range<usize>| 4 * n * columns.len() * own.len();
+            // A few pieces at a time, so that no second copy of the sum is held.
+            for batch in pieces(n).chunks_mut(16).filter(|_| !own.is_empty()) {
+                for (first, sums, sizes) in parallel::each(batch, par, work, combine) {
+                    let plane = sum.plane_mut(imaginary);
+                    for (j, sizes) in (first..).zip(sizes.chunks(n)) {
+                        for i in if is_mirrored { j } else { 0 }..n {
+                            // What counts twice below the diagonal is right for the Hermitian part.
+                            let count = if is_mirrored && i > j { 2.0 } else { 1.0 };
+                            let value = sums.get(i + (j - first) * n) * count;
+                            plane.set(i + j * n, plane.get(i + j * n) + value);
+                            terms[(i, j)] += sizes[i] * count;
+                        }
+                    }
+                }
             }
-        }
-        // What counts twice below the diagonal is right for the Hermitian part.
-        let arrays = Vec::from_iter(used().filter_map(|(own, &w)| Some((triangle(own)?, w))));
-        for ((value, size), (i, j, count)) in combined(&arrays, par).zip(packed_places(n)) {
-            let plane = sum.plane_mut(false);
-            plane.set(i + j * n, plane.get(i + j * n) + value * count);
-            terms[(i, j)] += size * count;
         }
         for (matrix, &weight) in used() {
             let Storage::Sparse(entries) = matrix.storage() else { continue };
@@ -141,15 +165,9 @@ impl Affine {
     pub(crate) fn pair(&self, z: &WideMat, sizes: &Mat<f64>, par: Par) -> Vec<Sum> {
         let n = self.size();
         let mut matrices = Vec::from_iter(self.matrices());
-        let flat = Vec::from_iter((0..n).map(|j| sizes.col_as_slice(j))).concat();
-        let length =
-            if matrices.iter().any(|own| triangle(own).is_some()) { n * (n + 1) / 2 } else { 0 };
-        let (mut packed, mut packed_sizes) = (WideVec::zeros(length), Vec::new());
-        for (at, (i, j, count)) in packed_places(n).take(length).enumerate() {
-            packed.set(at, z.get(i, j).re * count);
-            packed_sizes.push(sizes[(i, j)] * count);
-        }
-        let work = |matrix: &&Matrix| 4 * matrix.stored();
+        let work = |matrix: &&Matrix| {
+            if let Storage::Sparse(entries) = matrix.storage() { 4 * entries.len() } else { 0 }
+        };
         let mut sums = parallel::each(&mut matrices, par, work, |matrix, _| {
             let mut sum = Sum::default();
             match (matrix.storage(), z.plane(false).filter(|_| matrix.is_real())) {
@@ -160,7 +178,7 @@ impl Affine {
                             for &(i, j, value) in entries {
                                 sum += Sum {
                                     value: real.get(i + j * n) * value.re,
-                                    terms: value.re.abs() * flat[i + j * n],
+                                    terms: value.re.abs() * sizes[(i, j)],
                                 };
                             }
                             sum
@@ -175,19 +193,38 @@ impl Affine {
                 }),
                 _ => {}
             }
-            let planes = [false, true]
-                .map(|imaginary| (plane(matrix, imaginary), z.plane(imaginary), &flat));
-            for (values, z, sizes) in
-                planes.into_iter().chain([(triangle(matrix), Some(&packed), &packed_sizes)])
-            {
-                let Some(values) = values else { continue };
-                sum += Sum {
-                    value: z.map_or(Wide::ZERO, |z| z.dot_run(0, values)),
-                    terms: dense::absolute_dot(values, sizes),
-                };
-            }
             sum
         });
+        for (imaginary, is_mirrored) in PARTS {
+            let (own, plane) = (dense_ones(self, imaginary, is_mirrored), z.plane(imaginary));
+            let pair = |&(_, matrix): &(usize, &Matrix), columns: Range<usize>| {
+                let mut sum = Sum::default();
+                for j in columns {
+                    let Some((top, values)) = column(matrix, j, imaginary) else { continue };
+                    let run = |top: usize, values: &[f64], count: f64| Sum {
+                        value: plane.map_or(Wide::ZERO, |z| z.dot_run(top + j * n, values)) * count,
+                        terms: dense::absolute_dot(
+                            values,
+                            &sizes.col_as_slice(j)[top..][..values.len()],
+                        ) * count,
+                    };
+                    if is_mirrored {
+                        sum += run(j, &values[..1], 1.0);
+                        sum += run(j + 1, &values[1..], 2.0);
+                    } else {
+                        sum += run(top, values, 1.0);
+                    }
+                }
+                sum
+            };
+            let work = |columns: &Range<usize>| 4 * n * columns.len() * own.len();
+            let each = |columns: &mut Range<usize>, _| {
+                Vec::from_iter(own.iter().map(|own| pair(own, columns.clone())))
+            };
+            for piece in parallel::each(&mut pieces(n), par, work, each) {
+                own.iter().zip(piece).for_each(|(&(k, _), sum)| sums[k] += sum);
+            }
+        }
         let (factors, owners) = self.factors();
         let (image, moduli) = (z.times(&factors, par), factors.moduli());
         let reach = dense::product(sizes, &moduli, par);

@@ -52,12 +52,12 @@ impl Affine {
     /// Checks that all matrices are Hermitian of order `size`, and drops the zero terms. Errors
     /// call the function `name` and give `reason` for the size.
     pub(crate) fn checked(mut self, name: &str, size: usize, reason: &str) -> Result<Self> {
-        let check = |place: std::fmt::Arguments<'_>, matrix: &Matrix| {
+        let check = |place: std::fmt::Arguments<'_>, matrix: &mut Matrix| {
             matrix.expect_shape(&place, (size, size), reason)?;
-            matrix.expect_hermitian(&place)
+            matrix.expect_hermitian(&place).map(|found| matrix.is_mirrored = found)
         };
-        check(format_args!("{name}0"), &self.constant)?;
-        self.terms.iter().try_for_each(|(i, term)| check(format_args!("{name}[{i}]"), term))?;
+        check(format_args!("{name}0"), &mut self.constant)?;
+        self.terms.iter_mut().try_for_each(|(i, term)| check(format_args!("{name}[{i}]"), term))?;
         self.terms.sort_by_key(|term| term.0);
         if let Some(pair) = self.terms.windows(2).find(|pair| pair[0].0 == pair[1].0) {
             return Err(Error::invalid(format!("{name}[{}]", pair[0].0), "is given twice"));

@@ -31,16 +31,18 @@ impl Matrix {
         ))
     }
 
-    /// Fails unless the matrix, already known to be square, is Hermitian to rounding.
-    pub(crate) fn expect_hermitian(&self, place: &(impl Display + ?Sized)) -> Result<()> {
+    /// Fails unless the matrix, already known to be square, is Hermitian to rounding. Says whether it
+    /// [`is_mirrored`](Self::is_mirrored).
+    pub(crate) fn expect_hermitian(&self, place: &(impl Display + ?Sized)) -> Result<bool> {
         // The search below is slower, and only needed to name the place of a fault.
         if let Storage::Dense { re, im: None } = self.storage()
-            && is_symmetric(dense::asymmetry(re, self.rows))
+            && let found = dense::asymmetry(re, self.rows)
+            && is_symmetric(found)
         {
-            return Ok(());
+            return Ok(found.0 == 0.0);
         }
         if matches!(self.storage(), Storage::Sparse(entries) if is_mirrored(entries)) {
-            return Ok(());
+            return Ok(false);
         }
         let asymmetry = |i: usize, j: usize| (self.get(i, j) - self.get(j, i).conj()).l1_norm();
         let (mut worst, mut size) = ((0.0, 0, 0), 0.0_f64);
@@ -61,7 +63,7 @@ impl Matrix {
         }
         let (gap, i, j) = worst;
         if gap <= HERMITIAN_TOLERANCE * size {
-            return Ok(());
+            return Ok(self.is_mirrored);
         }
         let (one, other) = (show(self.get(i, j)), show(self.get(j, i)));
         let cause = if i == j {

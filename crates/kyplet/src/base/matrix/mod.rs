@@ -22,6 +22,8 @@ pub struct Matrix {
     cols: usize,
     storage: Arc<Storage>,
     is_real: bool,
+    /// Whether it is known to be real, dense and exactly symmetric, so that half of it need not be read.
+    pub(crate) is_mirrored: bool,
 }
 
 #[derive(Debug)]
@@ -44,7 +46,8 @@ impl Matrix {
             Storage::Sparse(entries) => entries.iter().all(|entry| entry.2.im == 0.0),
             Storage::LowRank { factor, .. } => factor.is_real(),
         };
-        Self { rows, cols, storage: Arc::new(storage), is_real }
+        let is_mirrored = matches!(storage, Storage::Packed(_));
+        Self { rows, cols, storage: Arc::new(storage), is_real, is_mirrored }
     }
 
     /// A matrix of zeros, which takes no memory.
