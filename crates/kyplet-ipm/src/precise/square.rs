@@ -68,16 +68,23 @@ impl Square {
         )
     }
 
-    /// The product. Zeros of `right` cost nothing.
+    /// The product. Zeros of `right` cost nothing, and nor do those at the ends of a column of `self`.
     pub fn times(&self, right: &Self) -> Self {
         let (n, mut out) = (self.order, vec![Wide::ZERO; self.entries.len()]);
+        let is_used = |entry: &Wide| entry.hi != 0.0;
+        let runs = self.entries.chunks_exact(n).enumerate().filter_map(|(k, column)| {
+            let top = column.iter().position(is_used)?;
+            Some((k, top, &column[top..=column.iter().rposition(is_used)?]))
+        });
+        let runs = Vec::from_iter(runs);
         vectorised(
             #[inline(always)]
             || {
                 for (sums, weights) in out.chunks_exact_mut(n).zip(right.entries.chunks_exact(n)) {
-                    for (column, &weight) in self.entries.chunks_exact(n).zip(weights) {
+                    for &(k, top, column) in &runs {
+                        let weight = weights[k];
                         if weight.hi != 0.0 {
-                            sums.iter_mut().zip(column).for_each(|(sum, &a)| *sum += a * weight);
+                            sums[top..].iter_mut().zip(column).for_each(|(sum, &a)| *sum += a * weight);
                         }
                     }
                 }

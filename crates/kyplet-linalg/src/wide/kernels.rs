@@ -100,11 +100,16 @@ impl WideVec {
 
     /// `self += w·other`, normalised.
     pub fn add_scaled(&mut self, w: Wide, other: &Self) {
+        let (sums, terms) = (self.hi.iter_mut().zip(&mut self.lo), other.hi.iter().zip(&other.lo));
         vectorised(
             #[inline(always)]
-            || axpy((&mut self.hi, &mut self.lo), w, (&other.hi, Some(&other.lo))),
+            || {
+                for ((hi, lo), (&a, &a_lo)) in sums.zip(terms) {
+                    accumulate(hi, lo, (a, a_lo), w);
+                    Wide { hi: *hi, lo: *lo } = Wide::sum(*hi, *lo);
+                }
+            },
         );
-        self.normalise();
     }
 
     /// `self[first..] += w·values`, not normalised.
