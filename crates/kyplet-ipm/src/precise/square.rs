@@ -84,7 +84,10 @@ impl Square {
                     for &(k, top, column) in &runs {
                         let weight = weights[k];
                         if weight.hi != 0.0 {
-                            sums[top..].iter_mut().zip(column).for_each(|(sum, &a)| *sum += a * weight);
+                            sums[top..]
+                                .iter_mut()
+                                .zip(column)
+                                .for_each(|(sum, &a)| *sum += a * weight);
                         }
                     }
                 }
