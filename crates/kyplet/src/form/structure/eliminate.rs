@@ -65,7 +65,7 @@ struct Survey<'a> {
 
 impl Eliminated {
     pub fn new(problem: &Problem, job: Job<'_>) -> Step<Option<Self>> {
-        if !super::is_wanted(problem, job) {
+        if !job.settings.detect {
             return Ok(None);
         }
         let uses = super::uses(problem);

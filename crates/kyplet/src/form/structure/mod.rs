@@ -127,19 +127,9 @@ fn uses(problem: &Problem) -> Vec<usize> {
     uses
 }
 
-/// Whether to search at all. A matrix variable is of use only if it is large, or if it can be eliminated, and
-/// then some of its terms are more than one entry and its mirror image.
-fn is_wanted(problem: &Problem, job: Job<'_>) -> bool {
-    let is_promising = |Lmi { f, .. }: &Lmi| {
-        2 * f.terms.len() >= LEAST_ORDER * (LEAST_ORDER + 1)
-            || f.terms.len() > 2 && f.terms.iter().filter(|own| own.1.stored() > 2).nth(1).is_some()
-    };
-    job.settings.detect && lmis(problem).any(is_promising)
-}
-
 /// Keeps the matrix variables of each real LMI with it.
 pub(crate) fn detect(problem: &Problem, job: Job<'_>) -> Step<()> {
-    if !is_wanted(problem, job) {
+    if !job.settings.detect {
         return Ok(());
     }
     let uses = uses(problem);
