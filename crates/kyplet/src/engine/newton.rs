@@ -21,6 +21,10 @@ const WEAKEST: f64 = 1e-13;
 /// The relative step of a difference quotient.
 const DIFFERENCE: f64 = 1e-6;
 
+/// An entry of a matrix's root that hardly counts in the gap moves up to this many times as readily. An
+/// equation whose terms all fall with μ is then balanced without a change to the rows that count.
+const EASIEST: f64 = 1e3;
+
 /// A dual whose Jacobian would have more entries than this is left as it is.
 const MOST_ENTRIES: usize = 20_000_000;
 
@@ -61,6 +65,8 @@ impl LeastSquares {
 
 pub(super) struct Newton {
     inverse: Option<LeastSquares>,
+    /// How much more readily each unknown moves than its relative size says.
+    eases: Vec<f64>,
     /// Each constraint's number of unknowns, and for a matrix its square root.
     parts: Vec<(usize, WideMat, Unknowns)>,
 }
@@ -68,12 +74,12 @@ pub(super) struct Newton {
 impl Newton {
     pub fn new(
         judge: &Judge<'_>,
-        Candidate { claim, duals, .. }: &Candidate,
+        Candidate { claim, duals, point, .. }: &Candidate,
         lagrangian: &Lagrangian,
     ) -> Step<Self> {
         let (count, job) = (lagrangian.residuals.len() + 1, judge.job);
         let has_cost = *claim == Claim::Optimal;
-        let (mut blocks, mut parts) = (Vec::new(), Vec::new());
+        let (mut blocks, mut parts, mut eases) = (Vec::new(), Vec::new(), Vec::new());
         for (index, dual) in duals.iter().enumerate() {
             let (mut root, mut unknowns) = Default::default();
             blocks.push(match (&judge.problem.constraints[index].0, dual, judge.function(index)) {
@@ -95,16 +101,32 @@ impl Newton {
                     rows
                 }
             });
+            let is_lmi = has_cost && matches!(judge.problem.constraints[index].0, Kind::Lmi(_));
+            let effect = |row: faer::RowRef<'_, f64>| {
+                row.iter()
+                    .zip(point.x.iter().chain([&1.0]))
+                    .map(|(own, x)| (own * x).abs())
+                    .sum::<f64>()
+            };
+            let ease = |row| {
+                (lagrangian.constant.terms / (effect(row) + f64::MIN_POSITIVE))
+                    .sqrt()
+                    .clamp(1.0, EASIEST)
+            };
+            eases.extend(blocks[index].row_iter().map(|row| if is_lmi { ease(row) } else { 1.0 }));
             parts.push((blocks[index].nrows(), root, unknowns));
         }
-        let jacobian = dense::stacked(&Vec::from_iter(blocks.iter().map(Mat::as_ref)));
+        let mut jacobian = dense::stacked(&Vec::from_iter(blocks.iter().map(Mat::as_ref)));
+        for column in jacobian.col_iter_mut() {
+            column.iter_mut().zip(&eases).for_each(|(entry, ease)| *entry *= ease);
+        }
         let scales = lagrangian.residuals.iter().map(|r| r.terms);
         // A certificate's gain is held, or the step could shrink it to nothing.
         let scales = scales
             .chain([f64::from(*claim == Claim::Infeasible) * lagrangian.constant.value.hi.abs()]);
         let inverse =
             (jacobian.nrows() * count > 0).then(|| LeastSquares::new(&jacobian, scales, job.par));
-        Ok(Self { inverse: inverse.transpose()?, parts })
+        Ok(Self { inverse: inverse.transpose()?, eases, parts })
     }
 
     pub fn step(&mut self, judge: &Judge<'_>, duals: &mut [Dual], lagrangian: &Lagrangian) {
@@ -112,6 +134,7 @@ impl Newton {
         else {
             return;
         };
+        let step = Vec::from_iter(step.iter().zip(&self.eases).map(|(step, ease)| step * ease));
         let mut rest = &step[..];
         for (index, (dual, (count, root, unknowns))) in
             duals.iter_mut().zip(&mut self.parts).enumerate()
