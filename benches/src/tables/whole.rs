@@ -8,7 +8,7 @@ use kyplet_bench::Result;
 
 const ITERATIONS: Target = Target::AtMost(20.0);
 const GEMMS_AN_ITERATION: Target = Target::AtMost(20.0);
-const GEMMS_A_SOLVE: Target = Target::AtMost(500.0);
+const GEMMS_A_SOLVE: Target = Target::AtMost(300.0);
 
 /// Smaller sizes have no target in GEMMs, because their time is not in products.
 const JUDGED_SIZES: [usize; 2] = [500, 1000];
