@@ -21,7 +21,7 @@ const WEAKEST: f64 = 1e-13;
 /// The relative step of a difference quotient.
 const DIFFERENCE: f64 = 1e-6;
 
-/// An entry of a matrix's root that hardly counts in the gap moves up to this many times as readily. An
+/// A row of a matrix's root that hardly counts in the gap moves up to this many times as readily. An
 /// equation whose terms all fall with μ is then balanced without a change to the rows that count.
 const EASIEST: f64 = 1e3;
 
@@ -81,7 +81,7 @@ impl Newton {
         let has_cost = *claim == Claim::Optimal;
         let (mut blocks, mut parts, mut eases) = (Vec::new(), Vec::new(), Vec::new());
         for (index, dual) in duals.iter().enumerate() {
-            let (mut root, mut unknowns) = Default::default();
+            let (mut root, mut unknowns): (WideMat, _) = Default::default();
             blocks.push(match (&judge.problem.constraints[index].0, dual, judge.function(index)) {
                 (Kind::Linear(linear), Dual::Vector(z), _) if fits(z.len() * count, job) => {
                     vector_jacobian(linear, z, count)
@@ -101,19 +101,11 @@ impl Newton {
                     rows
                 }
             });
-            let is_lmi = has_cost && matches!(judge.problem.constraints[index].0, Kind::Lmi(_));
-            let effect = |row: faer::RowRef<'_, f64>| {
-                row.iter()
-                    .zip(point.x.iter().chain([&1.0]))
-                    .map(|(own, x)| (own * x).abs())
-                    .sum::<f64>()
-            };
-            let ease = |row| {
-                (lagrangian.constant.terms / (effect(row) + f64::MIN_POSITIVE))
-                    .sqrt()
-                    .clamp(1.0, EASIEST)
-            };
-            eases.extend(blocks[index].row_iter().map(|row| if is_lmi { ease(row) } else { 1.0 }));
+            let own = &blocks[index];
+            eases.extend(match root.shape().0 {
+                order @ 1.. if has_cost => ease(own, order, &point.x, lagrangian.constant.terms),
+                _ => vec![1.0; own.nrows()],
+            });
             parts.push((blocks[index].nrows(), root, unknowns));
         }
         let mut jacobian = dense::stacked(&Vec::from_iter(blocks.iter().map(Mat::as_ref)));
@@ -152,6 +144,17 @@ impl Newton {
             }
         }
     }
+}
+
+/// For each unknown of a root of this order, by how little its row counts at x beside the gap's `terms`.
+fn ease(jacobian: &Mat<f64>, order: usize, x: &[f64], terms: f64) -> Vec<f64> {
+    let mut effects = vec![f64::MIN_POSITIVE; order];
+    for (column, x) in jacobian.col_iter().zip(x.iter().chain([&1.0])) {
+        column.iter().enumerate().for_each(|(at, own)| effects[at % order] += (own * x).abs());
+    }
+    (0..jacobian.nrows())
+        .map(|at| (terms / effects[at % order]).sqrt().clamp(1.0, EASIEST))
+        .collect()
 }
 
 fn tail(z: &[Wide]) -> Wide {
