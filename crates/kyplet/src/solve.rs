@@ -180,7 +180,7 @@ impl<'a> Run<'a> {
         (self.search.best, self.search.lower_bound) = kept;
         if let Some(mut found) = found {
             weighted.restore(&mut found.candidate, judge)?;
-            Rough::of(found, Status::Inaccurate).submit(judge, &mut self.search)?;
+            Rough::of(found).submit(judge, &mut self.search)?;
         }
         step
     }

@@ -132,9 +132,9 @@ fn read(
 
 impl Rough {
     /// What was found for another form of the problem.
-    pub fn of(Finding { candidate, verdict, .. }: Finding, ending: Status) -> Self {
+    pub fn of(Finding { candidate, verdict, .. }: Finding) -> Self {
         let Verdict { objective, uncertainty, residuals, .. } = verdict;
-        let (converged, units) = (verdict.status.is_ok(), Vec::new());
+        let (ending, converged, units) = (Status::Inaccurate, verdict.status.is_ok(), Vec::new());
         Self { candidate, ending, converged, objective, uncertainty, residuals, units }
     }
 

@@ -1,6 +1,6 @@
 //! An ordinary LMI in the dictionary that suits its terms: sparse, low-rank, dense, or those of a matrix variable.
 
-use super::structure::{LEAST_ORDER, Placement, Shared, Vector};
+use super::structure::{Placement, Shared, Vector};
 use crate::base::matrix::Storage;
 use crate::{Affine, Matrix};
 use faer::{Mat, c64};
@@ -16,6 +16,9 @@ const SPARSITY: usize = 8;
 pub(crate) fn lower(f: &Affine) -> Constraint {
     if f.is_real() { lower_as::<f64>(f) } else { lower_as::<c64>(f) }
 }
+
+/// A matrix variable of a lower order gains nothing from its structure.
+const LEAST_ORDER: usize = 8;
 
 /// Whether the block gets a term for every variable up to its last. It then adds to the Newton matrix
 /// in place, and keeps no copy.

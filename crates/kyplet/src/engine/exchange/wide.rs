@@ -56,8 +56,11 @@ pub(super) struct Remedy<'a> {
     radius: Option<f64>,
     /// Whether the problem has looked infeasible.
     is_doubtful: bool,
-    /// The last optimum and the constraints that it fails, until those are given their margins.
-    failed: Option<(Vec<f64>, Vec<usize>)>,
+    /// The last optimum, and the constraints that it fails.
+    last: Vec<f64>,
+    failed: Vec<usize>,
+    /// Whether those have been given their margins, which is done once.
+    is_tightened: bool,
     /// The iterations and the products so far.
     iterations: usize,
     work: f64,
@@ -66,14 +69,15 @@ pub(super) struct Remedy<'a> {
 impl<'a> Remedy<'a> {
     pub fn new(judge: &'a Judge<'a>) -> Step<Self> {
         let (form, question, radius) = (Exact::new(judge)?, Question::Optimum, Some(RADIUS));
-        let failed = Some(Default::default());
         Ok(Self {
             judge,
             form,
             question,
             radius,
             is_doubtful: false,
-            failed,
+            last: Vec::new(),
+            failed: Vec::new(),
+            is_tightened: false,
             iterations: 0,
             work: 0.0,
         })
@@ -89,11 +93,15 @@ impl<'a> Remedy<'a> {
 
     /// What follows a round that gave neither a proof nor a cut.
     fn widen(&mut self) -> Round {
-        if let Some((x, failed)) =
-            self.failed.take_if(|own| self.radius.is_none() && !own.1.is_empty())
-            && failed.into_iter().filter(|&index| self.form.tighten(index, &x)).count() > 0
-        {
-            return Round::Next(Vec::new());
+        if !self.is_tightened && self.radius.is_none() && !self.failed.is_empty() {
+            self.is_tightened = true;
+            let mut has_changed = false;
+            for &index in &self.failed {
+                has_changed |= self.form.tighten(index, &self.last);
+            }
+            if has_changed {
+                return Round::Next(Vec::new());
+            }
         }
         match (&self.question, self.radius) {
             (Question::Optimum | Question::Origin(..), Some(_)) => self.radius = None,
@@ -193,8 +201,7 @@ impl Relaxation for Remedy<'_> {
                 if has_cost && !is_ray {
                     let (duals, worth) = duals(&solver, false);
                     let failed = feasibility.slacks.iter().enumerate().filter(|own| own.1.fails);
-                    let last = (point.x.clone(), failed.map(|own| own.0).collect());
-                    self.failed = self.failed.take().and(Some(last));
+                    (self.last, self.failed) = (point.x.clone(), failed.map(|own| own.0).collect());
                     let candidate = Candidate { claim: Claim::Optimal, point, ray: None, duals };
                     let finding = clean::optimum(judge, candidate, &feasibility, solver.units())?;
                     (uncertainty, binds) =

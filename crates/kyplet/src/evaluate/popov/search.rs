@@ -48,8 +48,9 @@ impl Popov<'_> {
     fn odd_part(&self, ends: &[f64], multiplier: &Multiplier, weight: f64) -> Vec<Dip> {
         let has_one =
             (self.order() > 1 || !self.kyp.is_real()) && self.response.horizon().is_infinite();
+        let tail = self.tail();
         // The tail's own end is among them, so that an atom there has a place beside it.
-        let places = |&end: &f64| [1.0, TAIL].map(|factor| (factor * self.tail()).copysign(end));
+        let places = |&end: &f64| [1.0, TAIL].map(|factor| (factor * tail).copysign(end));
         let omegas = ends.iter().filter(|_| has_one).flat_map(places);
         let mut dips = self.with_constant(&Vec::from_iter(omegas), multiplier, weight);
         for dip in &mut dips {

@@ -25,9 +25,6 @@ use faer::{Mat, c64};
 use outer::{Outer, Product};
 use std::sync::Arc;
 
-/// A matrix variable of a lower order that stays gains nothing from its structure.
-pub(super) const LEAST_ORDER: usize = 8;
-
 /// A symmetric or Hermitian matrix whose entries are among a problem's variables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
