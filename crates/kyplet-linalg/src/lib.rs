@@ -26,7 +26,7 @@ pub use lanczos::smallest_eigenvalue;
 pub use lyapunov::{adjoint_sylvester, lyapunov};
 pub use random::Random;
 pub use scalar::Scalar;
-pub use schur::{Decomposed, Schur, eigenvalues, eigenvalues_until};
+pub use schur::{Basis, Decomposed, Eigenvectors, Schur, eigenvalues, eigenvalues_until};
 pub use simd::vectorised;
 pub use triangular::{
     diagonal_blocks, diagonal_eigenvalues, solve_quasi_triangular, solve_shifted, sylvester,

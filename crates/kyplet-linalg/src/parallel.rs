@@ -2,6 +2,7 @@
 
 use faer::{MatMut, Par};
 use rayon::prelude::*;
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
@@ -55,6 +56,30 @@ pub fn each_index<R: Send>(
     each(&mut Vec::from_iter(0..count), par, |_| work, |index, par| job(*index, par))
 }
 
+/// The results of [`each_index`], added up in order. Each is dropped once its turn has come.
+pub fn sum<R: Send>(
+    count: usize,
+    par: Par,
+    work: usize,
+    job: impl Fn(usize, Par) -> R + Sync,
+    add: impl Fn(&mut R, R) + Sync,
+) -> Option<R> {
+    let state = Mutex::new((None, 0, BTreeMap::new()));
+    each_index(count, par, work, |index, par| {
+        let result = job(index, par);
+        let (total, next, waiting) = &mut *state.lock().unwrap_or_else(PoisonError::into_inner);
+        waiting.insert(index, result);
+        while let Some(result) = waiting.remove(next) {
+            match total {
+                Some(total) => add(total, result),
+                None => *total = Some(result),
+            }
+            *next += 1;
+        }
+    });
+    state.into_inner().ok()?.0
+}
+
 /// Runs two jobs, side by side if their `work` in all repays it.
 pub fn join<A: Send, B: Send>(
     par: Par,
@@ -86,14 +111,14 @@ pub fn split_columns<T>(mut a: MatMut<'_, T>, width: usize) -> Vec<MatMut<'_, T>
 ///
 /// A chain of products done this way needs no intermediate matrix of full size. The first touch of
 /// one costs about as much as a product, and only one thread would do it.
-pub fn each_panel<T: Send>(
+pub fn each_panel<T: Send, R: Send>(
     out: MatMut<'_, T>,
     width: usize,
     par: Par,
     work: usize,
-    job: impl Fn(usize, MatMut<'_, T>, Par) + Sync,
-) {
+    job: impl Fn(usize, MatMut<'_, T>, Par) -> R + Sync,
+) -> Vec<R> {
     let mut panels = Vec::from_iter((0..).step_by(width).zip(split_columns(out, width)));
     let work = |(_, panel): &(usize, MatMut<'_, T>)| work.saturating_mul(panel.ncols());
-    each(&mut panels, par, work, |(first, panel), par| job(*first, panel.as_mut(), par));
+    each(&mut panels, par, work, |(first, panel), par| job(*first, panel.as_mut(), par))
 }

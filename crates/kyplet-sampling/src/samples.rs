@@ -27,7 +27,7 @@ impl Cones {
     pub fn new<T: Scalar>(cones: Vec<Cone<T>>) -> Self {
         fn typed<T: Scalar, U: Scalar>(cones: Vec<Cone<T>>) -> Vec<Cone<U>> {
             let used = cones.into_iter().filter(|(q, _)| q.nrows() > 0);
-            used.map(|(q, owners)| (dense::convert(q.as_ref()), owners)).collect()
+            used.map(|(q, owners)| (dense::converted(q), owners)).collect()
         }
         if T::COMPLEX { Self::Complex(typed(cones)) } else { Self::Real(typed(cones)) }
     }

@@ -10,7 +10,7 @@
 use super::Aim;
 use crate::dictionary::Dictionary;
 use faer::{Accum, Mat, Par, c64};
-use kyplet_linalg::dense::{self, adjoint, column, column_mut, lower, multiply, substitute};
+use kyplet_linalg::dense::{self, adjoint, column_mut, lower, multiply, substitute};
 use kyplet_linalg::{LinalgError, Scalar, parallel, smallest_eigenvalue};
 use std::sync::Arc;
 
@@ -48,7 +48,7 @@ impl<T: Scalar> Side<T> {
             let half = trial.col_as_slice_mut(0);
             half.copy_from_slice(v);
             substitute(adjoint(lower(&*factor)), column_mut(half), Par::Seq);
-            multiply(column_mut(v), Accum::Replace, &*step, column(half), 1.0, Par::Seq);
+            dense::apply_hermitian(v, step.as_ref(), half);
             substitute(lower(&*factor), column_mut(v), Par::Seq);
         });
         if lowest < 0.0 { -1.0 / lowest } else { f64::INFINITY }

@@ -6,13 +6,15 @@ use faer::{Mat, MatMut, MatRef};
 /// The side of the tiles in which a matrix meets its transpose, so that both stay in cache.
 const TILE: usize = 32;
 
+/// The bytes of a cache line.
+const LINE: usize = 64;
+
 /// The orders at which one matrix fits in a core's cache, but those of many constraints do not.
 pub const CACHED_ORDERS: std::ops::Range<usize> = 48..256;
 
 /// Reads matrices of those orders into the cache. A straight run through memory is quicker than the
 /// misses of a product or a substitution that meets them cold.
 pub fn prefetch<T: Scalar, const N: usize>(matrices: [&Mat<T>; N]) {
-    const LINE: usize = 64;
     let mut bits = 0;
     for a in matrices.into_iter().filter(|a| CACHED_ORDERS.contains(&a.nrows().max(a.ncols()))) {
         for j in 0..a.ncols() {
@@ -23,6 +25,15 @@ pub fn prefetch<T: Scalar, const N: usize>(matrices: [&Mat<T>; N]) {
     std::hint::black_box(bits);
 }
 
+/// Reads runs that lie apart in memory into the cache, side by side. A loop that computes as it reads
+/// would wait for the start of each in turn.
+#[inline]
+pub fn prefetch_runs(runs: &[&[f64]]) {
+    let lines = (0..runs.iter().map(|run| run.len()).max().unwrap_or(0)).step_by(LINE / 8);
+    let read = |at: usize| runs.iter().filter_map(move |run| run.get(at));
+    std::hint::black_box(lines.flat_map(read).fold(0, |bits, entry| bits ^ entry.to_bits()));
+}
+
 /// `a` with `f` applied to each entry.
 pub fn map<T: Copy, U>(a: MatRef<'_, T>, f: impl Fn(T) -> U) -> Mat<U> {
     Mat::from_fn(a.nrows(), a.ncols(), |i, j| f(a[(i, j)]))
@@ -31,6 +42,14 @@ pub fn map<T: Copy, U>(a: MatRef<'_, T>, f: impl Fn(T) -> U) -> Mat<U> {
 /// `a` in another number type; a real type keeps the real part.
 pub fn convert<T: Scalar, U: Scalar>(a: MatRef<'_, T>) -> Mat<U> {
     map(a, |value| U::from_c64(value.to_c64()))
+}
+
+/// The same for an owned matrix, which is not copied if it has that type.
+pub fn converted<T: Scalar, U: Scalar>(mut a: Mat<T>) -> Mat<U> {
+    match (&mut a as &mut dyn std::any::Any).downcast_mut() {
+        Some(same) => std::mem::replace(same, Mat::new()),
+        None => convert(a.as_ref()),
+    }
 }
 
 /// The absolute values of the entries.
@@ -91,18 +110,45 @@ pub fn for_lower(n: usize, mut visit: impl FnMut(usize, usize)) {
     }
 }
 
+/// Calls `meet` on each entry below the diagonal and its mirror image, and makes the diagonal real. The
+/// upper triangle is walked in a few straight runs at once, since it is the less likely to be in cache.
+#[inline(always)]
+fn for_mirrored<T: Scalar>(mut a: MatMut<'_, T>, meet: impl Fn(&mut T, &mut T)) {
+    const RUNS: usize = 8;
+    let n = a.nrows();
+    for first in (0..n).step_by(RUNS) {
+        let mut done = 0;
+        if let Some(a) = a.as_mut().try_as_col_major_mut().filter(|_| first + RUNS <= n) {
+            let (left, right) = a.split_at_col_mut(first);
+            let mut runs = right.col_iter_mut().map(|column| &mut column.as_slice_mut()[..first]);
+            let mut runs: [_; RUNS] = std::array::from_fn(|_| runs.next().unwrap_or_default());
+            for (j, column) in left.col_iter_mut().enumerate() {
+                let below = &mut column.as_slice_mut()[first..first + RUNS];
+                below.iter_mut().zip(&mut runs).for_each(|(below, run)| meet(below, &mut run[j]));
+            }
+            done = first;
+        }
+        for i in first..n.min(first + RUNS) {
+            for j in done..i {
+                let (mut below, mut above) = (a[(i, j)], a[(j, i)]);
+                meet(&mut below, &mut above);
+                (a[(i, j)], a[(j, i)]) = (below, above);
+            }
+            a[(i, i)] = T::real(a[(i, i)].re());
+        }
+    }
+}
+
 /// Makes `a` Hermitian by copying its lower triangle upwards.
-pub fn mirror_lower<T: Scalar>(mut a: MatMut<'_, T>) {
-    for_lower(a.nrows(), |i, j| {
-        a[(j, i)] = if i == j { T::real(a[(i, i)].re()) } else { a[(i, j)].conjugate() };
-    });
+pub fn mirror_lower<T: Scalar>(a: MatMut<'_, T>) {
+    for_mirrored(a, |below, above| *above = below.conjugate());
 }
 
 /// Replaces `a` by `(a + aᴴ)/2`.
-pub fn hermitian_part<T: Scalar>(mut a: MatMut<'_, T>) {
-    for_lower(a.nrows(), |i, j| {
-        let mean = (a[(i, j)] + a[(j, i)].conjugate()).times(0.5);
-        (a[(i, j)], a[(j, i)]) = (mean, mean.conjugate());
+pub fn hermitian_part<T: Scalar>(a: MatMut<'_, T>) {
+    for_mirrored(a, |below, above| {
+        *below = (*below + above.conjugate()).times(0.5);
+        *above = below.conjugate();
     });
 }
 
@@ -121,6 +167,7 @@ pub fn dot<T: Scalar>(a: &[T], b: &[T]) -> f64 {
 }
 
 /// `Σ|a_i·b_i|`: the size of a dot product's terms, against which its rounding is judged.
+#[inline]
 pub fn absolute_dot(a: &[f64], b: &[f64]) -> f64 {
     let length = a.len().min(b.len());
     let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<8>(), b[..length].as_chunks::<8>());
@@ -141,6 +188,26 @@ pub fn trace_product<T: Scalar>(a: &Mat<T>, b: &Mat<T>) -> f64 {
 pub fn axpy<T: Scalar>(y: &mut [T], alpha: f64, x: &[T]) {
     debug_assert_eq!(x.len(), y.len());
     y.iter_mut().zip(x).for_each(|(y, x)| *y += x.times(alpha));
+}
+
+/// `y += Σ weights[j]·columns[j]`, in one pass over `y`.
+#[inline(always)]
+pub(crate) fn accumulate<T: Scalar, const N: usize>(
+    y: &mut [T],
+    mut columns: [&[T]; N],
+    weights: [T; N],
+) {
+    // Equal lengths let the compiler drop the bounds checks.
+    for j in 0..N {
+        columns[j] = &columns[j][..y.len()];
+    }
+    for i in 0..y.len() {
+        let mut sum = y[i];
+        for j in 0..N {
+            sum += columns[j][i] * weights[j];
+        }
+        y[i] = sum;
+    }
 }
 
 /// `y += alpha·x` for matrices.
@@ -164,6 +231,12 @@ pub fn power_of_two(size: f64) -> f64 {
 #[inline]
 pub fn column_of<T>(a: MatRef<'_, T>, j: usize) -> &[T] {
     a.col(j).try_as_col_major().expect("owned matrices are column-major").as_slice()
+}
+
+/// The same, to be changed.
+#[inline]
+pub fn column_of_mut<T>(a: MatMut<'_, T>, j: usize) -> &mut [T] {
+    a.col_mut(j).try_as_col_major_mut().expect("owned matrices are column-major").as_slice_mut()
 }
 
 /// Scales d for which each row of the symmetric `magnitudes[(i, j)] / (d_i·d_j)` has largest entry about one.

@@ -19,3 +19,4 @@ pub use kernels::Kernels;
 pub use precise::Precise;
 pub use product::*;
 pub use symmetry::asymmetry;
+pub use vector_solve::apply_hermitian;

@@ -5,6 +5,7 @@
 //! work is confined to small windows on the diagonal, and matrix products carry each window's
 //! transformation to the rest.
 
+mod basis;
 mod deflation;
 mod hessenberg;
 mod iteration;
@@ -14,13 +15,15 @@ mod swap;
 mod sweep;
 mod tile;
 
-use crate::dense::{convert, map, power_of_two};
-use crate::small::Pair;
+pub use basis::{Basis, Eigenvectors};
+
+use crate::dense::{convert, converted, map, power_of_two};
+use crate::small::{Pair, normalise};
 use crate::{
     LinalgError, NEVER, Scalar, Stop, balance, diagonal_blocks, diagonal_eigenvalues, parallel,
 };
+use basis::{Mix, mix_rows};
 use faer::{Mat, MatRef, Par, c64};
-use similarity::Similarity;
 use tile::Tile;
 
 /// A Schur decomposition `a = z·t·zᴴ`.
@@ -43,15 +46,6 @@ pub struct Decomposed<T> {
     pub schur: Schur<T>,
 }
 
-impl<T: Scalar> Decomposed<T> {
-    /// The triangular form of `a`, if that is this matrix in every entry.
-    pub fn triangular(&self, a: MatRef<'_, c64>) -> Option<Schur<c64>> {
-        let is_same = |j: usize| (0..a.nrows()).all(|i| self.a[(i, j)].to_c64() == a[(i, j)]);
-        (self.a.shape() == a.shape() && (0..a.ncols()).all(is_same))
-            .then(|| self.schur.to_complex())
-    }
-}
-
 impl<T: Scalar> Schur<T> {
     /// Decomposes square `a`, without balancing it. If `a` is block upper triangular, `z` is block
     /// diagonal.
@@ -67,12 +61,40 @@ impl<T: Scalar> Schur<T> {
     /// The same decomposition in complex numbers, with a triangular `t` whose diagonal is
     /// [`diagonal_eigenvalues`]. Costs O(n²).
     pub fn to_complex(&self) -> Schur<c64> {
-        let complex = |a: &Mat<T>| Tile::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)].to_c64());
-        let mut form = Similarity { t: complex(&self.t), z: complex(&self.z) };
-        for block in diagonal_blocks(self.t.as_ref()).iter().filter(|block| block.len() == 2) {
-            form.triangularise(block.start, &Pair::new(self.t.as_ref(), block.start));
+        let (t, z) = self.clone().into_triangular();
+        Schur { z: z.columns(&Vec::from_iter(0..t.ncols()), |entry| entry), t }
+    }
+
+    /// The same, with vectors that stay real if they are.
+    pub fn into_triangular(self) -> (Mat<c64>, Basis) {
+        let mut t = convert::<T, c64>(self.t.as_ref());
+        let (mut mixes, mut adjoints) = (Vec::new(), Vec::new());
+        for block in diagonal_blocks(self.t.as_ref()) {
+            let k = block.start;
+            mix_rows(&adjoints, t.get_mut(..k, block.clone()));
+            if block.len() == 2 {
+                let Pair { values, mut vector, .. } = Pair::new(self.t.as_ref(), k);
+                normalise(&mut vector);
+                let [c, s] = vector;
+                let mix = Mix { first: k, block: [[c, -s.conj()], [s, c.conj()]] };
+                let [x, y] = [k, k + 1].map(|j| mix.adjoint().times([t[(k, j)], t[(k + 1, j)]])[0]);
+                (t[(k, k)], t[(k, k + 1)]) = (x, y);
+                for i in 0..=k {
+                    [t[(i, k)], t[(i, k + 1)]] = mix.after([t[(i, k)], t[(i, k + 1)]]);
+                }
+                (t[(k, k)], t[(k + 1, k)], t[(k + 1, k + 1)]) = (values[0], c64::ZERO, values[1]);
+                adjoints.push(mix.adjoint());
+                mixes.push(mix);
+            }
         }
-        Schur { t: form.t.view().to_owned(), z: form.z.view().to_owned() }
+        (
+            t,
+            if T::COMPLEX {
+                Basis::Complex(converted(self.z))
+            } else {
+                Basis::Real(converted(self.z), mixes)
+            },
+        )
     }
 }
 

@@ -3,7 +3,7 @@
 //! These loops hold nearly all the scalar work of the QR algorithm. Plain slices let the
 //! compiler vectorise them without `unsafe`.
 
-use crate::dense::column_of;
+use crate::dense::{accumulate, column_of};
 use crate::{Scalar, parallel, vectorised};
 use faer::{MatMut, MatRef, Par};
 use std::ops::{Index, IndexMut, Range};
@@ -154,21 +154,6 @@ impl<T: Scalar> Tile<T> {
                 columns[j][i] = mixed[j];
             }
         }
-    }
-}
-
-#[inline(always)]
-fn accumulate<T: Scalar, const N: usize>(y: &mut [T], mut columns: [&[T]; N], weights: [T; N]) {
-    // Equal lengths let the compiler drop the bounds checks.
-    for j in 0..N {
-        columns[j] = &columns[j][..y.len()];
-    }
-    for i in 0..y.len() {
-        let mut sum = y[i];
-        for j in 0..N {
-            sum += columns[j][i] * weights[j];
-        }
-        y[i] = sum;
     }
 }
 

@@ -19,6 +19,18 @@ pub struct WideVec {
     pub(super) lo: Vec<f64>,
 }
 
+/// A part of such a vector.
+pub struct WideRun<'a>((&'a mut [f64], &'a mut [f64]));
+
+impl WideRun<'_> {
+    /// `self[first..] += w·values`, not normalised. Call it inside [`vectorised`].
+    #[inline(always)]
+    pub fn add(&mut self, first: usize, w: f64, values: &[f64]) {
+        let (hi, lo) = &mut self.0;
+        axpy((&mut hi[first..], &mut lo[first..]), w.into(), (values, None));
+    }
+}
+
 /// `(hi, lo) += (a + a_lo)·w`.
 #[inline(always)]
 fn accumulate(hi: &mut f64, lo: &mut f64, (a, a_lo): (f64, f64), w: Wide) {
@@ -112,12 +124,9 @@ impl WideVec {
         );
     }
 
-    /// `self[first..] += w·values`, not normalised.
-    pub fn add_run(&mut self, first: usize, w: f64, values: &[f64]) {
-        vectorised(
-            #[inline(always)]
-            || axpy((&mut self.hi[first..], &mut self.lo[first..]), w.into(), (values, None)),
-        );
+    /// Runs of `length` entries, to be added to side by side.
+    pub fn runs_mut(&mut self, length: usize) -> impl Iterator<Item = WideRun<'_>> {
+        self.hi.chunks_mut(length).zip(self.lo.chunks_mut(length)).map(WideRun)
     }
 
     /// The inner product.
@@ -128,12 +137,10 @@ impl WideVec {
         )
     }
 
-    /// The inner product of `self[first..]` with `values`.
+    /// The inner product of `self[first..]` with `values`. Call it inside [`vectorised`].
+    #[inline(always)]
     pub fn dot_run(&self, first: usize, values: &[f64]) -> Wide {
-        vectorised(
-            #[inline(always)]
-            || dot((values, None), (&self.hi[first..], &self.lo[first..])),
-        )
+        dot((values, None), (&self.hi[first..], &self.lo[first..]))
     }
 
     pub(super) fn parts(&self, range: Range<usize>) -> Parts<'_> {

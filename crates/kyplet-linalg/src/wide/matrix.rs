@@ -3,8 +3,9 @@
 use super::kernels::dot;
 use super::product::add_product;
 use super::{Wide, WideComplex, WideVec};
-use crate::{Scalar, vectorised};
-use faer::{Mat, MatRef, Par, c64};
+use crate::{Scalar, dense, vectorised};
+use faer::{Accum, Mat, MatRef, Par, c64};
+use std::ops::Range;
 
 /// A matrix, by columns.
 #[derive(Clone, Debug, Default)]
@@ -109,7 +110,29 @@ impl WideMat {
 
     /// The absolute values.
     pub fn moduli(&self) -> Mat<f64> {
-        Mat::from_fn(self.rows, self.cols, |i, j| self.get(i, j).modulus())
+        self.moduli_of(0..self.cols)
+    }
+
+    fn moduli_of(&self, columns: Range<usize>) -> Mat<f64> {
+        let (rows, first) = (self.rows, columns.start);
+        match self.is_real() {
+            true => Mat::from_fn(rows, columns.len(), |i, j| {
+                self.re.get(i + (first + j) * rows).hi.abs()
+            }),
+            false => Mat::from_fn(rows, columns.len(), |i, j| self.get(i, first + j).modulus()),
+        }
+    }
+
+    /// `|self|·right` in doubles, with no matrix of this size between.
+    pub fn moduli_times(&self, right: MatRef<'_, f64>, par: Par) -> Mat<f64> {
+        const PANEL: usize = 64;
+        let mut out = Mat::zeros(self.rows, right.ncols());
+        for first in (0..self.cols).step_by(PANEL) {
+            let columns = first..self.cols.min(first + PANEL);
+            let right = right.get(columns.clone(), ..);
+            dense::multiply(out.as_mut(), Accum::Add, &self.moduli_of(columns), right, 1.0, par);
+        }
+        out
     }
 
     /// The conjugate transpose.

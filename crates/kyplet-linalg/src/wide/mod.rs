@@ -10,7 +10,7 @@ mod schur;
 mod solve;
 
 pub use complex::WideComplex;
-pub use kernels::WideVec;
+pub use kernels::{WideRun, WideVec};
 pub use matrix::WideMat;
 pub use real::Wide;
 pub use solve::WideLu;

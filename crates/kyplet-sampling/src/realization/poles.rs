@@ -4,10 +4,10 @@
 //! singular. A few steps of inverse iteration estimate that at O(n²) a point, and need no
 //! eigenvectors, so Jordan blocks are no special case.
 
-use super::Realization;
+use super::{PANEL, Realization};
 use crate::{Frequency, Span};
 use faer::{Mat, Par, c64};
-use kyplet_linalg::{Random, Scalar, dense, solve_shifted};
+use kyplet_linalg::{Random, Scalar, dense, parallel, solve_shifted};
 
 /// Errors this many times the estimate count as possible.
 const SAFETY: f64 = 30.0;
@@ -35,6 +35,12 @@ impl<T: Scalar> Realization<T> {
 
     /// The relative error of `(μ − T)⁻¹` at each point.
     fn sensitivity(&self, points: &[c64], par: Par) -> Vec<f64> {
+        let (mut panels, n) = (Vec::from_iter(points.chunks(PANEL / 2)), self.states());
+        let work = |points: &&[c64]| 6 * n * n * points.len();
+        parallel::each(&mut panels, par, work, |points, par| self.growth(points, par)).concat()
+    }
+
+    fn growth(&self, points: &[c64], par: Par) -> Vec<f64> {
         let (n, mut random) = (self.states(), Random::new(1));
         let shifts: Vec<_> = points.iter().map(|&point| (point, c64::ONE)).collect();
         let mut sizes = Mat::from_fn(n, points.len(), |_, _| 1.0_f64);

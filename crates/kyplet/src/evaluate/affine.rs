@@ -3,8 +3,8 @@
 
 use crate::base::matrix::Storage;
 use crate::{Affine, Matrix};
-use faer::{Mat, Par, c64};
-use kyplet_linalg::wide::{Wide, WideComplex, WideMat, WideVec};
+use faer::{Mat, MatMut, Par, c64};
+use kyplet_linalg::wide::{Wide, WideComplex, WideMat, WideRun, WideVec};
 use kyplet_linalg::{Scalar, dense, parallel, vectorised};
 use std::ops::Range;
 
@@ -30,37 +30,117 @@ impl std::ops::AddAssign for Sum {
 /// Dense matrices are read in pieces of about so many entries, whose other operands stay in the cache.
 const PIECE: usize = 4096;
 
-/// The columns of a square matrix, in such pieces.
-fn pieces(n: usize) -> Vec<Range<usize>> {
-    let width = (PIECE / n.max(1)).max(8);
-    (0..n).step_by(width).map(|first| first..n.min(first + width)).collect()
+/// The columns of such a piece of a square matrix.
+fn piece_width(n: usize) -> usize {
+    (PIECE / n.max(1)).max(8)
 }
 
-/// The real or imaginary parts of column j of a dense matrix, and the row from which they are given. That is
-/// the diagonal if the matrix is mirrored.
-fn column(matrix: &Matrix, j: usize, imaginary: bool) -> Option<(usize, &[f64])> {
+/// The real or imaginary parts of column j of a dense matrix, from the diagonal down if it is mirrored.
+fn column(matrix: &Matrix, j: usize, imaginary: bool) -> Option<&[f64]> {
     match matrix.storage() {
-        _ if matrix.is_mirrored => Some((j, matrix.lower_column(j, imaginary)?)),
+        _ if matrix.is_mirrored => matrix.lower_column(j, imaginary),
         Storage::Dense { re, im } => {
             let plane = if imaginary { im.as_ref()? } else { re };
-            Some((0, &plane[j * matrix.rows()..][..matrix.rows()]))
+            Some(&plane[j * matrix.rows()..][..matrix.rows()])
         }
         _ => None,
     }
 }
 
-/// The dense matrices with such parts that are mirrored, or that are not, with their numbers.
-fn dense_ones(f: &Affine, imaginary: bool, is_mirrored: bool) -> Vec<(usize, &Matrix)> {
-    let is_kept = |matrix: &Matrix| {
-        matrix.rows() > 0
-            && matrix.is_mirrored == is_mirrored
-            && column(matrix, 0, imaginary).is_some()
-    };
+/// The dense matrices with such parts, with their numbers.
+fn dense_ones(f: &Affine, imaginary: bool) -> Vec<(usize, &Matrix)> {
+    let is_kept = |matrix: &Matrix| matrix.rows() > 0 && column(matrix, 0, imaginary).is_some();
     f.matrices().enumerate().filter(|own| is_kept(own.1)).collect()
 }
 
-/// The kinds of dense parts: whether they are imaginary, and whether mirrored.
-const PARTS: [(bool, bool); 3] = [(false, true), (false, false), (true, false)];
+/// Calls `visit(i, j, count, values)` on the runs of a dense matrix's part in these columns. Each starts at
+/// entry (i, j), and counts twice if it stands for its mirror image too.
+#[inline(always)]
+fn for_runs(
+    (matrix, imaginary): (&Matrix, bool),
+    columns: Range<usize>,
+    mut visit: impl FnMut(usize, usize, f64, &[f64]),
+) {
+    const TOGETHER: usize = 8;
+    for first in columns.clone().step_by(TOGETHER) {
+        let runs: [&[f64]; TOGETHER] = std::array::from_fn(|k| {
+            let own = columns.contains(&(first + k)).then(|| column(matrix, first + k, imaginary));
+            own.flatten().unwrap_or_default()
+        });
+        dense::prefetch_runs(&runs);
+        for (j, values) in (first..columns.end).zip(runs) {
+            if matrix.is_mirrored {
+                visit(j, j, 1.0, &values[..1]);
+                visit(j + 1, j, 2.0, &values[1..]);
+            } else {
+                visit(0, j, 1.0, values);
+            }
+        }
+    }
+}
+
+/// Adds `Σ w_k·F_k` to `sum` and `Σ |w_k|·|F_k|` to `terms`, over one part of the dense matrices. Only the
+/// Hermitian parts of the results are right.
+fn add_dense(
+    (sum, terms): (&mut WideVec, &mut Mat<f64>),
+    (matrices, imaginary): (&[(usize, &Matrix)], bool),
+    weights: &[f64],
+    par: Par,
+) {
+    let (n, width) = (terms.nrows(), piece_width(terms.nrows()));
+    let panels = sum.runs_mut(width * n).zip(parallel::split_columns(terms.as_mut(), width));
+    let mut panels = Vec::from_iter((0..).step_by(width).zip(panels));
+    type Panel<'a> = (usize, (WideRun<'a>, MatMut<'a, f64>));
+    let add = |(first, (sum, terms)): &mut Panel<'_>, &(k, matrix): &(usize, &Matrix)| {
+        let columns = *first..*first + terms.ncols();
+        vectorised(
+            #[inline(always)]
+            || {
+                for_runs(
+                    (matrix, imaginary),
+                    columns,
+                    #[inline(always)]
+                    |i, j, count, values| {
+                        let (j, weight) = (j - *first, count * weights[k]);
+                        sum.add(i + j * n, weight, values);
+                        let sizes = dense::column_of_mut(terms.as_mut(), j)[i..].iter_mut();
+                        sizes.zip(values).for_each(|(size, value)| *size += (weight * value).abs());
+                    },
+                );
+            },
+        );
+    };
+    let work = |_: &Panel<'_>| 4 * n * width.min(n) * matrices.len();
+    parallel::each(&mut panels, par, work, |panel, _| {
+        matrices.iter().for_each(|own| add(panel, own))
+    });
+}
+
+/// `⟨F, z⟩` and `⟨|F|, sizes⟩` over these columns of one part of a dense matrix. No z is a zero one.
+fn pair_dense(
+    part: (&Matrix, bool),
+    columns: Range<usize>,
+    (z, sizes): (Option<&WideVec>, &Mat<f64>),
+) -> Sum {
+    let (n, mut sum) = (sizes.nrows(), Sum::default());
+    vectorised(
+        #[inline(always)]
+        || {
+            for_runs(
+                part,
+                columns,
+                #[inline(always)]
+                |i, j, count, values| {
+                    if let Some(z) = z {
+                        sum.value += z.dot_run(i + j * n, values) * count;
+                    }
+                    sum.terms += dense::absolute_dot(values, &sizes.col_as_slice(j)[i..]) * count;
+                },
+            );
+        },
+    );
+    sum
+}
 
 /// `(a + aᴴ)/2`.
 pub(crate) fn hermitian_part(a: &mut WideMat) {
@@ -94,45 +174,11 @@ impl Affine {
         let mut sum = factors.times(&weighted, par);
         let mut terms = dense::product(&factors.moduli(), &weighted.moduli(), par);
         let used = || self.matrices().zip(weights).filter(|own| *own.1 != 0.0);
-        for (imaginary, is_mirrored) in PARTS {
-            let mut own = dense_ones(self, imaginary, is_mirrored);
+        for imaginary in [false, true] {
+            let mut own = dense_ones(self, imaginary);
             own.retain(|&(k, _)| weights[k] != 0.0);
-            let combine = |columns: &mut Range<usize>, _| {
-                let (first, length) = (columns.start, columns.len() * n);
-                let (mut sums, mut sizes) = (WideVec::zeros(length), vec![0.0; length]);
-                for (&(k, matrix), j) in
-                    own.iter().flat_map(|own| columns.clone().map(move |j| (own, j)))
-                {
-                    let Some((top, values)) = column(matrix, j, imaginary) else { continue };
-                    let (at, weight) = ((j - first) * n + top, weights[k]);
-                    sums.add_run(at, weight, values);
-                    vectorised(
-                        #[inline(always)]
-                        || {
-                            sizes[at..]
-                                .iter_mut()
-                                .zip(values)
-                                .for_each(|(s, v)| *s += (weight * v).abs())
-                        },
-                    );
-                }
-                (first, sums, sizes)
-            };
-            let work = |columns: &Range<usize>| 4 * n * columns.len() * own.len();
-            // A few pieces at a time, so that no second copy of the sum is held.
-            for batch in pieces(n).chunks_mut(16).filter(|_| !own.is_empty()) {
-                for (first, sums, sizes) in parallel::each(batch, par, work, combine) {
-                    let plane = sum.plane_mut(imaginary);
-                    for (j, sizes) in (first..).zip(sizes.chunks(n)) {
-                        for i in if is_mirrored { j } else { 0 }..n {
-                            // What counts twice below the diagonal is right for the Hermitian part.
-                            let count = if is_mirrored && i > j { 2.0 } else { 1.0 };
-                            let value = sums.get(i + (j - first) * n) * count;
-                            plane.set(i + j * n, plane.get(i + j * n) + value);
-                            terms[(i, j)] += sizes[i] * count;
-                        }
-                    }
-                }
+            if !own.is_empty() {
+                add_dense((sum.plane_mut(imaginary), &mut terms), (&own, imaginary), weights, par);
             }
         }
         for (matrix, &weight) in used() {
@@ -195,33 +241,17 @@ impl Affine {
             }
             sum
         });
-        for (imaginary, is_mirrored) in PARTS {
-            let (own, plane) = (dense_ones(self, imaginary, is_mirrored), z.plane(imaginary));
-            let pair = |&(_, matrix): &(usize, &Matrix), columns: Range<usize>| {
-                let mut sum = Sum::default();
-                for j in columns {
-                    let Some((top, values)) = column(matrix, j, imaginary) else { continue };
-                    let run = |top: usize, values: &[f64], count: f64| Sum {
-                        value: plane.map_or(Wide::ZERO, |z| z.dot_run(top + j * n, values)) * count,
-                        terms: dense::absolute_dot(
-                            values,
-                            &sizes.col_as_slice(j)[top..][..values.len()],
-                        ) * count,
-                    };
-                    if is_mirrored {
-                        sum += run(j, &values[..1], 1.0);
-                        sum += run(j + 1, &values[1..], 2.0);
-                    } else {
-                        sum += run(top, values, 1.0);
-                    }
-                }
-                sum
+        for imaginary in [false, true] {
+            let (own, width) = (dense_ones(self, imaginary), piece_width(n));
+            let piece = |at: usize, _| {
+                let (columns, z) =
+                    (at * width..n.min((at + 1) * width), (z.plane(imaginary), sizes));
+                Vec::from_iter(
+                    own.iter().map(|own| pair_dense((own.1, imaginary), columns.clone(), z)),
+                )
             };
-            let work = |columns: &Range<usize>| 4 * n * columns.len() * own.len();
-            let each = |columns: &mut Range<usize>, _| {
-                Vec::from_iter(own.iter().map(|own| pair(own, columns.clone())))
-            };
-            for piece in parallel::each(&mut pieces(n), par, work, each) {
+            let work = 4 * n * width.min(n) * own.len();
+            for piece in parallel::each_index(n.div_ceil(width), par, work, piece) {
                 own.iter().zip(piece).for_each(|(&(k, _), sum)| sums[k] += sum);
             }
         }

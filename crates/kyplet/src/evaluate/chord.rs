@@ -50,7 +50,7 @@ impl End {
 impl Chords {
     /// For a response that has outputs.
     pub fn new(response: &Response, job: Job<'_>) -> Step<Self> {
-        let (t, n) = (&response.t, response.t.nrows());
+        let (t, n) = (&response.form.t, response.form.t.nrows());
         // `t·X = X·S`, column by column. Each place has an entry of X, or else one of S.
         let (mut x, mut couplings) = (Mat::<c64>::identity(n, n), Vec::new());
         for j in 0..n {
@@ -73,11 +73,10 @@ impl Chords {
         }
         let (mut b, outputs) = (response.reach.clone(), response.outputs().ok_or(Halt::Failed)?);
         dense::substitute(upper(&x), b.as_mut(), job.par);
-        let c = product(outputs.subcols(0, n), &response.right, job.par);
-        let c = product(&c, upper(&x), job.par);
+        let c = product(response.seen.as_ref().ok_or(Halt::Failed)?, upper(&x), job.par);
         Ok(Self {
             time: response.dynamics.time,
-            shift: response.shift,
+            shift: response.form.shift,
             modes: (0..n).map(|k| t[(k, k)]).collect(),
             couplings,
             d: outputs.subcols(n, b.ncols()).to_owned(),

@@ -10,6 +10,7 @@ use crate::{Affine, Matrix};
 use faer::{Accum, Mat, MatRef, Par, c64};
 use kyplet_linalg::dense::{self, product};
 use kyplet_linalg::{Scalar, parallel, vectorised};
+use std::ops::Range;
 
 /// From this many dense matrices, forming the outer products repays itself.
 const MANY: usize = 6;
@@ -17,7 +18,7 @@ const MANY: usize = 6;
 /// One product takes a tile of the triangle with this many rows and columns, at this many vectors.
 /// Its outer products and the vectors' entries behind them then stay in cache.
 const TILE: (usize, usize) = (64, 4);
-const VECTORS: usize = 192;
+const VECTORS: usize = 96;
 
 /// The triangle is cut into this many shares whatever the threads, so sums do not depend on them.
 /// Each is a run of columns, so the last are the shortest and no thread waits long for another.
@@ -26,21 +27,20 @@ const SHARES: usize = 32;
 /// Forms that all fall below this fraction of `|w|ᵀ|M||w|` are rounding: the function is zero.
 const CANCELLED: f64 = 2e-14;
 
-/// The vectors as rows, in parts.
+/// Up to [`VECTORS`] vectors as rows, in parts.
 struct Parts {
     re: Mat<f64>,
     im: Mat<f64>,
 }
 
 impl Parts {
-    /// What entry (i, j) of a lower triangle, real or imaginary, weighs in the forms from `first` on.
+    /// What entry (i, j) of a lower triangle, real or imaginary, weighs in the forms.
     #[inline(always)]
-    fn set_outer(&self, out: &mut [f64], first: usize, (i, j): (usize, usize), imaginary: bool) {
-        let (n, weight) = (out.len(), if i == j { 1.0 } else { 2.0 });
-        let (a, b) =
-            (&self.re.col_as_slice(i)[first..][..n], &self.im.col_as_slice(i)[first..][..n]);
-        let (c, d) =
-            (&self.re.col_as_slice(j)[first..][..n], &self.im.col_as_slice(j)[first..][..n]);
+    fn set_outer(&self, out: &mut [f64], (i, j): (usize, usize), imaginary: bool) {
+        let (n, weight) = (self.re.nrows(), if i == j { 1.0 } else { 2.0 });
+        let (a, b) = (&self.re.col_as_slice(i)[..n], &self.im.col_as_slice(i)[..n]);
+        let (c, d) = (&self.re.col_as_slice(j)[..n], &self.im.col_as_slice(j)[..n]);
+        let out = &mut out[..n];
         let (a, b, sign) = if imaginary { (b, a, -weight) } else { (a, b, weight) };
         for k in 0..n {
             out[k] = weight * (a[k] * c[k]) + sign * (b[k] * d[k]);
@@ -79,9 +79,10 @@ pub(crate) fn quadratic_forms(
     let par = job.par;
     let matrices: Vec<&Matrix> = multiplier.matrices().collect();
     let (size, count) = vectors.shape();
-    let part = |pick: fn(c64) -> f64| move || dense::map(vectors.transpose(), pick);
-    let (re, im) = parallel::join(par, size * count, part(|v| v.re), part(|v| v.im));
-    let parts = Parts { re, im };
+    let strips = parallel::each_index(count.div_ceil(VECTORS), par, size * VECTORS, |at, _| {
+        let own = vectors.get(.., at * VECTORS..count.min((at + 1) * VECTORS)).transpose();
+        Parts { re: dense::map(own, |v| v.re), im: dense::map(own, |v| v.im) }
+    });
     let mut out = Mat::zeros(count, matrices.len());
 
     let dense_part = |i: usize, imaginary: bool| {
@@ -91,9 +92,10 @@ pub(crate) fn quadratic_forms(
     for imaginary in [false, true].into_iter().filter(|_| batched) {
         let (columns, data): (Vec<usize>, Vec<&Matrix>) =
             (0..matrices.len()).filter_map(|i| dense_part(i, imaginary)).unzip();
-        for share in triangles(&parts, &data, imaginary, job) {
+        for (strip, sums) in triangles(&strips, &data, imaginary, job).iter().enumerate() {
             for (at, &i) in columns.iter().enumerate() {
-                dense::axpy(out.col_as_slice_mut(i), 1.0, share.col_as_slice(at));
+                let own = &mut out.col_as_slice_mut(i)[strip * VECTORS..][..sums.nrows()];
+                dense::axpy(own, 1.0, sums.col_as_slice(at));
             }
         }
     }
@@ -109,23 +111,30 @@ pub(crate) fn quadratic_forms(
         if batched { 20 * size } else { matrix.stored().saturating_mul(count) }
     };
     parallel::each(&mut columns, par, work, |(matrix, column), par| {
+        let mut by_strips = |add: &dyn Fn(&Parts, &mut [f64])| {
+            strips.iter().zip(column.chunks_mut(VECTORS)).for_each(|(parts, out)| add(parts, out));
+        };
         match matrix.storage() {
             Storage::Dense { .. } | Storage::Packed(_) if batched => {}
             Storage::Dense { re, im: None } => {
-                parts.add_forms(column, MatRef::from_column_major_slice(re, size, size), par);
+                let full = MatRef::from_column_major_slice(re, size, size);
+                by_strips(&|parts, out| parts.add_forms(out, full, par));
             }
-            Storage::Packed(_) => parts.add_forms(column, matrix.to_mat().as_ref(), par),
+            Storage::Packed(_) => {
+                let full = matrix.to_mat();
+                by_strips(&|parts, out| parts.add_forms(out, full.as_ref(), par));
+            }
             Storage::Dense { .. } => {
                 let image = product(&matrix.to_mat::<c64>(), vectors, par);
                 (0..count).for_each(|k| {
                     column[k] = dense::dot(vectors.col_as_slice(k), image.col_as_slice(k))
                 });
             }
-            Storage::Sparse(entries) => {
+            Storage::Sparse(entries) => by_strips(&|parts, out| {
                 for &(i, j, value) in entries.iter().filter(|entry| entry.0 >= entry.1) {
-                    parts.add_outer(column, i, j, if i == j { value } else { value * 2.0 });
+                    parts.add_outer(out, i, j, if i == j { value } else { value * 2.0 });
                 }
-            }
+            }),
             Storage::LowRank { factor, weights } => {
                 let image = product(dense::adjoint(&factor.to_mat::<c64>()), vectors, par);
                 let form = |k: usize| {
@@ -153,59 +162,64 @@ fn add_diagonal(out: &mut [f64], a: &Mat<f64>, b: &Mat<f64>) {
     }
 }
 
-/// Partial sums of the forms of the real or the imaginary parts of dense Hermitian matrices.
-fn triangles(parts: &Parts, data: &[&Matrix], imaginary: bool, job: Job<'_>) -> Vec<Mat<f64>> {
-    let (count, size) = parts.re.shape();
+/// The forms of the real or the imaginary parts of dense Hermitian matrices, for each strip of vectors.
+fn triangles(strips: &[Parts], data: &[&Matrix], imaginary: bool, job: Job<'_>) -> Vec<Mat<f64>> {
+    let Some(size) = data.first().map(|matrix| matrix.rows()) else { return Vec::new() };
     let width = size.div_ceil(SHARES.min(size.div_ceil(32))).next_multiple_of(TILE.1);
-    let shares = if data.is_empty() { 0 } else { size.div_ceil(width) };
+    let count: usize = strips.iter().map(|parts| parts.re.nrows()).sum();
     let work = count * size * size * data.len() / (2 * SHARES);
-    parallel::each_index(shares, job.par, work, |share, par| {
-        let mut sum = Mat::zeros(count, data.len());
-        let depth = TILE.0 * TILE.1;
-        let mut outer = Mat::zeros(VECTORS.min(count), depth);
-        let mut entries = Mat::zeros(depth, data.len());
-        let lefts = (share * width..size.min((share + 1) * width)).step_by(TILE.1);
-        for left in lefts.take_while(|_| !job.is_stopped()) {
-            for top in (left..size).step_by(TILE.0) {
-                let runs = (left..size.min(left + TILE.1))
-                    .map(|j| (top.max(j)..size.min(top + TILE.0), j));
-                let places =
-                    Vec::from_iter(runs.clone().flat_map(|(rows, j)| rows.map(move |i| (i, j))));
-                for (at, matrix) in data.iter().enumerate() {
-                    let mut rest = entries.col_as_slice_mut(at);
-                    for (rows, j) in runs.clone() {
-                        let own;
-                        (own, rest) = rest.split_at_mut(rows.len());
-                        let column = matrix.lower_column(j, imaginary).unwrap_or_default();
-                        own.copy_from_slice(&column[rows.start - j..rows.end - j]);
-                    }
-                }
-                for first in (0..count).step_by(VECTORS) {
-                    let height = VECTORS.min(count - first);
-                    vectorised(
-                        #[inline(always)]
-                        || {
-                            for (at, &place) in places.iter().enumerate() {
-                                let column = &mut outer.col_as_slice_mut(at)[..height];
-                                parts.set_outer(column, first, place, imaginary);
-                            }
-                        },
-                    );
-                    let outer = outer.submatrix(0, 0, height, places.len());
-                    let entries = entries.subrows(0, places.len());
-                    dense::multiply(
-                        sum.subrows_mut(first, height),
-                        Accum::Add,
-                        outer,
-                        entries,
-                        1.0,
-                        par,
-                    );
+    let share = |at: usize, par| {
+        let columns = at * width..size.min((at + 1) * width);
+        share_of(strips, (data, imaginary), columns, job.with_par(par))
+    };
+    let add = |total: &mut Vec<Mat<f64>>, own: Vec<Mat<f64>>| {
+        total.iter_mut().zip(&own).for_each(|(total, own)| dense::add_scaled(total, 1.0, own));
+    };
+    parallel::sum(size.div_ceil(width), job.par, work, share, add).unwrap_or_default()
+}
+
+/// What these columns of the triangles add to them.
+fn share_of(
+    strips: &[Parts],
+    (data, imaginary): (&[&Matrix], bool),
+    columns: Range<usize>,
+    job: Job<'_>,
+) -> Vec<Mat<f64>> {
+    let mut sums = Vec::from_iter(strips.iter().map(|own| Mat::zeros(own.re.nrows(), data.len())));
+    let (size, depth) = (data[0].rows(), TILE.0 * TILE.1);
+    let mut outer = Mat::zeros(sums.first().map_or(0, Mat::nrows), depth);
+    let mut entries = Mat::zeros(depth, data.len());
+    for left in columns.step_by(TILE.1).take_while(|_| !job.is_stopped()) {
+        for top in (left..size).step_by(TILE.0) {
+            let runs =
+                (left..size.min(left + TILE.1)).map(|j| (top.max(j)..size.min(top + TILE.0), j));
+            let places =
+                Vec::from_iter(runs.clone().flat_map(|(rows, j)| rows.map(move |i| (i, j))));
+            for (at, matrix) in data.iter().enumerate() {
+                let mut rest = entries.col_as_slice_mut(at);
+                for (rows, j) in runs.clone() {
+                    let own;
+                    (own, rest) = rest.split_at_mut(rows.len());
+                    let column = matrix.lower_column(j, imaginary).unwrap_or_default();
+                    own.copy_from_slice(&column[rows.start - j..rows.end - j]);
                 }
             }
+            for (parts, sum) in strips.iter().zip(&mut sums) {
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for (at, &place) in places.iter().enumerate() {
+                            parts.set_outer(outer.col_as_slice_mut(at), place, imaginary);
+                        }
+                    },
+                );
+                let outer = outer.submatrix(0, 0, sum.nrows(), places.len());
+                let entries = entries.subrows(0, places.len());
+                dense::multiply(sum.as_mut(), Accum::Add, outer, entries, 1.0, job.par);
+            }
         }
-        sum
-    })
+    }
+    sums
 }
 
 /// Whether the forms are nothing but rounding, as for a lossless system. Left in, the noise would be

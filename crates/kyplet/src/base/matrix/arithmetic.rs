@@ -3,6 +3,7 @@
 use super::{Matrix, Storage};
 use crate::Result;
 use faer::{Mat, MatRef, Par, c64};
+use kyplet_linalg::wide::WideMat;
 use kyplet_linalg::{Scalar, dense};
 
 impl Matrix {
@@ -15,6 +16,16 @@ impl Matrix {
         let mut out = Mat::zeros(self.rows, self.cols);
         self.add_to(&mut out, 1.0);
         out
+    }
+
+    /// A dense copy in double-double.
+    pub(crate) fn to_wide(&self) -> WideMat {
+        match self.storage() {
+            Storage::Dense { re, im: None } => {
+                WideMat::from_mat(MatRef::from_column_major_slice(re, self.rows, self.cols))
+            }
+            _ => WideMat::from_mat(self.to_mat::<c64>().as_ref()),
+        }
     }
 
     /// `out += weight·self`.

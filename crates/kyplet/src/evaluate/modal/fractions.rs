@@ -5,8 +5,8 @@ use crate::base::thresholds::{NEARBY, RESOLVED};
 use crate::evaluate::Response;
 use crate::{Matrix, Time};
 use faer::{Mat, Par, c64};
-use kyplet_linalg::dense::{self, adjoint, dot, product, upper};
-use kyplet_linalg::{Scalar, parallel, solve_shifted, vectorised};
+use kyplet_linalg::dense::{self, adjoint, dot, product};
+use kyplet_linalg::{Basis, Eigenvectors, Scalar, parallel, vectorised};
 
 /// Eigenvectors are taken this many at a time, so that no other matrix of their size is needed.
 const PANEL: usize = 64;
@@ -15,7 +15,7 @@ const PANEL: usize = 64;
 pub(crate) struct Modes {
     /// The `p_k`, less one in discrete time.
     pub places: Vec<c64>,
-    x: Mat<c64>,
+    x: Basis,
     b: Mat<c64>,
     /// The relative error of a term beside the sharpest poles.
     error: f64,
@@ -28,33 +28,18 @@ pub(crate) struct Modes {
 impl Modes {
     /// `None` unless doubles resolve them.
     pub fn new(response: &Response) -> Option<Self> {
-        let (t, (n, inputs), par) = (&response.t, response.reach.shape(), response.par);
+        let (form, t, (n, inputs)) = (&response.form, &response.form.t, response.reach.shape());
         (response.coarseness <= RESOLVED && response.horizon().is_infinite() && n > 0)
             .then_some(())?;
-        // A step of inverse iteration from each unit vector gives the triangle's eigenvectors.
-        let offset = 4.0 * f64::EPSILON * t.norm_max();
-        let shifts = Vec::from_iter((0..n).map(|k| (t[(k, k)] + offset, c64::ONE)));
-        let mut x = Mat::from_fn(n + inputs, n, |i, k| c64::from(f64::from(i == k) * offset));
-        parallel::each_panel(x.subrows_mut(0, n), PANEL, par, n * n, |first, y, par| {
-            let end = first + y.ncols();
-            solve_shifted(
-                t.submatrix(0, 0, end, end),
-                &shifts[first..end],
-                y.subrows_mut(0, end),
-                par,
-            );
-        });
-        let mut b = response.reach.clone();
-        dense::substitute(upper(x.subrows(0, n)), b.as_mut(), par);
-        let condition = dense::largest(x.col_iter().map(|column| column.norm_l2()));
+        let Eigenvectors { vectors: x, coordinates: b, condition } = form.z.eigenvectors(
+            (t.as_ref(), response.reach.as_ref()),
+            &form.units,
+            response.par,
+        )?;
         let error = Some(response.quick_error * condition).filter(|&error| error <= RESOLVED)?;
-        parallel::each_panel(x.subrows_mut(0, n), PANEL, par, n * n, |first, mut y, par| {
-            let end = first + y.ncols();
-            y.copy_from(product(response.right.subcols(0, end), y.as_ref().subrows(0, end), par));
-        });
 
         // With a descriptor, `1/(1 − (σ − λ)·t) = (1/t)/(λ − (σ − 1/t))`.
-        let (shift, inverse) = (response.shift, |k: usize| c64::ONE.over(t[(k, k)]));
+        let (shift, inverse) = (form.shift, |k: usize| c64::ONE.over(t[(k, k)]));
         let drift = shift.map_or(NEARBY * condition * t.norm_max(), |_| f64::INFINITY);
         Some(Self {
             places: (0..n).map(|k| shift.map_or(t[(k, k)], |shift| shift - inverse(k))).collect(),
@@ -117,22 +102,35 @@ impl<'a> Fractions<'a> {
     pub fn new(modes: &'a Modes, m: &Matrix, par: Par) -> Option<Self> {
         let Modes { places, x, b, discrete, .. } = modes;
         let ((n, inputs), b_sizes) = (b.shape(), dense::moduli(b.as_ref()));
+        // With real data, what belongs to the first pole of a pair is the conjugate of the second's.
+        let own = Vec::from_iter((0..n).filter(|&k| !(m.is_real() && x.starts_pair(k))));
         // A row for each pole: its coupling to the inputs, that to the mirror poles, and the latter's terms.
-        let panels = parallel::each_index(n.div_ceil(PANEL), par, PANEL * n * n, |panel, par| {
-            let (first, count) = (panel * PANEL, PANEL.min(n - panel * PANEL));
-            let image = m.times(&x.subcols(first, count).to_owned(), par);
-            let mut coupling = product(adjoint(x), &image, par);
-            for (k, p) in places[first..first + count].iter().enumerate() {
-                for (entry, q) in coupling.col_as_slice_mut(k).iter_mut().zip(places) {
-                    *entry /= -(q.conj() + p + if *discrete { q.conj() * p } else { c64::ZERO });
+        let panels = parallel::each(
+            &mut Vec::from_iter(own.chunks(PANEL)),
+            par,
+            |_| PANEL * n * n,
+            |own, par| {
+                let mut vectors = x.columns(own, |entry| entry);
+                vectors.resize_with(n + inputs, own.len(), |_, _| c64::ZERO);
+                let image = m.times(&vectors, par);
+                let mut coupling = x.adjoint_times(image.subrows(0, n), par);
+                for (k, p) in own.iter().map(|&k| places[k]).enumerate() {
+                    for (entry, q) in coupling.col_as_slice_mut(k).iter_mut().zip(places) {
+                        *entry /=
+                            -(q.conj() + p + if *discrete { q.conj() * p } else { c64::ZERO });
+                    }
                 }
-            }
-            let terms = product(adjoint(&dense::moduli(coupling.as_ref())), &b_sizes, par);
-            let direct = dense::conjugate_transpose(image.subrows(n, inputs));
-            [direct, product(adjoint(&coupling), b, par), dense::convert(terms.as_ref())]
-        });
+                let terms = product(adjoint(&dense::moduli(coupling.as_ref())), &b_sizes, par);
+                let direct = dense::conjugate_transpose(image.subrows(n, inputs));
+                [direct, product(adjoint(&coupling), b, par), dense::convert(terms.as_ref())]
+            },
+        );
         let [direct, mixed, mixed_terms] = [0, 1, 2].map(|part| {
-            dense::stacked(&Vec::from_iter(panels.iter().map(|own| own[part].as_ref())))
+            let rows = dense::stacked(&Vec::from_iter(panels.iter().map(|own| own[part].as_ref())));
+            Mat::from_fn(n, inputs, |k, a| match own.binary_search(&k) {
+                Ok(at) => rows[(at, a)],
+                Err(at) => rows[(at, a)].conj(),
+            })
         });
         let mixed_terms = dense::convert::<c64, f64>(mixed_terms.as_ref());
         let mut constant = Mat::from_fn(inputs, inputs, |a, j| m.get(n + a, n + j));

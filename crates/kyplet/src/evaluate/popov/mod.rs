@@ -14,7 +14,7 @@ use crate::{Kyp, Matrix, Time};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, adjoint, product};
 use kyplet_linalg::wide::{WideMat, WideVec};
-use kyplet_linalg::{Decomposed, Scalar, parallel};
+use kyplet_linalg::{Scalar, parallel};
 use std::sync::OnceLock;
 
 pub(crate) struct Popov<'a> {
@@ -36,14 +36,7 @@ impl<'a> Popov<'a> {
         kyp.band.expect_nonempty(kyp.dynamics.time)?;
         job.reserve(super::response_bytes(kyp.multiplier.size()))?;
         // A Schur form depends on its matrix alone, and the samples' is of this one if A is irreducible.
-        let known = |a: &Mat<c64>| {
-            let left = kyp.cache.schur.take()?;
-            match left.downcast_ref::<Decomposed<f64>>() {
-                Some(real) => real.triangular(a.as_ref()),
-                None => left.downcast_ref::<Decomposed<c64>>()?.triangular(a.as_ref()),
-            }
-        };
-        let response = Response::knowing(&kyp.dynamics, None, known, job)?;
+        let response = Response::knowing(&kyp.dynamics, None, kyp.cache.schur.take(), job)?;
         Ok(Self { kyp, response, modes: OnceLock::new() })
     }
 

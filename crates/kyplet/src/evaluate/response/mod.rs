@@ -3,16 +3,18 @@
 //! A Schur form makes each frequency cost O(n²). The exact evaluation does not trust it: it refines
 //! against the user's own matrices, and falls back on elimination where that does not converge.
 
+mod form;
 mod refine;
 
 use crate::base::job::{Job, Step};
 use crate::base::state_space::Dynamics;
 use crate::base::thresholds::{AT_POLE, BESIDE_POLE};
-use crate::{Error, Matrix, Time};
+use crate::{Matrix, Time};
 use faer::{Mat, Par, c64};
+use form::{Known, Triangular};
 use kyplet_linalg::dense::{self, product};
 use kyplet_linalg::wide::{WideComplex, WideMat};
-use kyplet_linalg::{Random, Scalar, Schur, balance, solve_shifted};
+use kyplet_linalg::{Random, Scalar, solve_shifted};
 
 /// With a singular E, this multiple of the poles' size stands for infinity.
 const HORIZON: f64 = 1e8;
@@ -36,18 +38,12 @@ pub(crate) struct Response {
     b: Mat<c64>,
     /// `[C D]`; the identity if absent.
     outputs: Option<Mat<c64>>,
-    /// `(λE − A)⁻¹ = right·(α − β·t)⁻¹·left`, with α and β from [`Self::pencil`].
-    pub(super) left: Mat<c64>,
-    pub(super) t: Mat<c64>,
-    pub(super) right: Mat<c64>,
-    /// `left·B`.
+    /// Its α and β are from [`Self::pencil`].
+    pub(super) form: Triangular,
+    /// `L·B`.
     pub(super) reach: Mat<c64>,
-    /// `C·right`, if there are outputs.
-    seen: Option<Mat<c64>>,
-    /// The scale of each state that balances A.
-    units: Vec<f64>,
-    /// The σ of `t ~ (σE − A)⁻¹E`, for a descriptor model.
-    pub(super) shift: Option<f64>,
+    /// `C·R`, if there are outputs.
+    pub(super) seen: Option<Mat<c64>>,
     singular: bool,
     /// The finite poles, as complex values of ω.
     pub poles: Vec<c64>,
@@ -62,58 +58,37 @@ pub(crate) struct Response {
 impl Response {
     /// The outputs are `C·x + D·u`, or else the states and the inputs.
     pub fn new(dynamics: &Dynamics, outputs: Option<[&Matrix; 2]>, job: Job<'_>) -> Step<Self> {
-        Self::knowing(dynamics, outputs, |_| None, job)
+        Self::knowing(dynamics, outputs, None, job)
     }
 
-    /// The same, where the triangular form of the balanced matrix may be `known`.
+    /// The same, where the Schur form of the balanced matrix may be `known`.
     pub fn knowing(
         dynamics: &Dynamics,
         outputs: Option<[&Matrix; 2]>,
-        known: impl FnOnce(&Mat<c64>) -> Option<Schur<c64>>,
+        known: Known,
         job: Job<'_>,
     ) -> Step<Self> {
-        let (n, par, stop) = (dynamics.states(), job.par, &|| job.is_stopped());
-        let (mut core, b) = (dynamics.a.to_mat::<c64>(), dynamics.b.to_mat::<c64>());
-        let (a, e) = (WideMat::from_mat(core.as_ref()), dynamics.e.as_ref().map(Matrix::to_mat));
-        // In discrete time the variable is λ − 1, which keeps the digits of slow poles.
-        if dynamics.time == Time::Discrete {
-            dense::add_scaled(&mut core, -1.0, &e.clone().unwrap_or_else(|| Mat::identity(n, n)));
-        }
-        let inverted = e.as_ref().map(|e| shifted_inverse(&core, e, par)).transpose()?;
-        job.proceed()?;
-        if let (Some((_, inverse)), Some(e)) = (&inverted, &e) {
-            core = product(inverse, e, par);
-        }
-        let units = balance(core.as_mut());
-        let Schur { t, z } = known(&core)
-            .map_or_else(|| Schur::triangular(core.as_ref(), dynamics.is_real(), par, stop), Ok)?;
-        drop(core);
-        let right = dense::rescaled(z.as_ref(), |i| units[i], |_| 1.0);
-        let mut left = Mat::from_fn(n, n, |i, j| z[(j, i)].conj() / units[j]);
-        let shift = inverted.map(|(shift, inverse)| {
-            left = product(&left, &inverse, par);
-            shift
-        });
-        let (poles, scale) = spectrum(&t, shift, dynamics.time);
+        let (n, par, b) = (dynamics.states(), job.par, dynamics.b.to_mat::<c64>());
+        let form = match dynamics.is_real() {
+            true => Triangular::new::<f64>(dynamics, known, job)?,
+            false => Triangular::new::<c64>(dynamics, known, job)?,
+        };
+        let (poles, scale) = spectrum(&form.t, form.shift, dynamics.time);
         let outputs =
             outputs.map(|[c, d]| dense::beside(&[c.to_mat::<c64>().as_ref(), d.to_mat().as_ref()]));
         let mut this = Self {
             dynamics: dynamics.clone(),
-            reach: product(&left, &b, par),
-            seen: outputs.as_ref().map(|map| product(map.subcols(0, n), &right, par)),
+            reach: form.of_inputs(b.as_ref(), par),
+            seen: outputs.as_ref().map(|map| form.of_outputs(map.subcols(0, n))),
             singular: dynamics.has_singular_e(par),
-            e: e.map(|e| WideMat::from_mat(e.as_ref())),
+            a: dynamics.a.to_wide(),
+            e: dynamics.e.as_ref().map(Matrix::to_wide),
             quick_error: f64::EPSILON,
             coarseness: 0.0,
             scale,
-            a,
             b,
             outputs,
-            left,
-            t,
-            right,
-            units,
-            shift,
+            form,
             poles,
             par,
         };
@@ -178,11 +153,11 @@ impl Response {
             Time::Discrete => c64::new(-2.0 * (omega / 2.0).sin().powi(2), omega.sin()),
             Time::Continuous => self.point(omega)?.round(),
         };
-        Some(self.shift.map_or((variable, c64::ONE), |shift| (c64::ONE, shift - variable)))
+        Some(self.form.shift.map_or((variable, c64::ONE), |shift| (c64::ONE, shift - variable)))
     }
 
     /// Solves `(α − β·t)·x = rhs` in place, with a block of columns for each frequency.
-    fn substitute(&self, omegas: &[f64], rhs: &mut Mat<c64>) {
+    fn substitute(&self, omegas: &[f64], rhs: &mut Mat<c64>, par: Par) {
         let (m, mut shifts) = (rhs.ncols() / omegas.len().max(1), Vec::new());
         for (k, pencil) in omegas.iter().map(|&omega| self.pencil(omega)).enumerate() {
             shifts.extend(vec![pencil.unwrap_or((c64::ONE, c64::ZERO)); m]);
@@ -190,14 +165,14 @@ impl Response {
                 rhs.subcols_mut(k * m, m).fill(c64::ZERO);
             }
         }
-        solve_shifted(self.t.as_ref(), &shifts, rhs.as_mut(), self.par);
+        solve_shifted(self.form.t.as_ref(), &shifts, rhs.as_mut(), par);
     }
 
     /// `(λE − A)⁻¹·rhs` in doubles.
-    fn solve(&self, omegas: &[f64], rhs: &Mat<c64>) -> Mat<c64> {
-        let mut reduced = product(&self.left, rhs, self.par);
-        self.substitute(omegas, &mut reduced);
-        product(&self.right, &reduced, self.par)
+    fn solve(&self, omegas: &[f64], rhs: &Mat<c64>, par: Par) -> Mat<c64> {
+        let mut reduced = self.form.of_inputs(rhs.as_ref(), par);
+        self.substitute(omegas, &mut reduced, par);
+        self.form.to_states(reduced.as_ref(), par)
     }
 
     /// The response at each frequency; at a pole it is not finite. If `careful`, or if doubles do not
@@ -216,14 +191,17 @@ impl Response {
         let (n, m, par) = (self.b.nrows(), self.inputs(), self.par);
         let count = omegas.len() * m;
         let mut reduced = Mat::from_fn(n, count, |i, k| self.reach[(i, k % m)]);
-        self.substitute(omegas, &mut reduced);
-        let map = self.seen.as_ref().unwrap_or(&self.right);
-        let (mut value, rows) = (product(map, &reduced, par), map.nrows());
-        let mut error =
-            product(&dense::moduli(map.as_ref()), &dense::moduli(reduced.as_ref()), par);
+        self.substitute(omegas, &mut reduced, par);
+        let sizes = dense::moduli(reduced.as_ref());
+        let (mut value, mut error) = match &self.seen {
+            Some(map) => {
+                (product(map, &reduced, par), product(&dense::moduli(map.as_ref()), &sizes, par))
+            }
+            None => (self.form.to_states(reduced.as_ref(), par), self.form.state_terms(&sizes)),
+        };
         error = dense::map(error.as_ref(), |size| size * self.quick_error);
         if let Some(map) = &self.outputs {
-            for (i, k) in (0..count).flat_map(|k| (0..rows).map(move |i| (i, k))) {
+            for (i, k) in (0..count).flat_map(|k| (0..map.nrows()).map(move |i| (i, k))) {
                 value[(i, k)] += map[(i, n + k % m)];
                 error[(i, k)] += f64::EPSILON * map[(i, n + k % m)].modulus();
             }
@@ -251,11 +229,9 @@ impl Response {
         let (n, m, par) = (self.b.nrows(), self.inputs(), self.par);
         let sizes = dense::moduli(frames.as_ref());
         let states = sizes.subrows(0, n);
-        let terms = product(&self.a.moduli(), states, par);
-        let inertia = self
-            .e
-            .as_ref()
-            .map_or_else(|| states.to_owned(), |e| product(&e.moduli(), states, par));
+        let terms = self.a.moduli_times(states, par);
+        let inertia =
+            self.e.as_ref().map_or_else(|| states.to_owned(), |e| e.moduli_times(states, par));
         let inputs = product(&dense::moduli(self.b.as_ref()), sizes.subrows(n, m), par);
         let mut random = Random::new(2);
         let phases = Vec::from_iter((0..n).map(|_| c64::cis(7.0 * random.uniform())));
@@ -267,7 +243,7 @@ impl Response {
             let inertia = inertia[(i, k)] * size(omegas[k * omegas.len() / sizes.ncols()]);
             phases[i] * (terms[(i, k)] + inertia + inputs[(i, k)])
         });
-        let mut change = self.solve(omegas, &moves);
+        let mut change = self.solve(omegas, &moves, par);
         change.resize_with(n + m, sizes.ncols(), |_, _| c64::ZERO);
         let (change, sizes) = match &self.outputs {
             Some(map) => {
@@ -287,8 +263,8 @@ impl Response {
             return Vec::new();
         }
         let x = dense::moduli(columns.subrows(0, self.b.nrows()));
-        let flow = product(&self.a.moduli(), &x, self.par);
-        let inertia = self.e.as_ref().map(|e| product(&e.moduli(), &x, self.par)).unwrap_or(x);
+        let flow = self.a.moduli_times(x.as_ref(), self.par);
+        let inertia = self.e.as_ref().map(|e| e.moduli_times(x.as_ref(), self.par)).unwrap_or(x);
         let own = |(k, &omega): (usize, &f64)| {
             let mut terms = flow.col_as_slice(k).to_vec();
             dense::axpy(&mut terms, self.point(omega)?.modulus(), inertia.col_as_slice(k));
@@ -301,7 +277,7 @@ impl Response {
     fn limit(&self, omega: f64, column: &[c64], terms: &[f64]) -> Option<Vec<bool>> {
         let n = self.b.nrows();
         let largest = |sizes: &[f64]| {
-            dense::largest(sizes.iter().zip(&self.units).map(|(size, unit)| size / unit))
+            dense::largest(sizes.iter().zip(&self.form.units).map(|(size, unit)| size / unit))
         };
         let moduli = |part: &[c64]| Vec::from_iter(part.iter().map(|entry| entry.modulus()));
         let (x, u) = (moduli(&column[..n]), &column[n..]);
@@ -319,7 +295,9 @@ impl Response {
             input <= BESIDE_POLE * self.scale * largest(&moduli(&x))
         };
         (is_pole && state > 0.0 && (!is_finite || is_reached())).then(|| {
-            (0..column.len()).map(|i| i < n && x[i] / self.units[i] > AT_POLE * state).collect()
+            (0..column.len())
+                .map(|i| i < n && x[i] / self.form.units[i] > AT_POLE * state)
+                .collect()
         })
     }
 
@@ -328,24 +306,6 @@ impl Response {
         let m = self.inputs();
         product(dense::adjoint(values.subcols(k * m, m)), image.subcols(k * m, m), Par::Seq)
     }
-}
-
-/// A shift σ at which `σE − A` is well conditioned, and the inverse there.
-fn shifted_inverse(a: &Mat<c64>, e: &Mat<c64>, par: Par) -> Step<(f64, Mat<c64>)> {
-    let ratios = a.row_iter().zip(e.row_iter()).map(|(a, e)| a.norm_l1() / e.norm_l1());
-    let scale = dense::geometric_mean(ratios).unwrap_or(1.0);
-    for limit in [1e8, 1e14] {
-        for shift in [0.619, 1.733, 3.1e-3, 4.3e2].map(|factor| factor * scale) {
-            let pencil = dense::combine(shift.into(), e.as_ref(), -c64::ONE, a.as_ref());
-            if let Some((inverse, _)) = dense::equilibrated_inverse(pencil.as_ref(), par)
-                .ok()
-                .filter(|found| found.1 <= limit)
-            {
-                return Ok((shift, inverse));
-            }
-        }
-    }
-    Err(Error::singular_pencil().into())
 }
 
 /// The finite poles as complex frequencies, and the middle of their sizes.

@@ -1,9 +1,9 @@
 //! The states in double-double, refined against the user's own matrices.
 
 use super::{Response, VANISHED};
-use faer::{Mat, c64};
+use faer::{Mat, Par, c64};
 use kyplet_linalg::wide::{WideComplex, WideLu, WideMat};
-use kyplet_linalg::{Scalar, dense};
+use kyplet_linalg::{Scalar, dense, parallel, vectorised};
 
 /// Refinement ends once each state errs by the first share of itself, or the second of the largest.
 const CONVERGED: (f64, f64) = (1e-22, 1e-30);
@@ -12,6 +12,9 @@ const REFINEMENTS: usize = 8;
 /// Refinement that stalls above this relative error gives way to elimination, up to this many states.
 const UNCONVERGED: f64 = 1e-18;
 const MOST_ELIMINATED: usize = 400;
+
+/// About so many columns are refined together. Their products are then fast, and their copies small.
+const BATCH: usize = 64;
 
 /// A frequency whose frame is being refined.
 struct Refinement {
@@ -33,35 +36,62 @@ impl Response {
     /// `V·U`, where each frequency has the same number of the columns of U.
     pub fn driven(&self, omegas: &[f64], u: &WideMat) -> WideMat {
         let (n, (inputs, count)) = (self.b.nrows(), u.shape());
+        if count <= BATCH || omegas.len() == 1 {
+            return self.batch(omegas, u, self.par);
+        }
+        let (m, batches) = (count / omegas.len(), count.div_ceil(BATCH).next_multiple_of(2));
+        let length = omegas.len().div_ceil(batches);
+        let mut batches = Vec::from_iter((0..).step_by(length * m).zip(omegas.chunks(length)));
+        let work = |_: &_| 30 * n * n * length * m;
+        let parts = parallel::each(&mut batches, self.par, work, |&mut (first, omegas), par| {
+            (first, self.batch(omegas, &u.columns(first, omegas.len() * m), par))
+        });
+        let mut frames = WideMat::zeros(n + inputs, count);
+        parts.into_iter().for_each(|(first, part)| frames.set_columns(first, &part));
+        frames
+    }
+
+    fn batch(&self, omegas: &[f64], u: &WideMat, par: Par) -> WideMat {
+        let (n, (inputs, count)) = (self.b.nrows(), u.shape());
         let (m, drive) =
-            (count / omegas.len().max(1), WideMat::from_mat(self.b.as_ref()).times(u, self.par));
+            (count / omegas.len().max(1), WideMat::from_mat(self.b.as_ref()).times(u, par));
         let entry = |i: usize, k: usize| if i < n { WideComplex::ZERO } else { u.get(i - n, k) };
         let mut frames = WideMat::from_fn(n + inputs, count, entry);
         let mut open = Vec::from_iter(omegas.iter().enumerate().filter_map(|(k, &omega)| {
             Some(Refinement { first: k * m, omega, point: self.point(omega)?, step: 1.0 })
         }));
-        let mut residual =
-            Mat::from_fn(n, open.len() * m, |i, k| drive.get(i, open[k / m].first + k % m).round());
+        let columns = |open: &[Refinement]| {
+            Vec::from_iter(open.iter().flat_map(|own| (0..m).map(|j| (own.first + j, own.point))))
+        };
+        let places = columns(&open);
+        let mut residual = Mat::from_fn(n, places.len(), |i, k| drive.get(i, places[k].0).round());
         for round in 0..=REFINEMENTS {
-            let steps = self.solve(&Vec::from_iter(open.iter().map(|own| own.omega)), &residual);
-            let mut columns = (0..).step_by(m.max(1));
+            let steps =
+                self.solve(&Vec::from_iter(open.iter().map(|own| own.omega)), &residual, par);
+            let mut firsts = (0..).step_by(m.max(1));
             open.retain_mut(|own| {
-                let step = steps.subcols(columns.next().unwrap_or(0), m);
+                let step = steps.subcols(firsts.next().unwrap_or(0), m);
                 self.refine(own, step, round, &mut frames)
             });
             if open.is_empty() {
                 break;
             }
-            let x = WideMat::from_fn(n, open.len() * m, |i, k| {
-                frames.get(i, open[k / m].first + k % m)
-            });
-            let image = self.a.times(&x, self.par);
-            let x = self.e.as_ref().map(|e| e.times(&x, self.par)).unwrap_or(x);
-            residual = Mat::from_fn(n, open.len() * m, |i, k| {
-                let own = &open[k / m];
-                (image.get(i, k) - x.get(i, k) * own.point + drive.get(i, own.first + k % m))
-                    .round()
-            });
+            let places = columns(&open);
+            let x = WideMat::from_fn(n, places.len(), |i, k| frames.get(i, places[k].0));
+            let image = self.a.times(&x, par);
+            let x = self.e.as_ref().map(|e| e.times(&x, par)).unwrap_or(x);
+            residual.truncate(n, places.len());
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (k, &(column, point)) in places.iter().enumerate() {
+                        for (i, entry) in residual.col_as_slice_mut(k).iter_mut().enumerate() {
+                            *entry = (image.get(i, k) - x.get(i, k) * point + drive.get(i, column))
+                                .round();
+                        }
+                    }
+                },
+            );
         }
         frames
     }
@@ -78,14 +108,20 @@ impl Response {
         let (mut relative, mut excess, mut largest) = (0.0, 0.0, Vec::new());
         for j in 0..m {
             (0..n).for_each(|i| frames.add(i, own.first + j, step[(i, j)]));
-            let state = |i: usize| frames.get(i, own.first + j).modulus() / self.units[i];
-            let most = dense::largest((0..n).map(state)) + f64::MIN_POSITIVE / CONVERGED.1;
-            for i in 0..n {
-                let size = step[(i, j)].modulus() / self.units[i];
-                let allowed = (CONVERGED.0 * state(i)).max(CONVERGED.1 * most);
-                relative = dense::largest([relative, size / most]);
-                excess = dense::largest([excess, size / allowed]);
-            }
+            let sizes = |modulus: &dyn Fn(usize) -> f64| {
+                Vec::from_iter((0..n).map(|i| modulus(i) / self.form.units[i]))
+            };
+            let (states, sizes) = (
+                sizes(&|i| frames.get(i, own.first + j).modulus()),
+                sizes(&|i| step[(i, j)].modulus()),
+            );
+            let most = dense::largest(states.iter().copied()) + f64::MIN_POSITIVE / CONVERGED.1;
+            let shares = sizes
+                .iter()
+                .zip(&states)
+                .map(|(size, state)| size / (CONVERGED.0 * state).max(CONVERGED.1 * most));
+            excess = dense::largest(shares.chain([excess]));
+            relative = dense::largest([relative, dense::largest(sizes) / most]);
             largest.push(most);
         }
         // The next step would be smaller by the same rate.
@@ -96,13 +132,13 @@ impl Response {
         }
         let direct = (!(converged || relative <= UNCONVERGED)).then(|| {
             let u = WideMat::from_fn(self.inputs(), m, |i, j| frames.get(n + i, own.first + j));
-            Some(self.eliminate(own.point)?.times(&u, self.par))
+            Some(self.eliminate(own.point)?.times(&u, Par::Seq))
         });
         for (i, j) in (0..m).flat_map(|j| (0..n).map(move |i| (i, j))) {
             match &direct {
                 Some(Some(direct)) => frames.set(i, own.first + j, direct.get(i, j)),
                 Some(None) => frames.set(i, own.first + j, f64::NAN.into()),
-                None if frames.get(i, own.first + j).modulus() / self.units[i]
+                None if frames.get(i, own.first + j).modulus() / self.form.units[i]
                     <= VANISHED * largest[j] =>
                 {
                     frames.set(i, own.first + j, WideComplex::ZERO);
@@ -118,10 +154,10 @@ impl Response {
         let n = Some(self.b.nrows()).filter(|&n| n <= MOST_ELIMINATED)?;
         let e = |i, j| self.e.as_ref().map_or(f64::from(i == j).into(), |e| e.get(i, j));
         let pencil = WideMat::from_fn(n, n, |i, j| {
-            (point * e(i, j) - self.a.get(i, j)).times(self.units[j])
+            (point * e(i, j) - self.a.get(i, j)).times(self.form.units[j])
         });
         let x = WideLu::new(&pencil)?.solve(&WideMat::from_mat(self.b.as_ref()));
-        Some(WideMat::from_fn(n, self.inputs(), |i, j| x.get(i, j).times(self.units[i])))
+        Some(WideMat::from_fn(n, self.inputs(), |i, j| x.get(i, j).times(self.form.units[i])))
             .filter(WideMat::is_finite)
     }
 }

@@ -225,11 +225,24 @@ impl Subspace<'_> {
         let point = cluster.mean.round() + c64::new(0.3, 0.2) * cluster.gap;
         let scalar =
             |size: usize, value| dense::shifted(value, c64::ZERO, Mat::zeros(size, size).as_ref());
-        let (mut reached, mut seen) = (response.reach.clone(), product(&c, &response.right, par));
-        solve_shifted(response.t.as_ref(), &vec![(point, c64::ONE); inputs], reached.as_mut(), par);
-        sylvester(scalar(c.nrows(), -point).as_ref(), response.t.as_ref(), seen.as_mut(), par)?;
-        let (reached, seen) =
-            (product(&response.right, &reached, par), product(&seen, &response.left, par));
+        let (mut reached, mut seen) =
+            (response.reach.clone(), response.form.of_outputs(c.as_ref()));
+        solve_shifted(
+            response.form.t.as_ref(),
+            &vec![(point, c64::ONE); inputs],
+            reached.as_mut(),
+            par,
+        );
+        sylvester(
+            scalar(c.nrows(), -point).as_ref(),
+            response.form.t.as_ref(),
+            seen.as_mut(),
+            par,
+        )?;
+        let (reached, seen) = (
+            response.form.to_states(reached.as_ref(), par),
+            response.form.to_rows(dense::conjugate_transpose(seen.as_ref()).as_ref()),
+        );
         let weight = self.spectrum.shift().map_or(c64::ONE, |_| point);
         let gain = dense::combine(
             weight,

@@ -40,7 +40,7 @@ impl<'a> Spectrum<'a> {
         let (dynamics, n) = (&response.dynamics, response.dynamics.states());
         let (a, e) = (dynamics.a.to_mat::<c64>(), dynamics.e.as_ref().map(|e| e.to_mat::<c64>()));
         let offset = f64::from(dynamics.time == Time::Discrete);
-        let (p, k) = match e.as_ref().zip(response.shift) {
+        let (p, k) = match e.as_ref().zip(response.form.shift) {
             Some((e, shift)) => {
                 let k =
                     |i, j| WideComplex::from(e[(i, j)]).times(Wide::sum(shift, offset)) - a[(i, j)];
@@ -61,7 +61,7 @@ impl<'a> Spectrum<'a> {
 
     /// The σ with `K = σE − A`, for a descriptor model.
     pub fn shift(&self) -> Option<Wide> {
-        self.response.shift.map(|shift| Wide::sum(shift, self.offset))
+        self.response.form.shift.map(|shift| Wide::sum(shift, self.offset))
     }
 
     /// The lowest and the highest frequency, each with its μ unless that is infinite.
@@ -102,7 +102,7 @@ impl<'a> Spectrum<'a> {
 
     /// The modes in doubles.
     pub fn modes(&self) -> Vec<c64> {
-        self.response.t.diagonal().column_vector().iter().copied().collect()
+        self.response.form.t.diagonal().column_vector().iter().copied().collect()
     }
 
     /// `K·x`.
@@ -142,12 +142,12 @@ impl<'a> Spectrum<'a> {
     /// nearest point z of the boundary, and on the way there. This needs no eigenvectors, so Jordan
     /// blocks are no special case. O(n²) for each mode.
     pub fn doubtful(&self) -> Vec<bool> {
-        let Response { t, left, right, par, .. } = self.response;
-        let (n, par, mut random) = (t.nrows(), *par, Random::new(1));
+        let (form, t) = (&self.response.form, &self.response.form.t);
+        let (n, par, mut random) = (t.nrows(), self.response.par, Random::new(1));
         let mut phases = |count| Mat::from_fn(n, count, |_, _| c64::cis(7.0 * random.uniform()));
         let (probes, turns, last) = (phases(PROBES), phases(PROBES), phases(1));
         let [x, image] =
-            [probes.clone(), product(t, &probes, par)].map(|own| product(right, &own, par));
+            [probes.clone(), product(t, &probes, par)].map(|own| form.to_states(own.as_ref(), par));
         let mut residual = self.p.times(&WideMat::from_mat(x.as_ref()), par);
         residual.add_scaled(-1.0, &self.k_times(&WideMat::from_mat(image.as_ref())));
         let sizes = |a: MatRef<'_, f64>, x: &Mat<c64>| product(a, &dense::moduli(x.as_ref()), par);
@@ -156,8 +156,10 @@ impl<'a> Spectrum<'a> {
         e.iter().for_each(|e| dense::add_scaled(&mut terms, 1.0, &sizes(e.as_ref(), &x)));
         let rounding =
             Mat::from_fn(n, PROBES, |i, j| turns[(i, j)] * (f64::EPSILON * terms[(i, j)]));
-        let errors =
-            product(left, &dense::beside(&[residual.round().as_ref(), rounding.as_ref()]), par);
+        let errors = form.of_inputs(
+            dense::beside(&[residual.round().as_ref(), rounding.as_ref()]).as_ref(),
+            par,
+        );
         let errors = Vec::from_iter((0..n).map(|i| last[(i, 0)] * errors.row(i).norm_l2()));
 
         let (modes, mut open) = (self.modes(), Vec::from_iter(0..n));

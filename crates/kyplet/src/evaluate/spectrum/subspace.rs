@@ -69,7 +69,7 @@ impl<'a> Subspace<'a> {
 /// x, y and a full t for exactly the chosen modes, if Newton's method converges.
 fn refined(spectrum: &Spectrum<'_>, chosen: &[bool], job: Job<'_>) -> Option<[WideMat; 3]> {
     let (response, n, par) = (spectrum.response, chosen.len(), job.par);
-    let mut schur = Schur { t: response.t.clone(), z: Mat::identity(n, n) };
+    let mut schur = Schur { t: response.form.t.clone(), z: Mat::identity(n, n) };
     let k = schur.reorder(chosen, par).ok()?;
     let (t11, t12, _, t22) = schur.t.split_at(k, k);
     // The w of `a·w − w·b = rhs`.
@@ -81,10 +81,8 @@ fn refined(spectrum: &Spectrum<'_>, chosen: &[bool], job: Job<'_>) -> Option<[Wi
     };
     // These bases make the Schur form block diagonal.
     let coupling = solve(t11, t22, t12.to_owned())?;
-    let (right, left) = (
-        product(&response.right, &schur.z, par),
-        product(dense::adjoint(&schur.z), &response.left, par),
-    );
+    let (right, left) =
+        (response.form.to_states(schur.z.as_ref(), par), response.form.to_rows(schur.z.as_ref()));
     let (r1, l2) = (right.subcols(0, k), left.subrows(k, n - k));
     let (mut r2, mut l1) = (right.subcols(k, n - k).to_owned(), left.subrows(0, k).to_owned());
     dense::multiply(r2.as_mut(), Accum::Add, r1, &coupling, -1.0, par);
