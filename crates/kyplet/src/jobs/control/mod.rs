@@ -14,6 +14,7 @@ mod extremum;
 mod function;
 mod gramian;
 mod intervals;
+mod isolated;
 mod norm;
 mod passivity;
 mod poles;

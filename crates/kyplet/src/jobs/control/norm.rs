@@ -3,6 +3,7 @@
 use super::Representation::Scattering;
 use super::extremum::Extremum;
 use super::intervals::{Modal, unless_failed};
+use super::isolated;
 use super::poles::analyse;
 use super::region::Quantity;
 use crate::base::job::{Job, Step};
@@ -73,6 +74,14 @@ fn find(peak: &mut PeakGain, model: &StateSpace, band: Band, job: Job<'_>) -> St
         (peak.linf, peak.upper) = (found.attained.value.abs(), found.bound.abs());
         (peak.lower, peak.peak_frequency) = (peak.linf, found.attained.omega / model.period());
     };
+    let unbounded = |peak: &mut PeakGain, omega: f64| {
+        (peak.linf, peak.lower) = (f64::INFINITY, f64::INFINITY);
+        peak.peak_frequency = omega / model.period();
+    };
+    if let Some(omega) = isolated::pole(model, band, job)? {
+        unbounded(peak, omega);
+        return Ok(());
+    }
     let modal = Modal::new(model, band, job)
         .and_then(|mut modal| Ok((modal.extremum(Quantity::Gain)?, modal.is_stable())));
     if let Some((found, stable)) = unless_failed(modal)? {
@@ -85,8 +94,7 @@ fn find(peak: &mut PeakGain, model: &StateSpace, band: Band, job: Job<'_>) -> St
     let (poles, function) = analyse(flipped.as_ref().unwrap_or(model), Scattering, band, job)?;
     (peak.warnings, peak.stable) = (poles.warnings(), !poles.unstable && !poles.unknown);
     if let Some(omega) = poles.unbounded {
-        (peak.linf, peak.lower, peak.peak_frequency) =
-            (f64::INFINITY, f64::INFINITY, omega / model.period());
+        unbounded(peak, omega);
     } else {
         take(peak, function.extremum()?);
     }
