@@ -1,4 +1,7 @@
 //! Spreading independent jobs over rayon's threads, or giving the threads to each job in turn.
+//!
+//! An allocator may keep freed memory for the thread that asked for it, and the peaks of the threads then add
+//! up. So large matrices are made by the caller, and jobs make only panels.
 
 use faer::{MatMut, Par};
 use rayon::prelude::*;

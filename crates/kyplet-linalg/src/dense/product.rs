@@ -1,12 +1,15 @@
 //! Matrix products and triangular solves.
 
-use crate::Scalar;
+use crate::{Scalar, parallel};
 use faer::linalg::matmul::triangular::BlockStructure;
 use faer::mat::AsMatRef;
 use faer::{Accum, Conj, Mat, MatMut, MatRef, Par, c64};
 
 /// Below this many multiplications, waking a second thread costs more than it saves.
 const PARALLEL_WORK: usize = 1 << 23;
+
+/// The fewest right-hand sides that repay a thread.
+const LEAST_COLUMNS: usize = 48;
 
 /// `par` for a job of about `work` multiplications that repays threads, and sequential otherwise.
 pub fn worth(par: Par, work: usize) -> Par {
@@ -153,7 +156,13 @@ pub fn substitute<T: Scalar>(triangle: Operand<'_, T>, mut rhs: MatMut<'_, T>, p
         return super::vector_solve::solve(triangle, x.as_slice_mut());
     }
     let par = worth(par, rhs.nrows() * rhs.nrows() * rhs.ncols() / 4);
-    T::substitute(triangle, rhs, par);
+    // Threads gain more from columns of their own than from sharing each product.
+    let width = rhs.ncols().div_ceil(par.degree()).next_multiple_of(8).max(LEAST_COLUMNS);
+    if width >= rhs.ncols() {
+        return T::substitute(triangle, rhs, par);
+    }
+    let work = rhs.nrows().pow(2) / 2;
+    parallel::each_panel(rhs, width, par, work, |_, own, par| T::substitute(triangle, own, par));
 }
 
 /// A slice as a one-column matrix.

@@ -9,7 +9,7 @@ use super::tile::Tile;
 use crate::dense::{Operand, adjoint, multiply, product};
 use crate::error::proceed;
 use crate::small::reflector;
-use crate::{LinalgError, Scalar, Stop, parallel};
+use crate::{LinalgError, Scalar, Stop};
 use faer::{Accum, Mat, MatMut, Par};
 
 /// Reflectors in a panel. Wider panels speed up the products but add matrix-vector work.
@@ -30,19 +30,12 @@ pub fn reduce<T: Scalar>(
     stop: Stop<'_>,
 ) -> Result<Similarity<T>, LinalgError> {
     let n = t.rows();
-    let reflect = || {
-        let mut panels = Vec::new();
-        for start in (0..n.saturating_sub(2)).step_by(PANEL) {
-            proceed(stop)?;
-            panels.extend(reduce_panel(&mut t, start, par));
-        }
-        Ok(panels)
-    };
-    // Writing every entry of the identity has another thread pay for the first touch of its memory.
-    let one = |i: usize, j: usize| T::real(f64::from(i == j));
-    let identity = || Tile::from_fn(if vectors { n } else { 0 }, n, one);
-    let (panels, mut z) = parallel::join(par, n * n, reflect, identity);
-    let panels: Vec<Panel<T>> = panels?;
+    let mut panels = Vec::new();
+    for start in (0..n.saturating_sub(2)).step_by(PANEL) {
+        proceed(stop)?;
+        panels.extend(reduce_panel(&mut t, start, par));
+    }
+    let mut z = Tile::identity(if vectors { n } else { 0 }, n);
     // Last panel first, so that each meets only a trailing block.
     for Panel { first, v, w } in panels.iter().rev().filter(|_| vectors) {
         let block = z.view_mut().get_mut(*first.., *first..);

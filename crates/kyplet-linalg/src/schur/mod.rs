@@ -19,9 +19,7 @@ pub use basis::{Basis, Eigenvectors};
 
 use crate::dense::{convert, converted, map, power_of_two};
 use crate::small::{Pair, normalise};
-use crate::{
-    LinalgError, NEVER, Scalar, Stop, balance, diagonal_blocks, diagonal_eigenvalues, parallel,
-};
+use crate::{LinalgError, NEVER, Scalar, Stop, balance, diagonal_blocks, diagonal_eigenvalues};
 use basis::{Mix, mix_rows};
 use faer::{Mat, MatRef, Par, c64};
 use tile::Tile;
@@ -151,8 +149,9 @@ fn decompose<T: Scalar>(
     let scaled = Tile::from_fn(n, n, |i, j| a[(i, j)].times(1.0 / size));
     let mut form = hessenberg::reduce(scaled, vectors, par, stop)?;
     form.converge(par, stop)?;
-    let unscaled = || map(form.t.view(), |value| value.times(size));
-    let (t, z) = parallel::join(par, n * n, unscaled, || map(form.z.view(), |value| value));
+    let t = map(form.t.view(), |value| value.times(size));
+    drop(form.t);
+    let z = map(form.z.view(), |value| value);
     if !t.is_all_finite() {
         return Err(LinalgError::NotFinite);
     }

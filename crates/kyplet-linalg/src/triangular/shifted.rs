@@ -89,7 +89,7 @@ fn solve_block<T: Scalar>(
 }
 
 /// Solves two equations, each given as its two coefficients and its right-hand side.
-#[inline]
+#[inline(always)]
 fn solve_two(first: [c64; 3], second: [c64; 3]) -> [c64; 2] {
     let swap = magnitude(second[0]) > magnitude(first[0]);
     let (pivot, other) = if swap { (second, first) } else { (first, second) };

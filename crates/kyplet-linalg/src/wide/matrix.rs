@@ -1,11 +1,9 @@
 //! Dense double-double matrices. A real one stores no imaginary part.
 
 use super::kernels::dot;
-use super::product::add_product;
-use super::{Wide, WideComplex, WideVec};
-use crate::{Scalar, dense, vectorised};
-use faer::{Accum, Mat, MatRef, Par, c64};
-use std::ops::Range;
+use super::{Wide, WideComplex, WideRef, WideVec};
+use crate::{Scalar, vectorised};
+use faer::{Mat, MatRef, Par, c64};
 
 /// A matrix, by columns.
 #[derive(Clone, Debug, Default)]
@@ -99,6 +97,18 @@ impl WideMat {
         if imaginary { self.im.get_or_insert_with(|| WideVec::zeros(length)) } else { &mut self.re }
     }
 
+    pub(super) fn planes_mut(&mut self, is_complex: bool) -> (&mut WideVec, Option<&mut WideVec>) {
+        self.plane_mut(is_complex);
+        (&mut self.re, self.im.as_mut())
+    }
+
+    /// A borrowed form.
+    pub fn view(&self) -> WideRef<'_> {
+        let all = 0..self.rows * self.cols;
+        let (re, im) = (self.re.parts(all.clone()), self.im.as_ref().map(|im| im.parts(all)));
+        WideRef { shape: self.shape(), re, im }
+    }
+
     fn planes(&self) -> impl Iterator<Item = (&WideVec, bool)> {
         [false, true].into_iter().filter_map(|imaginary| Some((self.plane(imaginary)?, imaginary)))
     }
@@ -110,29 +120,7 @@ impl WideMat {
 
     /// The absolute values.
     pub fn moduli(&self) -> Mat<f64> {
-        self.moduli_of(0..self.cols)
-    }
-
-    fn moduli_of(&self, columns: Range<usize>) -> Mat<f64> {
-        let (rows, first) = (self.rows, columns.start);
-        match self.is_real() {
-            true => Mat::from_fn(rows, columns.len(), |i, j| {
-                self.re.get(i + (first + j) * rows).hi.abs()
-            }),
-            false => Mat::from_fn(rows, columns.len(), |i, j| self.get(i, first + j).modulus()),
-        }
-    }
-
-    /// `|self|·right` in doubles, with no matrix of this size between.
-    pub fn moduli_times(&self, right: MatRef<'_, f64>, par: Par) -> Mat<f64> {
-        const PANEL: usize = 64;
-        let mut out = Mat::zeros(self.rows, right.ncols());
-        for first in (0..self.cols).step_by(PANEL) {
-            let columns = first..self.cols.min(first + PANEL);
-            let right = right.get(columns.clone(), ..);
-            dense::multiply(out.as_mut(), Accum::Add, &self.moduli_of(columns), right, 1.0, par);
-        }
-        out
+        Mat::from_fn(self.rows, self.cols, |i, j| self.get(i, j).modulus())
     }
 
     /// The conjugate transpose.
@@ -184,20 +172,9 @@ impl WideMat {
         sum
     }
 
-    /// `self·right`. Zeros of `right` cost nothing, and those outside a band of `self` little.
+    /// `self·right`, as [`WideRef::times`] gives it.
     pub fn times(&self, right: &Self, par: Par) -> Self {
-        let (rows, cols) = (self.rows, right.cols);
-        let mut out = Self::zeros(rows, cols);
-        for (a, a_imaginary) in self.planes() {
-            for (b, b_imaginary) in right.planes() {
-                let sign = if a_imaginary && b_imaginary { -1.0 } else { 1.0 };
-                let plane = out.plane_mut(a_imaginary != b_imaginary);
-                add_product(plane, (sign, a, b), [rows, self.cols, cols], par);
-            }
-        }
-        out.re.normalise();
-        out.im.iter_mut().for_each(WideVec::normalise);
-        out
+        self.view().times(right, par)
     }
 
     /// `vᴴ·self·v`.

@@ -8,9 +8,11 @@ mod product;
 mod real;
 mod schur;
 mod solve;
+mod view;
 
 pub use complex::WideComplex;
 pub use kernels::{WideRun, WideVec};
 pub use matrix::WideMat;
 pub use real::Wide;
 pub use solve::WideLu;
+pub use view::WideRef;

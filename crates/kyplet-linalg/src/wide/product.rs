@@ -3,38 +3,45 @@
 //! A tile's sums start at three times the sum S of their terms' moduli, so each stays within a factor of
 //! two. What a fused multiply-add has added is then an exact difference, and the rest goes to the low part
 //! (Rump, Ogita and Oishi's extraction). That halves the operations, and k products err by at most
-//! `k²·2⁻¹⁰⁴·S`.
+//! `k²·2⁻¹⁰⁴·S`. Terms with a low part are smaller by 2⁻⁵³, so a product in doubles gives them as well.
 
-use super::kernels::axpy;
+use super::kernels::{Parts, axpy};
 use super::{Wide, WideVec};
 use crate::{dense, parallel, vectorised};
-use faer::{Mat, MatRef, Par};
+use faer::{Accum, Mat, MatRef, Par};
 
 /// By columns, so many rows and columns have their sums in cache.
 const PANEL: (usize, usize) = (128, 8);
 
-/// The rows and columns of a tile, and the rows of one thread's job.
-const ROWS: usize = 8;
-const COLUMNS: usize = 2;
+/// The rows of a tile, which is one column wide, and those of one thread's job.
+const ROWS: usize = 16;
 const STRIP: usize = 64;
 
 /// The least rows, depth and columns that repay tiles.
 const TILED: [usize; 3] = [32, 64, 8];
 
-/// `out += sign·a·b`, not normalised. `shape` is the rows, the depth and the columns.
-pub(super) fn add_product(
-    out: &mut WideVec,
-    (sign, a, b): (f64, &WideVec, &WideVec),
+/// `out += sign·a·b` for one a, as `(out, sign, b)`.
+pub(super) type Term<'a> = (&'a mut WideVec, f64, &'a WideVec);
+
+/// Adds the terms, and does not normalise them. `shape` is the rows, the depth and the columns.
+pub(super) fn add_products<'a>(
+    a: Parts<'_>,
+    terms: impl Iterator<Item = Term<'a>>,
     shape: [usize; 3],
     par: Par,
 ) {
     let density =
-        |v: &WideVec| v.hi.iter().filter(|&&entry| entry != 0.0).count() as f64 / v.len() as f64;
-    let [rows, depth, _] = shape;
-    if shape.iter().zip(TILED).all(|(&size, least)| size >= least) && density(a) * density(b) > 0.3
-    {
-        return by_tiles(out, (sign, a, b), shape, par);
+        |v: &[f64]| v.iter().filter(|&&entry| entry != 0.0).count() as f64 / v.len() as f64;
+    if shape.iter().zip(TILED).any(|(&size, least)| size < least) {
+        return terms.for_each(|term| by_columns(a, term, shape, par));
     }
+    let own = density(a.0);
+    let (full, thin): (Vec<_>, _) = terms.partition(|term| own * density(&term.2.hi) > 0.3);
+    by_tiles(a, full, shape, par);
+    thin.into_iter().for_each(|term| by_columns(a, term, shape, par));
+}
+
+fn by_columns(a: Parts<'_>, (out, sign, b): Term<'_>, [rows, depth, _]: [usize; 3], par: Par) {
     let width = (rows * PANEL.1).max(1);
     let panels = out.hi.chunks_mut(width).zip(out.lo.chunks_mut(width)).enumerate();
     let work = |_: &_| 6 * width * depth;
@@ -54,16 +61,17 @@ pub(super) fn add_product(
 #[inline(always)]
 fn add_panel(
     (hi, lo): (&mut [f64], &mut [f64]),
-    a: &WideVec,
+    (a, a_lo): Parts<'_>,
     (rows, depth): (usize, usize),
     weight: impl Fn(usize, usize) -> Wide,
 ) {
     for top in (0..rows).step_by(PANEL.0) {
         for k in 0..depth {
-            let tile = &a.hi[k * rows + top..k * rows + rows.min(top + PANEL.0)];
+            let tile = &a[k * rows + top..k * rows + rows.min(top + PANEL.0)];
             let Some(start) = tile.iter().position(|&entry| entry != 0.0) else { continue };
             let end = tile.iter().rposition(|&entry| entry != 0.0).unwrap_or(start) + 1;
-            let column = a.parts(k * rows + top + start..k * rows + top + end);
+            let run = k * rows + top + start..k * rows + top + end;
+            let column = (&a[run.clone()], a_lo.map(|lo| &lo[run]));
             for j in 0..hi.len() / rows {
                 let (w, first) = (weight(k, j), j * rows + top + start);
                 if w.hi != 0.0 {
@@ -74,79 +82,82 @@ fn add_panel(
     }
 }
 
-fn by_tiles(
-    out: &mut WideVec,
-    (sign, a, b): (f64, &WideVec, &WideVec),
-    [rows, depth, cols]: [usize; 3],
-    par: Par,
-) {
-    let left = MatRef::from_column_major_slice(&a.hi, rows, depth);
-    let right = dense::moduli(MatRef::from_column_major_slice(&b.hi, depth, cols));
-    let mut strips = Vec::from_iter((0..rows.div_ceil(STRIP)).map(|_| Vec::new()));
-    for (hi, lo) in out.hi.chunks_mut(rows).zip(out.lo.chunks_mut(rows)) {
-        let runs = hi.chunks_mut(STRIP).zip(lo.chunks_mut(STRIP));
-        strips.iter_mut().zip(runs).for_each(|(strip, run)| strip.push(run));
+fn by_tiles(a: Parts<'_>, terms: Vec<Term<'_>>, [rows, depth, _]: [usize; 3], par: Par) {
+    // The columns of all the terms: those of b with their signs, and their strips of the results.
+    let mut right = Vec::new();
+    let mut strips = Vec::from_iter((0..rows).step_by(STRIP).map(|top| (top, Vec::new())));
+    for (out, sign, b) in terms {
+        right.extend(b.hi.chunks(depth).zip(b.lo.chunks(depth)).map(|(hi, lo)| (sign, [hi, lo])));
+        for (hi, lo) in out.hi.chunks_mut(rows).zip(out.lo.chunks_mut(rows)) {
+            let runs = hi.chunks_mut(STRIP).zip(lo.chunks_mut(STRIP));
+            strips.iter_mut().zip(runs).for_each(|(strip, run)| strip.1.push(run));
+        }
     }
-    let mut strips = Vec::from_iter((0..).step_by(STRIP).zip(strips));
-    let work = |_: &_| 6 * STRIP * depth * cols;
+    if right.is_empty() {
+        return;
+    }
+    let is_used =
+        |part: &[f64]| part.iter().fold(0, |bits, entry| bits | entry.abs().to_bits()) != 0;
+    let gather = |part: usize| {
+        let mut own = Mat::zeros(depth, right.len());
+        (0..right.len()).for_each(|j| own.col_as_slice_mut(j).copy_from_slice(right[j].1[part]));
+        own
+    };
+    let view = |part| MatRef::from_column_major_slice(part, rows, depth);
+    let moduli = Mat::from_fn(depth, right.len(), |k, j| right[j].1[0][k].abs());
+    let crossed = [
+        a.1.filter(|lo| is_used(lo)).map(|lo| (view(lo), gather(0))),
+        right.iter().any(|own| is_used(own.1[1])).then(|| (view(a.0), gather(1))),
+    ];
+    let work = |_: &_| 6 * STRIP * depth * right.len();
     parallel::each(&mut strips, par, work, |(top, columns), _| {
         let height = STRIP.min(rows - *top);
-        let sizes: Mat<f64> =
-            dense::product(&dense::moduli(left.subrows(*top, height)), &right, Par::Seq);
+        let mut strip = Vec::with_capacity(height * depth);
+        let runs = a.0.chunks(rows).map(|column| &column[*top..][..height]);
+        runs.for_each(|run| strip.extend(run.iter().map(|entry| entry.abs())));
+        let strip = MatRef::from_column_major_slice(&strip, height, depth);
+        let sizes = dense::product(strip, &moduli, Par::Seq);
+        let mut small = Mat::zeros(height, right.len());
+        for (a, b) in crossed.iter().flatten() {
+            dense::multiply(small.as_mut(), Accum::Add, a.subrows(*top, height), b, 1.0, Par::Seq);
+        }
+        let mut packed = vec![[0.0; ROWS]; depth];
         for first in (0..height).step_by(ROWS) {
             let count = ROWS.min(height - first);
-            let [hi, lo] = [&a.hi, &a.lo].map(|part| {
-                Vec::from_iter(part.chunks(rows).map(|column| {
-                    let run = &column[*top + first..][..count];
-                    std::array::from_fn(|i| run.get(i).map_or(0.0, |entry| sign * entry))
-                }))
-            });
-            let is_wide = lo.as_flattened().iter().any(|&entry| entry != 0.0);
-            for j in (0..cols).step_by(COLUMNS) {
-                let column = |c: usize| (j + c).min(cols - 1);
-                let offsets: Tile = std::array::from_fn(|c| {
-                    std::array::from_fn(|i| 3.0 * sizes[(first + i.min(count - 1), column(c))])
-                });
-                let weights = [&b.hi, &b.lo]
-                    .map(|part| std::array::from_fn(|c| &part[column(c) * depth..][..depth]));
+            for (to, column) in packed.iter_mut().zip(a.0.chunks(rows)) {
+                match column[*top + first..].first_chunk() {
+                    Some(whole) => *to = *whole,
+                    None => to[..count].copy_from_slice(&column[*top + first..]),
+                }
+            }
+            for (j, ((hi, lo), &(sign, [b, _]))) in columns.iter_mut().zip(&right).enumerate() {
+                let mut offsets = [0.0; ROWS];
+                (0..count).for_each(|i| offsets[i] = 3.0 * sizes[(first + i, j)]);
                 let (high, low) = vectorised(
                     #[inline(always)]
-                    || match is_wide {
-                        true => tile::<true>(offsets, [&hi, &lo], weights),
-                        false => tile::<false>(offsets, [&hi, &lo], weights),
-                    },
+                    || tile(offsets, &packed, b),
                 );
-                for (c, (hi, lo)) in columns[j..].iter_mut().take(COLUMNS).enumerate() {
-                    for i in 0..count {
-                        let sum = Wide::sum(hi[first + i], high[c][i] - offsets[c][i]);
-                        hi[first + i] = sum.hi;
-                        lo[first + i] += sum.lo + low[c][i];
-                    }
+                for i in 0..count {
+                    let sum = Wide::sum(hi[first + i], sign * (high[i] - offsets[i]));
+                    hi[first + i] = sum.hi;
+                    lo[first + i] += sum.lo + sign * (low[i] + small[(first + i, j)]);
                 }
             }
         }
     });
 }
 
-type Tile = [[f64; ROWS]; COLUMNS];
+type Tile = [f64; ROWS];
 
-/// The high and low parts of `offsets + a·b`. The low parts of `a` count only if it is `WIDE`.
+/// The high and low parts of `offsets + a·b`.
 #[inline(always)]
-fn tile<const WIDE: bool>(
-    offsets: Tile,
-    [a, a_lo]: [&[[f64; ROWS]]; 2],
-    [b, b_lo]: [[&[f64]; COLUMNS]; 2],
-) -> (Tile, Tile) {
-    let (mut hi, mut lo) = (offsets, [[0.0; ROWS]; COLUMNS]);
-    for (k, (a, a_lo)) in a.iter().zip(a_lo).enumerate() {
-        for c in 0..COLUMNS {
-            let (w, w_lo) = (b[c][k], b_lo[c][k]);
-            for i in 0..ROWS {
-                let sum = a[i].mul_add(w, hi[c][i]);
-                let rest = a[i].mul_add(w_lo, a[i].mul_add(w, hi[c][i] - sum));
-                lo[c][i] += if WIDE { a_lo[i].mul_add(w, rest) } else { rest };
-                hi[c][i] = sum;
-            }
+fn tile(offsets: Tile, a: &[Tile], b: &[f64]) -> (Tile, Tile) {
+    let (mut hi, mut lo) = (offsets, [0.0; ROWS]);
+    for (a, &w) in a.iter().zip(b) {
+        for i in 0..ROWS {
+            let sum = a[i].mul_add(w, hi[i]);
+            lo[i] += a[i].mul_add(w, hi[i] - sum);
+            hi[i] = sum;
         }
     }
     (hi, lo)

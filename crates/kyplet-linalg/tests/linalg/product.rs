@@ -73,6 +73,26 @@ fn substitution_undoes_a_triangular_product() {
 }
 
 #[test]
+fn threads_share_the_columns_of_a_substitution() {
+    let (n, mut random) = (400, Random::new(8));
+    let (a, x) = (shifted(200.0, 1.0, random.matrix(n, n).as_ref()), random.matrix::<f64>(n, 211));
+    let mut found = product(lower(&a), &x, SEQ);
+    dense::substitute(lower(&a), found.as_mut(), Par::rayon(2));
+    assert_below(distance(&found, &x), 1e-13);
+}
+
+#[test]
+fn a_hermitian_matrix_multiplies_a_vector_by_its_lower_triangle() {
+    for n in [0, 5, 8, 43] {
+        let (mut a, x) = (Random::new(6).matrix::<c64>(n, n), Random::new(7).matrix::<c64>(n, 1));
+        dense::mirror_lower(a.as_mut());
+        let mut found = x.clone();
+        dense::apply_hermitian(found.col_as_slice_mut(0), a.as_ref(), x.col_as_slice(0));
+        assert_below(distance(&found, &slow(&a, &x)), 1e-13);
+    }
+}
+
+#[test]
 fn a_real_matrix_multiplies_a_complex_one() {
     let (a, b) = (Random::new(3).matrix::<f64>(5, 9), Random::new(4).matrix::<c64>(9, 4));
     let found = dense::mixed_product(a.as_ref(), b.as_ref(), SEQ);

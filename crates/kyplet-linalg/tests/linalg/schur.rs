@@ -161,6 +161,30 @@ fn the_complex_form_is_triangular_with_the_same_eigenvalues() {
 }
 
 #[test]
+fn eigenvectors_diagonalise_their_matrix_and_give_back_a_vector() {
+    fn run<T: Scalar>(n: usize) {
+        let (a, mut random) = (Random::new(12).matrix::<T>(n, n), Random::new(13));
+        let (b, any) = (convert(random.matrix::<T>(n, 2).as_ref()), random.matrix::<c64>(n, 3));
+        let (t, z) = check(&a).into_triangular();
+        let reached = z.adjoint_times(b.as_ref(), SEQ);
+        let found = z.eigenvectors((t.as_ref(), reached.as_ref()), &vec![1.0; n], SEQ).unwrap();
+        let x = found.vectors.columns(&Vec::from_iter(0..n), |entry| entry);
+        let scaled = Mat::from_fn(n, n, |i, k| x[(i, k)] * t[(k, k)]);
+        assert_below(distance(&times(&convert(a.as_ref()), &x), &scaled), 1e-10);
+        assert_below(distance(&found.vectors.times(found.coordinates.as_ref(), SEQ), &b), 1e-10);
+        let image = found.vectors.adjoint_times(any.as_ref(), SEQ);
+        assert_below(distance(&image, &product(adjoint(&x), &any, SEQ)), 1e-12);
+        let longest = dense::largest(x.col_iter().map(|column| column.norm_l2()));
+        assert_below((found.condition / longest - 1.0).abs(), 1e-10);
+    }
+    // The larger orders have a conjugate pair across two panels.
+    for n in [1, 2, 9, 140, 141] {
+        run::<f64>(n);
+        run::<c64>(n.min(70));
+    }
+}
+
+#[test]
 fn entries_that_are_not_finite_are_an_error() {
     for bad in [f64::NAN, f64::INFINITY] {
         let a = mat![[1.0, bad], [1.0, 1.0]];

@@ -2,7 +2,7 @@
 
 use faer::{Par, c64};
 use kyplet_linalg::Random;
-use kyplet_linalg::wide::{Wide, WideComplex, WideLu, WideMat};
+use kyplet_linalg::wide::{Wide, WideComplex, WideLu, WideMat, WideRef};
 
 fn random(rows: usize, cols: usize, seed: u64) -> WideMat {
     let a = Random::new(seed).matrix::<c64>(rows, cols);
@@ -39,6 +39,25 @@ fn a_product_agrees_with_its_sums_and_a_solve_undoes_it() {
     assert!(back.moduli().norm_max() < 1e-26);
     let square = a.adjoint().times(&a, Par::Seq);
     assert!((a.inner(&a) - (0..140).map(|k| square.get(k, k).re).sum::<Wide>()).hi.abs() < 1e-24);
+}
+
+#[test]
+fn borrowed_doubles_multiply_as_their_sums_do() {
+    for (rows, depth, cols) in [(5, 3, 2), (70, 90, 9)] {
+        let (parts, b) = (Random::new(6).matrix::<f64>(rows * depth, 2), random(depth, cols, 7));
+        for im in [None, Some(parts.col_as_slice(1))] {
+            let a = WideRef::of_doubles((rows, depth), parts.col_as_slice(0), im);
+            let (product, sizes) =
+                (a.times(&b, Par::Seq), a.moduli_times(b.moduli().as_ref(), Par::Seq));
+            for (i, j) in (0..rows).flat_map(|i| (0..cols).map(move |j| (i, j))) {
+                let terms = || (0..depth).map(|k| a.get(i, k) * b.get(k, j));
+                assert!((terms().sum::<WideComplex>() - product.get(i, j)).modulus() < 1e-28);
+                assert!(
+                    (terms().map(WideComplex::modulus).sum::<f64>() - sizes[(i, j)]).abs() < 1e-12
+                );
+            }
+        }
+    }
 }
 
 #[test]

@@ -144,11 +144,18 @@ fn pair_dense(
 
 /// `(a + aᴴ)/2`.
 pub(crate) fn hermitian_part(a: &mut WideMat) {
-    dense::for_lower(a.shape().0, |i, j| {
-        let mean = (a.get(i, j) + a.get(j, i).conj()).times(0.5);
-        a.set(j, i, mean.conj());
-        a.set(i, j, mean);
-    });
+    let n = a.shape().0;
+    for (imaginary, sign) in
+        [(false, 1.0), (true, -1.0)].into_iter().take(2 - usize::from(a.is_real()))
+    {
+        let plane = a.plane_mut(imaginary);
+        dense::for_lower(n, |i, j| {
+            let (own, mirror) = (plane.get(i + j * n), plane.get(j + i * n));
+            let sum = own + Wide { hi: sign * mirror.hi, lo: sign * mirror.lo };
+            plane.set(j + i * n, Wide { hi: 0.5 * sign * sum.hi, lo: 0.5 * sign * sum.lo });
+            plane.set(i + j * n, Wide { hi: 0.5 * sum.hi, lo: 0.5 * sum.lo });
+        });
+    }
 }
 
 impl Affine {
@@ -287,9 +294,7 @@ impl Matrix {
                 });
                 factor.wide_times(&weighted.times(right, par), par)
             }
-            _ => {
-                WideMat::from_fn(self.rows(), self.cols(), |i, j| self.get(i, j)).times(right, par)
-            }
+            _ => self.to_wide().view().times(right, par),
         }
     }
 }

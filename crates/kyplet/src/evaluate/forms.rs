@@ -17,7 +17,7 @@ const MANY: usize = 6;
 
 /// One product takes a tile of the triangle with this many rows and columns, at this many vectors.
 /// Its outer products and the vectors' entries behind them then stay in cache.
-const TILE: (usize, usize) = (64, 4);
+const TILE: (usize, usize) = (64, 8);
 const VECTORS: usize = 96;
 
 /// The triangle is cut into this many shares whatever the threads, so sums do not depend on them.
@@ -250,4 +250,32 @@ fn absolute_forms(matrix: &Matrix, vectors: MatRef<'_, c64>, par: Par) -> Vec<f6
     let sizes = dense::moduli(vectors);
     let image = product(&dense::moduli(matrix.to_mat::<c64>().as_ref()), &sizes, par);
     (0..sizes.ncols()).map(|k| dense::dot(sizes.col_as_slice(k), image.col_as_slice(k))).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Settings;
+    use kyplet_linalg::Random;
+
+    #[test]
+    fn forms_over_several_strips_and_shares_are_those_of_each_matrix() {
+        let (size, mut random) = (70, Random::new(1));
+        let vectors = random.matrix::<c64>(size, VECTORS + 7);
+        let mut hermitian = |k: usize| {
+            let mut full = random.matrix::<c64>(size, size);
+            dense::hermitian_part(full.as_mut());
+            let entry = |i, j| c64::new(full[(i, j)].re, full[(i, j)].im * (k % 2) as f64);
+            Matrix::from_fn(size, size, entry).unwrap()
+        };
+        for count in [2, MANY] {
+            let f = Affine::new(Matrix::identity(size), (0..count).map(&mut hermitian).collect());
+            let found =
+                Job::run(&Settings::default(), |job| Ok(quadratic_forms(&f, &vectors, job)?));
+            for (matrix, forms) in f.matrices().zip(found.unwrap().col_iter()) {
+                let all = dense::congruence(matrix.to_mat().as_ref(), vectors.as_ref(), Par::Seq);
+                assert!((0..all.nrows()).all(|k| (all[(k, k)].re - forms[k]).abs() < 1e-10));
+            }
+        }
+    }
 }

@@ -3,8 +3,28 @@
 use super::{Matrix, Storage};
 use crate::Result;
 use faer::{Mat, MatRef, Par, c64};
-use kyplet_linalg::wide::WideMat;
+use kyplet_linalg::wide::{WideMat, WideRef};
 use kyplet_linalg::{Scalar, dense};
+
+/// A dense matrix for products in double-double. The user's own is not copied.
+pub(crate) enum WideFactor {
+    Shared(Matrix),
+    Own(WideMat),
+}
+
+impl WideFactor {
+    pub fn view(&self) -> WideRef<'_> {
+        match self {
+            Self::Own(own) => own.view(),
+            Self::Shared(given) => match given.storage() {
+                Storage::Dense { re, im } => {
+                    WideRef::of_doubles((given.rows, given.cols), re, im.as_deref())
+                }
+                _ => unreachable!("only a dense matrix is shared"),
+            },
+        }
+    }
+}
 
 impl Matrix {
     pub(crate) fn from_mat<T: Scalar>(a: MatRef<'_, T>) -> Result<Self> {
@@ -18,13 +38,30 @@ impl Matrix {
         out
     }
 
-    /// A dense copy in double-double.
-    pub(crate) fn to_wide(&self) -> WideMat {
+    /// The matrix as a factor of products in double-double.
+    pub(crate) fn to_wide(&self) -> WideFactor {
         match self.storage() {
-            Storage::Dense { re, im: None } => {
-                WideMat::from_mat(MatRef::from_column_major_slice(re, self.rows, self.cols))
+            Storage::Dense { .. } => WideFactor::Shared(self.clone()),
+            _ => WideFactor::Own(WideMat::from_mat(self.to_mat::<c64>().as_ref())),
+        }
+    }
+
+    /// `|self|·right`, entry by entry.
+    pub(crate) fn moduli_times(&self, right: &Mat<f64>, par: Par) -> Mat<f64> {
+        match self.storage() {
+            Storage::Dense { .. } => self.to_wide().view().moduli_times(right.as_ref(), par),
+            Storage::Sparse(entries) => {
+                let mut out = Mat::zeros(self.rows, right.ncols());
+                for &(i, j, size) in entries {
+                    let size = size.modulus();
+                    (0..right.ncols()).for_each(|k| out[(i, k)] += size * right[(j, k)]);
+                }
+                out
             }
-            _ => WideMat::from_mat(self.to_mat::<c64>().as_ref()),
+            _ if self.is_real => {
+                dense::product(&dense::moduli(self.to_mat::<f64>().as_ref()), right, par)
+            }
+            _ => dense::product(&dense::moduli(self.to_mat::<c64>().as_ref()), right, par),
         }
     }
 

@@ -5,6 +5,7 @@ mod checks;
 mod packed;
 mod parts;
 
+pub(crate) use arithmetic::WideFactor;
 pub(crate) use checks::check_finite;
 
 use crate::{Error, Result};

@@ -171,9 +171,13 @@ pub(super) fn search<'a>(
     let mut plain = sweep.clone();
     plain.iter_mut().flatten().for_each(|point| point.noise = 0.0);
     let (scan, mut minima) = (Scan { measure: &measure, job }, brackets(&plain));
-    minima.iter_mut().flatten().for_each(|own| own.noise = fractions.lowest(own.omega).rounding);
+    let set_noise = |minima: &mut [Bracket], pick: fn(Lowest) -> f64| {
+        let set = |own: &mut Point, _| own.noise = pick(fractions.lowest(own.omega));
+        parallel::each(minima.as_flattened_mut(), job.par, |_| fractions.work(), set);
+    };
+    set_noise(&mut minima, |own| own.rounding);
     minima = scan.polish(minima, 0.0)?;
-    minima.iter_mut().flatten().for_each(|own| own.noise = fractions.lowest(own.omega).noise);
+    set_noise(&mut minima, |own| own.noise);
     if !sweep.iter_mut().all(|points| fractions.settle(points, &minima, exact, job)) {
         return Ok(None);
     }

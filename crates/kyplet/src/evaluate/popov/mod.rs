@@ -28,7 +28,8 @@ struct Multiplier {
     wide: WideMat,
     rounded: Matrix,
     terms: Mat<f64>,
-    constant: Mat<f64>,
+    /// That of the constant.
+    weight: f64,
 }
 
 impl<'a> Popov<'a> {
@@ -42,25 +43,24 @@ impl<'a> Popov<'a> {
 
     /// `|V|ᵀ·matrix·other` for each frequency.
     fn sizes(&self, moduli: &Mat<f64>, matrix: &Mat<f64>, other: &Mat<f64>) -> Vec<Mat<f64>> {
-        let (m, image) = (self.order(), product(matrix, moduli, self.response.par));
+        self.blocks(&product(matrix, moduli, self.response.par), other)
+    }
+
+    /// `imageᵀ·other` for each frequency.
+    fn blocks(&self, image: &Mat<f64>, other: &Mat<f64>) -> Vec<Mat<f64>> {
+        let m = self.order();
         let block =
             |k: usize| product(adjoint(image.subcols(k * m, m)), other.subcols(k * m, m), Par::Seq);
-        (0..moduli.ncols() / m).map(block).collect()
+        (0..image.ncols() / m).map(block).collect()
     }
 
     fn multiplier(&self, weights: &[f64], par: Par) -> Step<Multiplier> {
         let (wide, terms) = self.kyp.multiplier.wide_at(weights, par);
-        let (n, constant) = (terms.nrows(), &self.kyp.multiplier.constant);
+        let (n, weight) = (terms.nrows(), weights[0]);
         let part = |own: &WideVec| Vec::from_iter((0..n * n).map(|at| own.get(at).hi));
         let [re, im] = [false, true].map(|imaginary| wide.plane(imaginary).map(part));
         let rounded = Matrix::from_column_major(n, n, re.unwrap_or_default(), im);
-        let constant = match constant.is_real() {
-            true => dense::map(constant.to_mat::<f64>().as_ref(), |entry| entry.abs() * weights[0]),
-            false => {
-                dense::map(constant.to_mat::<c64>().as_ref(), |entry| entry.modulus() * weights[0])
-            }
-        };
-        Ok(Multiplier { rounded: rounded.map_err(|_| Halt::Failed)?, wide, terms, constant })
+        Ok(Multiplier { rounded: rounded.map_err(|_| Halt::Failed)?, wide, terms, weight })
     }
 
     /// The function at these frequencies in double-double, without its constant's share, and `V·U`.
@@ -79,8 +79,10 @@ impl<'a> Popov<'a> {
         }
         moduli = frames.moduli();
         let rounded = frames.round();
-        let [terms, constants] =
-            [&multiplier.terms, &multiplier.constant].map(|own| self.sizes(&moduli, own, &moduli));
+        let terms = self.sizes(&moduli, &multiplier.terms, &moduli);
+        let constant = self.kyp.multiplier.constant.moduli_times(&moduli, self.response.par);
+        let constants =
+            self.blocks(&dense::map(constant.as_ref(), |own| own * multiplier.weight), &moduli);
         let dip = |(k, (terms, basis)): (usize, (Mat<f64>, Mat<c64>))| {
             Dip::new((omegas[k], basis), block_form(&frames, &image, (k, m)), terms, &constants[k])
         };

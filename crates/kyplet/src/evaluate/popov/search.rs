@@ -24,6 +24,8 @@ const SPACING: f64 = 0.7;
 impl Popov<'_> {
     /// [`Function::dips`], by partial fractions or else by a Hamiltonian.
     pub(super) fn search(&self, weights: &[f64], job: Job<'_>) -> Step<Vec<Dip>> {
+        // The modes come first, so that their scratch space is free for the multiplier.
+        self.modes();
         let multiplier = self.multiplier(weights, job.par)?;
         let band = self.searched();
         let (mut omegas, dips) = match self.by_fractions(&band, &multiplier, weights[0], job)? {
@@ -142,11 +144,15 @@ impl Popov<'_> {
     }
 
     fn fractions(&self, multiplier: &Multiplier, par: Par) -> Option<Fractions<'_>> {
+        Fractions::new(self.modes()?, &multiplier.rounded, par)
+    }
+
+    fn modes(&self) -> Option<&Modes> {
         if self.modes.get().is_none() {
             // Not inside the lock, where a thread that waits for others could take up this work again.
             drop(self.modes.set(Modes::new(&self.response)));
         }
-        Fractions::new(self.modes.get()?.as_ref()?, &multiplier.rounded, par)
+        self.modes.get()?.as_ref()
     }
 
     /// Frequencies far beyond the horizon of a singular E, where an improper function has outgrown any x.
@@ -194,7 +200,9 @@ impl Popov<'_> {
     /// Where the function of `form` is singular. Doubles lose a dip that is shallow beside the terms, which
     /// matters if those dwarf the constant.
     fn crossings(&self, form: &Mat<c64>, multiplier: &Multiplier, job: Job<'_>) -> Step<Vec<f64>> {
-        let (dynamics, constant) = (&self.kyp.dynamics, multiplier.constant.norm_max());
+        let (dynamics, constant) =
+            (&self.kyp.dynamics, self.kyp.multiplier.constant.to_mat::<c64>());
+        let constant = multiplier.weight * dense::moduli(constant.as_ref()).norm_max();
         let is_dwarfed = 0.0 < constant && constant < FLAT * multiplier.terms.norm_max();
         if form.nrows() <= if is_dwarfed { WIDE_ORDER.1 } else { WIDE_ORDER.0 } {
             return wide_crossings(dynamics, form, self.response.scale, job);

@@ -5,9 +5,12 @@ use crate::base::state_space::Dynamics;
 use crate::{Error, Matrix, Time};
 use faer::{Mat, MatRef, Par, c64};
 use kyplet_linalg::dense::{self, adjoint, conjugate_transpose, product};
-use kyplet_linalg::{Basis, Decomposed, Scalar, Schur, balance};
+use kyplet_linalg::{Basis, Decomposed, Scalar, Schur, balance, parallel};
 use std::any::Any;
 use std::sync::Arc;
+
+/// The moduli of so many Schur vectors are held at a time.
+const PANEL: usize = 128;
 
 /// A [`Decomposed`] that another computation has left, in the arithmetic of its matrix.
 pub(crate) type Known = Option<Arc<dyn Any + Send + Sync>>;
@@ -81,8 +84,15 @@ impl Triangular {
 
     /// `|R|·sizes`.
     pub fn state_terms(&self, sizes: &Mat<f64>) -> Mat<f64> {
-        let moduli = self.z.columns(&Vec::from_iter(0..self.units.len()), c64::modulus);
-        dense::rescaled(product(&moduli, sizes, self.par).as_ref(), |i| self.units[i], |_| 1.0)
+        let (n, all) = (self.units.len(), Vec::from_iter(0..self.units.len()));
+        let part = |at: usize, par| {
+            let own = at * PANEL..n.min((at + 1) * PANEL);
+            product(&self.z.columns(&all[own.clone()], c64::modulus), sizes.get(own, ..), par)
+        };
+        let add = |sum: &mut Mat<f64>, own| dense::add_scaled(sum, 1.0, &own);
+        let work = n * PANEL * (sizes.ncols() + 16);
+        let sum = parallel::sum(n.div_ceil(PANEL), self.par, work, part, add);
+        dense::rescaled(sum.as_ref().unwrap_or(sizes).as_ref(), |i| self.units[i], |_| 1.0)
     }
 }
 

@@ -7,6 +7,7 @@ mod form;
 mod refine;
 
 use crate::base::job::{Job, Step};
+use crate::base::matrix::WideFactor;
 use crate::base::state_space::Dynamics;
 use crate::base::thresholds::{AT_POLE, BESIDE_POLE};
 use crate::{Matrix, Time};
@@ -33,8 +34,8 @@ pub(crate) struct Values {
 
 pub(crate) struct Response {
     pub dynamics: Dynamics,
-    a: WideMat,
-    e: Option<WideMat>,
+    a: WideFactor,
+    e: Option<WideFactor>,
     b: Mat<c64>,
     /// `[C D]`; the identity if absent.
     outputs: Option<Mat<c64>>,
@@ -98,7 +99,7 @@ impl Response {
 
     /// Refines against this A and E from now on. The given ones are these, rounded.
     pub fn sharpen(&mut self, a: WideMat, e: Option<WideMat>) {
-        (self.a, self.e) = (a, e);
+        (self.a, self.e) = (WideFactor::Own(a), e.map(WideFactor::Own));
         self.calibrate(|_| true);
     }
 
@@ -229,9 +230,11 @@ impl Response {
         let (n, m, par) = (self.b.nrows(), self.inputs(), self.par);
         let sizes = dense::moduli(frames.as_ref());
         let states = sizes.subrows(0, n);
-        let terms = self.a.moduli_times(states, par);
-        let inertia =
-            self.e.as_ref().map_or_else(|| states.to_owned(), |e| e.moduli_times(states, par));
+        let terms = self.a.view().moduli_times(states, par);
+        let inertia = self
+            .e
+            .as_ref()
+            .map_or_else(|| states.to_owned(), |e| e.view().moduli_times(states, par));
         let inputs = product(&dense::moduli(self.b.as_ref()), sizes.subrows(n, m), par);
         let mut random = Random::new(2);
         let phases = Vec::from_iter((0..n).map(|_| c64::cis(7.0 * random.uniform())));
@@ -263,8 +266,9 @@ impl Response {
             return Vec::new();
         }
         let x = dense::moduli(columns.subrows(0, self.b.nrows()));
-        let flow = self.a.moduli_times(x.as_ref(), self.par);
-        let inertia = self.e.as_ref().map(|e| e.moduli_times(x.as_ref(), self.par)).unwrap_or(x);
+        let flow = self.a.view().moduli_times(x.as_ref(), self.par);
+        let inertia =
+            self.e.as_ref().map(|e| e.view().moduli_times(x.as_ref(), self.par)).unwrap_or(x);
         let own = |(k, &omega): (usize, &f64)| {
             let mut terms = flow.col_as_slice(k).to_vec();
             dense::axpy(&mut terms, self.point(omega)?.modulus(), inertia.col_as_slice(k));

@@ -78,8 +78,8 @@ impl Response {
             }
             let places = columns(&open);
             let x = WideMat::from_fn(n, places.len(), |i, k| frames.get(i, places[k].0));
-            let image = self.a.times(&x, par);
-            let x = self.e.as_ref().map(|e| e.times(&x, par)).unwrap_or(x);
+            let image = self.a.view().times(&x, par);
+            let x = self.e.as_ref().map(|e| e.view().times(&x, par)).unwrap_or(x);
             residual.truncate(n, places.len());
             vectorised(
                 #[inline(always)]
@@ -105,22 +105,19 @@ impl Response {
         frames: &mut WideMat,
     ) -> bool {
         let (n, m) = step.shape();
-        let (mut relative, mut excess, mut largest) = (0.0, 0.0, Vec::new());
+        let (mut relative, mut excess, mut states) = (0.0, 0.0, Mat::zeros(n, m));
+        let mut largest = Vec::new();
         for j in 0..m {
-            (0..n).for_each(|i| frames.add(i, own.first + j, step[(i, j)]));
-            let sizes = |modulus: &dyn Fn(usize) -> f64| {
-                Vec::from_iter((0..n).map(|i| modulus(i) / self.form.units[i]))
-            };
-            let (states, sizes) = (
-                sizes(&|i| frames.get(i, own.first + j).modulus()),
-                sizes(&|i| step[(i, j)].modulus()),
-            );
+            let states = states.col_as_slice_mut(j);
+            let mut sizes = Vec::from_iter(step.col(j).iter().map(|entry| entry.modulus()));
+            for (i, unit) in self.form.units.iter().enumerate() {
+                let sum = frames.get(i, own.first + j) + step[(i, j)];
+                frames.set(i, own.first + j, sum);
+                (states[i], sizes[i]) = (sum.modulus() / unit, sizes[i] / unit);
+            }
             let most = dense::largest(states.iter().copied()) + f64::MIN_POSITIVE / CONVERGED.1;
-            let shares = sizes
-                .iter()
-                .zip(&states)
-                .map(|(size, state)| size / (CONVERGED.0 * state).max(CONVERGED.1 * most));
-            excess = dense::largest(shares.chain([excess]));
+            let allowed = states.iter().map(|state| (CONVERGED.0 * state).max(CONVERGED.1 * most));
+            excess = dense::largest(sizes.iter().zip(allowed).map(|(a, b)| a / b).chain([excess]));
             relative = dense::largest([relative, dense::largest(sizes) / most]);
             largest.push(most);
         }
@@ -138,9 +135,7 @@ impl Response {
             match &direct {
                 Some(Some(direct)) => frames.set(i, own.first + j, direct.get(i, j)),
                 Some(None) => frames.set(i, own.first + j, f64::NAN.into()),
-                None if frames.get(i, own.first + j).modulus() / self.form.units[i]
-                    <= VANISHED * largest[j] =>
-                {
+                None if states[(i, j)] <= VANISHED * largest[j] => {
                     frames.set(i, own.first + j, WideComplex::ZERO);
                 }
                 None => {}
@@ -152,9 +147,9 @@ impl Response {
     /// `(λE − A)⁻¹B` by elimination in double-double.
     pub(in crate::evaluate) fn eliminate(&self, point: WideComplex) -> Option<WideMat> {
         let n = Some(self.b.nrows()).filter(|&n| n <= MOST_ELIMINATED)?;
-        let e = |i, j| self.e.as_ref().map_or(f64::from(i == j).into(), |e| e.get(i, j));
+        let e = |i, j| self.e.as_ref().map_or(f64::from(i == j).into(), |e| e.view().get(i, j));
         let pencil = WideMat::from_fn(n, n, |i, j| {
-            (point * e(i, j) - self.a.get(i, j)).times(self.form.units[j])
+            (point * e(i, j) - self.a.view().get(i, j)).times(self.form.units[j])
         });
         let x = WideLu::new(&pencil)?.solve(&WideMat::from_mat(self.b.as_ref()));
         Some(WideMat::from_fn(n, self.inputs(), |i, j| x.get(i, j).times(self.form.units[i])))
