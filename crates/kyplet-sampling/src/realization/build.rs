@@ -1,6 +1,6 @@
 //! From the user's matrices to the triangular form: scale, then take the Schur form. O(n³).
 
-use super::{Noisy, PANEL, Realization, scaling, squares};
+use super::{Noisy, PANEL, Realization, poles, scaling, squares};
 use crate::chart::Chart;
 use crate::error::Result;
 use faer::{Accum, Mat, Par};
@@ -80,7 +80,14 @@ impl<T: Scalar> Realization<T> {
         let schur = Schur::until(full.value.as_ref(), par, stop)?;
         let z = &schur.z;
 
-        let observed = || match outputs {
+        let harmless = poles::harmless_error(&full, &schur.t, chart, par);
+        let variance = match harmless {
+            Some(error) => Mat::full(n, n, error * error),
+            None => schur_variance(&full, &schur, par),
+        };
+        drop(full.variance);
+        let b = b.rotate_rows(z, par);
+        let (c, mut d) = match outputs {
             Some((c, d)) => {
                 let scaled =
                     Noisy::rounded(c.clone()).gather(c.nrows(), n, |i, j| (i, order[j], scales[j]));
@@ -97,12 +104,6 @@ impl<T: Scalar> Realization<T> {
                 )
             }
         };
-        let (variance, (b, (c, mut d))) = parallel::join(
-            par,
-            n * n,
-            || schur_variance(&full, &schur, par),
-            || (b.rotate_rows(z, par), observed()),
-        );
         match (offset, outputs) {
             (Some(offset), Some((c, _))) => {
                 dense::add_scaled(&mut d, 1.0, &product(c, &offset, par))
@@ -111,7 +112,8 @@ impl<T: Scalar> Realization<T> {
             (None, _) => {}
         }
         let t = Noisy { value: schur.t.clone(), variance };
-        Ok((Self { chart, t, b, c, d, tags: vec![0; n] }, Decomposed { a: full.value, schur }))
+        let this = Self { chart, t, b, c, d, tags: vec![0; n], is_clear: harmless.is_some() };
+        Ok((this, Decomposed { a: full.value, schur }))
     }
 }
 

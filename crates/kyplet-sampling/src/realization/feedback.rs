@@ -23,6 +23,9 @@ impl<T: Scalar> Realization<T> {
     /// Leaves no pole on `span`. With `separable`, also none that is unstable and next to a stable
     /// one.
     pub(crate) fn clear(&mut self, span: Span, separable: bool, par: Par) -> Result<()> {
+        if self.is_clear {
+            return Ok(());
+        }
         let mut flags = self.on_axis(par);
         if separable {
             let poles = self.folded_poles();

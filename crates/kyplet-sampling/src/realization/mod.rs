@@ -83,6 +83,8 @@ pub struct Realization<T> {
     pub(crate) d: Mat<T>,
     /// The cluster that each state belongs to, or zero.
     tags: Vec<usize>,
+    /// Whether every pole is known to be stable beyond doubt.
+    is_clear: bool,
 }
 
 impl<T: Scalar> Realization<T> {
@@ -127,6 +129,7 @@ impl<T: Scalar> Realization<T> {
             c: widen(&self.c).rotate_columns(&z, par),
             d: dense::convert(self.d.as_ref()),
             tags: self.tags.clone(),
+            is_clear: self.is_clear,
         }
     }
 

@@ -4,10 +4,11 @@
 //! singular. A few steps of inverse iteration estimate that at O(n²) a point, and need no
 //! eigenvectors, so Jordan blocks are no special case.
 
-use super::{PANEL, Realization};
+use super::{Noisy, PANEL, Realization};
+use crate::chart::Chart;
 use crate::{Frequency, Span};
 use faer::{Mat, Par, c64};
-use kyplet_linalg::{Random, Scalar, dense, parallel, solve_shifted};
+use kyplet_linalg::{Random, Scalar, dense, diagonal_eigenvalues, parallel, solve_shifted};
 
 /// Errors this many times the estimate count as possible.
 const SAFETY: f64 = 30.0;
@@ -15,6 +16,34 @@ const SAFETY: f64 = 30.0;
 /// Poles farther than this fraction of ‖T‖ are distinct without a test: it is how far rounding
 /// scatters a Jordan block of order eight.
 const FAR: f64 = 1e-2;
+
+/// A bound on errors in norm is taken this many times over, since one random vector measures its effect.
+const CRUDE: f64 = 1e5;
+
+/// A bound on the error of the Schur form `t` of `full`, if every pole is stable and no error of that norm
+/// could move one to the axis. The errors of the entries then decide nothing, and need not be measured.
+pub(super) fn harmless_error<T: Scalar>(
+    full: &Noisy<T>,
+    t: &Mat<T>,
+    chart: Chart,
+    par: Par,
+) -> Option<f64> {
+    let error = CRUDE * (f64::EPSILON * t.norm_l2() + full.variance.sum().sqrt());
+    let (mut poles, far) = (diagonal_eigenvalues(t.as_ref()), error.max(FAR * t.norm_max()));
+    poles.iter().all(|&pole| chart.distance(pole).0 < -error).then_some(())?;
+    poles.retain(|&pole| -chart.distance(pole).0 <= far && (T::COMPLEX || pole.im >= 0.0));
+    let (n, mut random) = (t.nrows(), Random::new(1));
+    let errors = Vec::from_iter((0..n).map(|_| c64::from_polar(error, 7.0 * random.uniform())));
+    let is_clear = |poles: &mut &[c64], par| {
+        let feet = Vec::from_iter(poles.iter().map(|&pole| (chart.project(pole), c64::ONE)));
+        let mut y = Mat::from_fn(n, feet.len(), |i, _| errors[i]);
+        solve_shifted(t.as_ref(), &feet, y.as_mut(), par);
+        y.col_iter().all(|column| column.norm_l2() < 1.0)
+    };
+    let mut panels = Vec::from_iter(poles.chunks(PANEL / 2));
+    let found = parallel::each(&mut panels, par, |poles| n * n * poles.len(), is_clear);
+    (error.is_normal() && !found.contains(&false)).then_some(error)
+}
 
 /// Poles that rounding cannot tell apart, with their conjugates if the model is real.
 #[derive(Clone, Debug)]
@@ -179,5 +208,31 @@ impl<T: Scalar> Realization<T> {
         let fallbacks =
             [gap.max(least).min(scale), self.t.value.norm_max(), self.b.value.norm_max()];
         fallbacks.into_iter().find(|room| room.is_normal()).unwrap_or(1.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Model;
+    use kyplet_linalg::NEVER;
+
+    /// Rounding scatters a triple pole by about 1e-5.
+    #[test]
+    fn a_bound_in_norm_clears_only_poles_that_the_measured_errors_clear() {
+        let (n, par, mut random) = (6, Par::Seq, Random::new(2));
+        for damping in [0.5, 2e-2, 1e-4, 1e-7, 0.0] {
+            let mut a = Mat::from_fn(n, n, |i, j| f64::from(i + 1 == j));
+            (0..n).for_each(|i| a[(i, i)] = if i < 3 { -damping } else { -(i as f64) });
+            let q = dense::Qr::new(random.matrix::<f64>(n, n), par).q(par);
+            let (a, b) = (dense::congruence(a.as_ref(), q.as_ref(), par), random.matrix(n, 1));
+            let model = Model { discrete: false, a, b, e: None, outputs: None };
+            let own = Realization::new(model, par, NEVER).unwrap();
+            assert_eq!(own.is_clear, damping > 1e-3, "{damping}");
+            assert!(
+                own.is_clear || own.on_axis(par).contains(&true) == (damping < 1e-6),
+                "{damping}"
+            );
+        }
     }
 }

@@ -137,7 +137,7 @@ pub(crate) fn sample<T: Scalar>(model: &Realization<T>, plan: Plan<'_>) -> Sampl
     // The first touch of the vectors' memory takes about as long as finding the nodes.
     let width = if even { count } else { 2 * count - 1 };
     let space = || Mat::<c64>::zeros(model.outputs(), width);
-    let (points, mut vectors) = parallel::join(plan.par, count * count, levels, space);
+    let (mut vectors, points) = parallel::join(plan.par, count * count, space, levels);
     let node = |(y, index): (f64, i64)| Node {
         index,
         y,
