@@ -166,8 +166,9 @@ impl<T: Scalar> Gram<T> {
                     && rows >= PAIRED_ROWS
                     && one.order().abs_diff(other.order()) <= 2 =>
             {
+                factor.resize_with(rows, rows, |_, _| 0.0);
+                spare.resize_with(rows, rows, |_, _| 0.0);
                 let term = |cone: &Pair<T>, out: &mut Mat<f64>| {
-                    out.resize_with(rows, rows, |_, _| 0.0);
                     (0..rows).for_each(|j| out.col_as_slice_mut(j)[j..].fill(0.0));
                     cone.schur_complement(out, Par::Seq);
                 };
@@ -238,7 +239,7 @@ impl<T: Scalar> Block for Gram<T> {
     }
 
     fn start(&mut self, units: &[f64], centre: f64, par: Par) -> Result<(), LinalgError> {
-        self.each(par, Pair::allocate);
+        self.cones.iter_mut().for_each(|cone| cone.allocate(Par::Seq));
         let count = (units.len().max(1) as f64).sqrt();
         let own: Vec<f64> =
             self.reach(units).iter().zip(&self.h).map(|(r, h)| h.abs() + r / count).collect();
@@ -352,6 +353,10 @@ impl<T: Scalar> Block for Gram<T> {
         let unsettled = self.unsettled.take();
         // The predictor's matrices wait until now, which saves a trip through the cache.
         if let Some(aim @ Aim::Predictor) = unsettled {
+            if self.qr.is_none() {
+                self.each(par, |cone, par| cone.predict(&change, par));
+                return;
+            }
             self.each(par, |cone, par| cone.aim(aim, par));
         }
         let Some(qr) = &self.qr else {
@@ -407,23 +412,21 @@ impl<T: Scalar> Block for Gram<T> {
     fn remember(&mut self, par: Par) {
         let (z, matrices) = &mut self.best;
         z.copy_from_slice(&self.z);
-        matrices.resize_with(2 * self.cones.len(), Mat::new);
         let values = self.cones.iter().flat_map(|cone| [&cone.x.value, &cone.s.value]);
+        if matrices.is_empty() {
+            return matrices.extend(values.cloned());
+        }
         let mut pairs = Vec::from_iter(matrices.iter_mut().zip(values));
         let work = |(_, value): &(_, &Mat<T>)| value.nrows().pow(2);
-        parallel::each(&mut pairs, par, work, |(copy, value), _| match copy.nrows() {
-            0 => **copy = value.clone(),
-            _ => copy.copy_from(*value),
-        });
+        parallel::each(&mut pairs, par, work, |(copy, value), _| copy.copy_from(*value));
     }
 
-    fn recall(&self, primal: f64, dual: f64, par: Par) -> Multiplier {
+    fn recall(&self, primal: f64, dual: f64, _: Par) -> Multiplier {
         let (z, matrices) = &self.best;
         let side = |first: usize, scale: f64| {
-            move || Vec::from_iter(matrices.iter().skip(first).step_by(2).map(|a| export(a, scale)))
+            Vec::from_iter(matrices.iter().skip(first).step_by(2).map(|a| export(a, scale)))
         };
-        let (vector, work) = (z.iter().map(|z| z * dual), self.cones.iter().map(Pair::entries));
-        let (primal, dual) = parallel::join(par, work.sum(), side(0, primal), side(1, dual));
-        Multiplier { vector: vector.collect(), primal, dual }
+        let vector = z.iter().map(|z| z * dual).collect();
+        Multiplier { vector, primal: side(0, primal), dual: side(1, dual) }
     }
 }

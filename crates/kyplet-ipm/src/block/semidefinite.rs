@@ -41,15 +41,15 @@ impl<T: Scalar> Side<T> {
         dense::cholesky(&mut self.factor, par)
     }
 
-    fn step_to_boundary(&mut self, tolerance: f64) -> f64 {
-        let Self { step, factor, trial, .. } = self;
+    fn step_to_boundary(&self, tolerance: f64) -> f64 {
+        let Self { step, factor, .. } = self;
+        let half = &mut vec![T::ZERO; step.nrows()][..];
         dense::prefetch([step, factor]);
         let lowest = smallest_eigenvalue(step.nrows(), tolerance, |v: &mut [T]| {
-            let half = trial.col_as_slice_mut(0);
             half.copy_from_slice(v);
-            substitute(adjoint(lower(&*factor)), column_mut(half), Par::Seq);
+            substitute(adjoint(lower(factor)), column_mut(half), Par::Seq);
             dense::apply_hermitian(v, step.as_ref(), half);
-            substitute(lower(&*factor), column_mut(v), Par::Seq);
+            substitute(lower(factor), column_mut(v), Par::Seq);
         });
         if lowest < 0.0 { -1.0 / lowest } else { f64::INFINITY }
     }
@@ -76,12 +76,20 @@ pub(super) struct Pair<T> {
     pub x: Side<T>,
     pub s: Side<T>,
     s_inverse: Mat<T>,
+    /// Whether the direction is from [`Self::predict`], so that `s.trial` holds `dS·S⁻¹`.
+    is_predicted: bool,
 }
 
 impl<T: Scalar> Pair<T> {
     /// A pair whose matrices wait for [`Self::allocate`].
     pub fn new(dictionary: Arc<dyn Dictionary<T>>) -> Self {
-        Self { dictionary, x: Side::new(0), s: Side::new(0), s_inverse: Mat::new() }
+        Self {
+            dictionary,
+            x: Side::new(0),
+            s: Side::new(0),
+            s_inverse: Mat::new(),
+            is_predicted: false,
+        }
     }
 
     /// Makes the matrices, once. The first touch of memory is slow, so it is left to the threads.
@@ -169,10 +177,29 @@ impl<T: Scalar> Pair<T> {
         }
     }
 
+    /// Sets the whole predictor, `dS = Σ z_i F_i`. Its corrector then takes one product less.
+    pub fn predict(&mut self, z: &[f64], par: Par) {
+        let Self { dictionary, x, s, s_inverse, .. } = self;
+        dense::prefetch([&x.value, &x.step, &s.step, s_inverse]);
+        dictionary.spread(z, &mut s.step, par);
+        multiply(s.trial.as_mut(), Accum::Replace, &s.step, &*s_inverse, 1.0, par);
+        multiply(x.step.as_mut(), Accum::Replace, &x.value, &s.trial, -1.0, par);
+        dense::hermitian_part(x.step.as_mut());
+        dense::add_scaled(&mut x.step, -1.0, &x.value);
+        self.is_predicted = true;
+    }
+
     /// Starts a direction with `dS = 0`.
     pub fn aim(&mut self, aim: Aim, par: Par) {
+        let is_predicted = std::mem::take(&mut self.is_predicted);
         let Self { x, s, s_inverse, .. } = self;
-        if let Aim::Corrector { centre, weight, .. } = aim {
+        if let (Aim::Corrector { centre, weight, .. }, true) = (aim, is_predicted) {
+            dense::prefetch([&x.step, &s.trial, s_inverse]);
+            multiply(s.step.as_mut(), Accum::Replace, &x.step, &s.trial, -weight, par);
+            std::mem::swap(&mut x.step, &mut s.step);
+            dense::hermitian_part(x.step.as_mut());
+            dense::add_scaled(&mut x.step, centre, s_inverse);
+        } else if let Aim::Corrector { centre, weight, .. } = aim {
             dense::prefetch([&x.step, &s.step, s_inverse]);
             let mut fresh = None;
             let half = scratch(&mut x.trial, &mut fresh);
@@ -189,7 +216,7 @@ impl<T: Scalar> Pair<T> {
 
     /// Adds `Σ z_i F_i` to dS, and its response to dX. It is cheaper if dS is still zero.
     pub fn shift(&mut self, z: &[f64], from_zero: bool, par: Par) {
-        let Self { dictionary, x, s, s_inverse } = self;
+        let Self { dictionary, x, s, s_inverse, .. } = self;
         dense::prefetch([&x.value, &x.step, &s.step, s_inverse]);
         let change = if from_zero { &mut s.step } else { &mut s.trial };
         dictionary.spread(z, change, par);
