@@ -73,12 +73,6 @@ impl Lmi {
         own
     }
 
-    /// Subtracts from the constant's diagonal.
-    pub fn lower(&mut self, margins: &[f64]) {
-        let margins = Square::diagonal(self.constant.order, |j| margins[j % self.order]);
-        self.constant.add_scaled(-Wide::ONE, &margins);
-    }
-
     /// `weight·F0 + Σ x_i·F_i`.
     fn at(&self, weight: Wide, x: &[Wide]) -> Square {
         let mut sum = Square::diagonal(self.constant.order, |_| 0.0);

@@ -1,11 +1,11 @@
 //! What KYP and polynomial constraints have in common: `F(ω) = F0(ω) + Σ x_i·F_i(ω) ⪰ 0` on a band.
 
 use super::{Bracket, Point, Sum, diagonal_bound};
-use crate::Matrix;
 use crate::base::job::{Job, Step};
 use crate::base::thresholds::{DECISIVE, NEARBY, ROUNDING};
 use crate::problem::Atoms;
 use crate::problem::Kind;
+use crate::{Band, Matrix, Time};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::wide::WideMat;
 
@@ -58,7 +58,15 @@ impl Dip {
     pub(super) fn lowest(&self) -> f64 {
         self.excused().hermitian_eigen(Par::Seq).map_or(f64::NAN, |found| found.0[0])
     }
+
+    /// That, if it is negative.
+    pub(super) fn violation(&self) -> Option<Point> {
+        Some(Point { omega: self.omega, value: self.lowest(), noise: 0.0 })
+            .filter(|own| own.value < 0.0)
+    }
 }
+
+pub(super) type Outlines<'a> = Box<dyn Iterator<Item = Vec<(Mat<c64>, Mat<f64>)>> + 'a>;
 
 /// An m×m Hermitian function of frequency. Its matrices are the constant, then the terms.
 pub(crate) trait Function: Send + Sync {
@@ -68,16 +76,26 @@ pub(crate) trait Function: Send + Sync {
     fn support(&self) -> Vec<usize>;
     /// The band, or half of it where the other half is its mirror image.
     fn intervals(&self) -> Vec<(f64, f64)>;
+    fn band(&self) -> Band;
+    fn time(&self) -> Time;
     /// Whether the band is the whole axis or circle.
-    fn is_whole(&self) -> bool;
+    fn is_whole(&self) -> bool {
+        self.band().is_all(self.time())
+    }
     /// The poles on the band.
     fn poles(&self) -> Vec<f64> {
         Vec::new()
     }
     /// Whether `omega` lies on the band.
-    fn contains(&self, omega: f64) -> bool;
+    fn contains(&self, omega: f64) -> bool {
+        self.band().contains(omega, self.time())
+    }
     /// A typical frequency.
     fn scale(&self) -> f64;
+    /// That of the fastest pole, if the function settles to a value beyond it.
+    fn fastest(&self) -> f64 {
+        f64::INFINITY
+    }
     /// The frequency that stands for infinity, if the function vanishes there for every x.
     fn tail(&self) -> f64 {
         f64::INFINITY
@@ -91,8 +109,7 @@ pub(crate) trait Function: Send + Sync {
     /// The negative minima of that sum, relative to its terms and lowest first, by a cheap search that
     /// may miss some. It looks at the `known` frequencies too.
     fn probe(&self, weights: &[f64], _known: &[f64], job: Job<'_>) -> Step<Vec<Point>> {
-        let point = |dip: &Dip| Point { omega: dip.omega, value: dip.lowest(), noise: 0.0 };
-        Ok(self.dips(weights, job)?.iter().map(point).filter(|own| own.value < 0.0).collect())
+        Ok(self.dips(weights, job)?.iter().filter_map(Dip::violation).collect())
     }
     /// That sum at these frequencies.
     fn at(&self, omegas: &[f64], weights: &[f64], job: Job<'_>) -> Step<Vec<Dip>>;
@@ -104,6 +121,11 @@ pub(crate) trait Function: Send + Sync {
     fn rounded(&self, omegas: &[f64], job: Job<'_>) -> Step<Vec<Vec<Mat<c64>>>> {
         let round = |values: Vec<WideMat>| values.iter().map(WideMat::round).collect();
         Ok(self.values(omegas, job)?.into_iter().map(round).collect())
+    }
+    /// Matrix by matrix, its value and its terms at each frequency. Unless `careful`, the terms are raised by
+    /// the error of doubles. There are none beside a pole, where the model's rounding decides.
+    fn outlines<'a>(&'a self, _omegas: &[f64], _careful: bool) -> Outlines<'a> {
+        Box::new(std::iter::empty())
     }
     /// `Σ uᴴ·F(ω)·u` over the atoms, for each matrix.
     fn pair(&self, atoms: &Atoms, job: Job<'_>) -> Step<Vec<Sum>>;

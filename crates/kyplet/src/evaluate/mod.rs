@@ -19,6 +19,7 @@ mod scan;
 mod spectrum;
 pub(crate) mod taylor;
 mod wide_crossings;
+mod zeros;
 
 pub(crate) use affine::{Sum, hermitian_part};
 pub(crate) use chord::Chords;
@@ -33,6 +34,7 @@ pub(crate) use popov::diagonal_bound;
 pub(crate) use response::{Response, Values};
 pub(crate) use scan::{Bracket, Point, Scan, between, brackets, intervals};
 pub(crate) use spectrum::{Cluster, Spectrum, Subspace, Term};
+pub(crate) use zeros::deflated;
 
 /// The memory of a scan, whose Hamiltonian pencil has twice the order of the multiplier.
 pub(crate) fn scan_bytes(order: usize) -> f64 {

@@ -3,8 +3,8 @@
 
 use super::{Face, Textbook, misfit, rows_of};
 use crate::base::job::{Halt, Step};
-use crate::base::thresholds::{DECISIVE, FEASIBLE, NEARBY, ROUNDING};
-use crate::evaluate::{diagonal_bound, hermitian_part};
+use crate::base::thresholds::{FEASIBLE, NEARBY, ROUNDING};
+use crate::evaluate::hermitian_part;
 use crate::judge::Judge;
 use crate::problem::penalty::{Penalty, Shape};
 use crate::problem::{Atoms, Cone, Dual, Kind, Primal, Witness};
@@ -242,22 +242,6 @@ impl<'a> Exact<'a> {
             }
         }
         Ok(())
-    }
-
-    /// Lowers the constraint numbered `index`, if it is an LMI, by the margin that the judge asks for the
-    /// rounding of its terms at x. Says whether there is any.
-    pub fn tighten(&mut self, index: usize, x: &[f64]) -> bool {
-        let (Part::Lmi(Face { rest: Some(f), rows, .. }), first) = &self.parts[index] else {
-            return false;
-        };
-        let terms = f.magnitudes(x);
-        let margin = |(j, terms): (usize, f64)| {
-            ((NEARBY + ROUNDING) * terms - DECISIVE * f.constant.get(j, j).re.abs()).max(0.0)
-        };
-        let margins =
-            Vec::from_iter(diagonal_bound(&terms, &terms).into_iter().enumerate().map(margin));
-        self.lmis[first + 2 * rows.h.len()].lower(&margins);
-        margins.iter().any(|&margin| margin > 0.0)
     }
 
     /// From all the unknowns.

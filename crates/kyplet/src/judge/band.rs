@@ -37,7 +37,7 @@ pub(super) fn slack(function: &dyn Function, at: At<'_>) -> Step<Slack> {
                 .iter()
                 .map(|terms| -f64::from(at.is_ray && !function.is_whole()) * NEARBY * terms),
         );
-        cone::test((&dip.excused(), &dip.terms), (scales, &extra), at)
+        cone::test((&dip.excused(), &dip.terms), (scales, &extra), false, at)
     };
     let mut places = Vec::new();
     for dip in function.dips(&weights, job)? {
@@ -84,24 +84,32 @@ pub(super) fn slack(function: &dyn Function, at: At<'_>) -> Step<Slack> {
     Ok(Slack { fails, violation, frequency, places, ..Slack::default() })
 }
 
-/// The violation at the place nearest to each atom, along that atom.
-pub(super) fn effect(places: &[Place], atoms: &Atoms) -> f64 {
-    let own = |(k, &omega): (usize, &f64)| {
+/// The violation at the place nearest to each atom, along that atom. What rounding excuses counts too, since
+/// a heavy atom gains from it, but for no more than its share of the `terms` that the atoms pair with.
+pub(super) fn effect(places: &[Place], atoms: &Atoms, terms: f64) -> f64 {
+    let (mut beyond, mut excused, mut share) = (0.0, 0.0, 0.0_f64);
+    for (k, &omega) in atoms.frequencies.iter().enumerate() {
         let distance = |place: &&Place| {
             if place.dip.omega == omega { 0.0 } else { (place.dip.omega - omega).abs() }
         };
         let nearest = places.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
-        let Some(Place { dip, margin }) = nearest.filter(|place| place.margin.violation > 0.0)
-        else {
-            return 0.0;
-        };
+        let Some(Place { dip, margin }) = nearest else { continue };
+        let lack = |(j, doubt): (usize, &f64)| (-dip.value.get(j, j).re.hi).min(*doubt).max(0.0);
+        let lacks = Vec::from_iter(dip.doubt.iter().enumerate().map(lack));
+        if margin.violation == 0.0 && lacks.iter().all(|&lack| lack == 0.0) {
+            continue;
+        }
         let Ok((inverse, _)) = dense::equilibrated_inverse(dip.basis.as_ref(), Par::Seq) else {
             return f64::INFINITY;
         };
         let u = dense::product(&inverse, &atoms.directions.columns(k, 1).round(), Par::Seq);
-        margin.deficit.effect(|i, j| u[(i, 0)] * u[(j, 0)].conjugate())
-    };
-    atoms.frequencies.iter().enumerate().map(own).sum()
+        beyond += margin.deficit.effect(|i, j| u[(i, 0)] * u[(j, 0)].conjugate());
+        for (j, lack) in lacks.into_iter().enumerate() {
+            excused += lack * u[(j, 0)].modulus2();
+            share = share.max(lack / dip.terms[(j, j)]);
+        }
+    }
+    beyond + excused.min(share.min(NEARBY + ROUNDING) * terms)
 }
 
 /// `None` unless every atom lies on the band.

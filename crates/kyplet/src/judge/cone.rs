@@ -202,14 +202,42 @@ pub(super) fn margin(
     Ok(found)
 }
 
-/// The judge's test of a value, given each entry's scale. `extra` is added to each row's allowance.
+/// Every `s > 0` gives a diagonal bound `d_j = Σ_k T_jk·s_k/s_j` on the terms T. With `G = value + DECISIVE·A`, this
+/// is the one that takes the least from G, `s_j² = (G⁻¹)_jj`. `None` unless `G ≻ 0`.
+fn suited_bound(
+    (value, terms): (&WideMat, &Mat<f64>),
+    allowed: &[f64],
+    par: Par,
+) -> Step<Option<Vec<f64>>> {
+    let (n, shifts) = (allowed.len(), Vec::from_iter(allowed.iter().map(|own| DECISIVE * own)));
+    let scales = roots((0..n).map(|j| value.get(j, j).re.hi + shifts[j]));
+    let (unit, kept) = scaled(value, &shifts, &scales);
+    if kept.is_empty() || (0..n).any(|j| scales[j] == 0.0 && terms[(j, j)] > 0.0) {
+        return Ok(None);
+    }
+    let ((values, vectors), mut sizes) = (unit.hermitian_eigen(par)?, Mat::zeros(n, n));
+    for (row, &j) in vectors.row_iter().zip(&kept) {
+        let inverse: f64 = row.iter().zip(&values).map(|(own, value)| own.modulus2() / value).sum();
+        sizes[(j, j)] = scales[j].powi(2) / inverse;
+    }
+    Ok((values[0] > 0.0).then(|| diagonal_bound(terms, &sizes)))
+}
+
+/// The judge's test of a value, given each entry's scale. `extra` is added to each row's allowance. If those
+/// scales `are_final`, a margin for rounding that binds is bounded as suits the value.
 pub(super) fn test(
     (value, terms): (&WideMat, &Mat<f64>),
     (scales, extra): (&Mat<Scale>, &[f64]),
+    are_final: bool,
     at: At<'_>,
 ) -> Step<Margin> {
-    let rounded = diagonal_bound(terms, terms);
-    let shift = |j: usize| allowance(scales[(j, j)].allowed(), rounded[j], at) + extra[j];
+    let mut rounded = diagonal_bound(terms, terms);
+    let allowed = Vec::from_iter((0..rounded.len()).map(|j| scales[(j, j)].allowed()));
+    if are_final && allowed.iter().zip(&rounded).any(|(own, terms)| DECISIVE * own < NEARBY * terms)
+    {
+        rounded = suited_bound((value, terms), &allowed, at.judge.job.par)?.unwrap_or(rounded);
+    }
+    let shift = |j: usize| allowance(allowed[j], rounded[j], at) + extra[j];
     let shifts = Vec::from_iter((0..rounded.len()).map(shift));
     let references = Vec::from_iter((0..rounded.len()).map(|j| scales[(j, j)].reference()));
     let leeway = |i: usize, j: usize| {

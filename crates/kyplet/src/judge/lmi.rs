@@ -30,8 +30,10 @@ pub(super) fn slack(f: &Affine, at: At<'_>) -> Step<Slack> {
     let whole = f.constant.to_mat::<c64>();
     let constant = |i: usize, j: usize| whole[(i, j)].modulus() * f64::from(!at.is_ray);
     let mut scales = Mat::from_fn(n, n, |i, j| Scale::new(constant(i, j), terms[(i, j)]));
-    let test = |scales: &Mat<Scale>| cone::test((&value, &terms), (scales, &vec![0.0; n]), at);
-    let mut margin = test(&scales)?;
+    let test = |scales: &Mat<Scale>, are_final| {
+        cone::test((&value, &terms), (scales, &vec![0.0; n]), are_final, at)
+    };
+    let mut margin = test(&scales, false)?;
     if margin.fails && !at.is_ray {
         let (sizes, has_face) = (at.judge.sizes()?, (0..n).any(|j| terms[(j, j)] == 0.0));
         scales = Mat::from_fn(n, n, |i, j| Scale::new(constant(i, j), constant(i, j)));
@@ -42,7 +44,7 @@ pub(super) fn slack(f: &Affine, at: At<'_>) -> Step<Slack> {
                 scales[(i, j)].add(entry.modulus(), at.x[*variable], sizes[*variable]);
             }
         }
-        margin = test(&scales)?;
+        margin = test(&scales, true)?;
     }
     Ok(Slack {
         fails: margin.fails,

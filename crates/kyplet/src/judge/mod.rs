@@ -37,7 +37,7 @@ pub(crate) use verify::verify;
 use crate::base::job::{Halt, Job, Step};
 #[cfg(doc)]
 use crate::base::thresholds::{NEARBY, ROUNDING};
-use crate::evaluate::{Function, Sum, function};
+use crate::evaluate::{Function, Sum, deflated, function};
 use crate::problem::{Candidate, Claim, Dual, Kind, Primal, Witness};
 use crate::{Kyp, Problem};
 use cone::Deficit;
@@ -120,7 +120,10 @@ impl<'a> Judge<'a> {
             _ => 0,
         };
         let functions = parallel::each(&mut kinds, job.par, work, |&mut (index, kind), par| {
-            function(kind, job.with_par(par)).map_err(|halt| halt.within(index))
+            let job = job.with_par(par);
+            let own =
+                function(kind, job).and_then(|own| own.map(|own| deflated(own, job)).transpose());
+            own.map_err(|halt| halt.within(index))
         });
         let functions = functions.into_iter().collect::<Step<_>>()?;
         Ok(Self { problem, job, functions, sizes: OnceLock::new() })
@@ -239,5 +242,10 @@ impl Pairing {
             terms: support.into_iter().zip(sums.into_iter().skip(1)).collect(),
             own: None,
         }
+    }
+
+    /// `⟨T(x), |Z|⟩`.
+    fn terms_at(&self, x: &[f64]) -> f64 {
+        self.constant.terms + self.terms.iter().map(|(i, own)| x[*i].abs() * own.terms).sum::<f64>()
     }
 }

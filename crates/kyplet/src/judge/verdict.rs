@@ -101,8 +101,8 @@ impl Lagrangian {
 }
 
 impl Slack {
-    /// `⟨F(x)₋, Z⟩`: to first order, what the violation has gained in the objective.
-    fn effect(&self, dual: &Dual) -> f64 {
+    /// `⟨F(x)₋, Z⟩`: to first order, what the violation has gained in the objective. `terms` is `⟨T(x), |Z|⟩`.
+    fn effect(&self, dual: &Dual, terms: f64) -> f64 {
         match dual {
             Dual::Zero => 0.0,
             Dual::Vector(z) => {
@@ -114,7 +114,7 @@ impl Slack {
             Dual::Atoms(atoms) if !self.shortfalls.is_empty() => {
                 super::misfit::effect(&self.shortfalls, atoms)
             }
-            Dual::Atoms(atoms) => super::band::effect(&self.places, atoms),
+            Dual::Atoms(atoms) => super::band::effect(&self.places, atoms, terms),
         }
     }
 }
@@ -146,8 +146,13 @@ impl Judge<'_> {
         let own = own
             .filter_map(|(pairing, witness)| Some(pairing.as_ref()?.own.as_ref()?.effect(witness)));
         let dual_effect: f64 = residuals.chain(own).sum();
+        let terms = lagrangian
+            .pairings
+            .iter()
+            .map(|own| own.as_ref().map_or(0.0, |own| own.terms_at(&point.x)));
+        let slacks = feasibility.slacks.iter().zip(duals).zip(terms);
         let primal_effect: f64 =
-            feasibility.slacks.iter().zip(duals).map(|(slack, dual)| slack.effect(dual)).sum();
+            slacks.map(|((slack, dual), terms)| slack.effect(dual, terms)).sum();
         let rounding = ROUNDING * (feasibility.objective.terms + lagrangian.constant.terms);
         let mut uncertainty =
             (objective + lagrangian.constant.value).hi.abs() + dual_effect + primal_effect;

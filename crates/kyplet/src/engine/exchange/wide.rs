@@ -56,11 +56,10 @@ pub(super) struct Remedy<'a> {
     radius: Option<f64>,
     /// Whether the problem has looked infeasible.
     is_doubtful: bool,
-    /// The last optimum, and the constraints that it fails.
-    last: Vec<f64>,
-    failed: Vec<usize>,
-    /// Whether those have been given their margins, which is done once.
-    is_tightened: bool,
+    /// The last optimum, if it was not feasible.
+    failed: Vec<f64>,
+    /// Such a one, once it has become the scale of x.
+    units: Vec<f64>,
     /// The iterations and the products so far.
     iterations: usize,
     work: f64,
@@ -75,9 +74,8 @@ impl<'a> Remedy<'a> {
             question,
             radius,
             is_doubtful: false,
-            last: Vec::new(),
             failed: Vec::new(),
-            is_tightened: false,
+            units: Vec::new(),
             iterations: 0,
             work: 0.0,
         })
@@ -93,15 +91,10 @@ impl<'a> Remedy<'a> {
 
     /// What follows a round that gave neither a proof nor a cut.
     fn widen(&mut self) -> Round {
-        if !self.is_tightened && self.radius.is_none() && !self.failed.is_empty() {
-            self.is_tightened = true;
-            let mut has_changed = false;
-            for &index in &self.failed {
-                has_changed |= self.form.tighten(index, &self.last);
-            }
-            if has_changed {
-                return Round::Next(Vec::new());
-            }
+        // An x far beyond its sizes closes its gap before its residuals, and is left no margin for rounding.
+        if self.radius.is_none() && self.units.is_empty() && !self.failed.is_empty() {
+            self.units = std::mem::take(&mut self.failed);
+            return Round::Next(Vec::new());
         }
         match (&self.question, self.radius) {
             (Question::Optimum | Question::Origin(..), Some(_)) => self.radius = None,
@@ -146,6 +139,7 @@ impl Relaxation for Remedy<'_> {
             Vec::from_iter(form.lmis.iter().filter(|_| is_raised).map(|lmi| lmi.raised(RAISED)));
         let cost = Vec::from_iter(form.cost.iter().map(|c| c * f64::from(has_cost)));
         let mut units = judge.sizes()?.to_vec();
+        units.iter_mut().zip(&self.units).for_each(|(unit, x)| *unit = unit.max(x.abs()));
         units.resize(cost.len(), 0.0);
         let lmis =
             Vec::from_iter(if is_raised { &raised } else { &form.lmis }.iter().chain(&region));
@@ -200,8 +194,7 @@ impl Relaxation for Remedy<'_> {
                 let cuts = self.cuts(&feasibility);
                 if has_cost && !is_ray {
                     let (duals, worth) = duals(&solver, false);
-                    let failed = feasibility.slacks.iter().enumerate().filter(|own| own.1.fails);
-                    (self.last, self.failed) = (point.x.clone(), failed.map(|own| own.0).collect());
+                    self.failed = if feasibility.holds() { Vec::new() } else { point.x.clone() };
                     let candidate = Candidate { claim: Claim::Optimal, point, ray: None, duals };
                     let finding = clean::optimum(judge, candidate, &feasibility, solver.units())?;
                     (uncertainty, binds) =

@@ -12,13 +12,13 @@ mod table;
 pub mod values;
 
 use super::affine::hermitian_part;
-use super::function::{POLISHED, eigenbasis};
+use super::function::{Outlines, POLISHED, eigenbasis};
 use super::{Dip, Function, Point, Scan, Sum, intervals};
-use crate::Matrix;
 use crate::base::job::{Halt, Job, Step};
 use crate::base::thresholds::{NOISE, ROUNDING};
 use crate::problem::Atoms;
 use crate::problem::polynomial::{Basis, Domain, Polynomial};
+use crate::{Band, Matrix, Time};
 use curve::Curve;
 use faer::{Mat, Par, c64};
 use kyplet_linalg::wide::{Wide, WideComplex, WideMat};
@@ -184,12 +184,12 @@ impl Function for &Polynomial {
         intervals(self.band, self.time(), self.is_mirrored())
     }
 
-    fn is_whole(&self) -> bool {
-        self.band.is_all(self.time())
+    fn band(&self) -> Band {
+        self.band
     }
 
-    fn contains(&self, omega: f64) -> bool {
-        self.band.contains(omega, self.time())
+    fn time(&self) -> Time {
+        Polynomial::time(self)
     }
 
     fn at(&self, omegas: &[f64], weights: &[f64], _: Job<'_>) -> Step<Vec<Dip>> {
@@ -265,6 +265,26 @@ impl Function for &Polynomial {
             Ok(values)
         };
         omegas.iter().map(at).collect()
+    }
+
+    fn outlines<'a>(&'a self, omegas: &[f64], _: bool) -> Outlines<'a> {
+        let (m, bases) = (self.size, Vec::from_iter(omegas.iter().map(|&own| self.basis_at(own))));
+        let count = (self.support.len() + 1) * usize::from(self.has_coefficients());
+        let start = |column: usize| self.entries().partition_point(|entry| entry.0 < column);
+        Box::new((0..count).map(move |column| {
+            let own = |basis: &Vec<WideComplex>| {
+                let (mut sum, mut terms) = (WideMat::zeros(m, m), Mat::zeros(m, m));
+                for &(_, row, value) in &self.entries()[start(column)..start(column + 1)] {
+                    let term = basis[row / (m * m)] * value;
+                    sum.add(row % m, row / m % m, term);
+                    terms[(row % m, row / m % m)] += term.modulus();
+                }
+                hermitian_part(&mut sum);
+                dense::hermitian_part(terms.as_mut());
+                (sum.round(), terms)
+            };
+            bases.iter().map(own).collect()
+        }))
     }
 
     fn pair(&self, atoms: &Atoms, _: Job<'_>) -> Step<Vec<Sum>> {

@@ -4,13 +4,13 @@ mod poles;
 mod search;
 
 use super::affine::block_form;
-use super::function::eigenbasis;
+use super::function::{Outlines, eigenbasis};
 use super::modal::Modes;
-use super::{Dip, Function, Point, Response, Sum, intervals, quadratic_forms};
+use super::{Dip, Function, Point, Response, Sum, Values, intervals, quadratic_forms};
 use crate::base::job::{Halt, Job, Step};
 use crate::base::thresholds::{AT_POLE, DECISIVE, NEARBY, ROUNDING, TAIL};
 use crate::problem::Atoms;
-use crate::{Kyp, Matrix, Time};
+use crate::{Band, Kyp, Matrix, Time};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, adjoint, product};
 use kyplet_linalg::wide::{WideMat, WideVec};
@@ -45,6 +45,12 @@ impl<'a> Popov<'a> {
         };
         let response = Response::knowing(&kyp.dynamics, None, known, job)?;
         Ok(Self { kyp, response, modes: OnceLock::new() })
+    }
+
+    fn largest_pole(&self) -> f64 {
+        dense::largest(
+            self.response.poles.iter().map(|pole| pole.modulus()).chain([self.response.scale]),
+        )
     }
 
     /// `|V|ᵀ·matrix·other` for each frequency.
@@ -160,8 +166,12 @@ impl Function for Popov<'_> {
         intervals(self.kyp.band, self.kyp.dynamics.time, self.kyp.is_real())
     }
 
-    fn is_whole(&self) -> bool {
-        self.kyp.band.is_all(self.kyp.dynamics.time)
+    fn band(&self) -> Band {
+        self.kyp.band
+    }
+
+    fn time(&self) -> Time {
+        self.kyp.dynamics.time
     }
 
     fn poles(&self) -> Vec<f64> {
@@ -171,10 +181,6 @@ impl Function for Popov<'_> {
             .iter()
             .filter(|pole| pole.im.abs() <= AT_POLE * (pole.re.abs() + self.response.scale));
         on_axis.map(|pole| pole.re).filter(|&omega| self.contains(omega)).collect()
-    }
-
-    fn contains(&self, omega: f64) -> bool {
-        self.kyp.band.contains(omega, self.kyp.dynamics.time)
     }
 
     fn at(&self, omegas: &[f64], weights: &[f64], job: Job<'_>) -> Step<Vec<Dip>> {
@@ -191,12 +197,15 @@ impl Function for Popov<'_> {
         self.response.scale
     }
 
+    fn fastest(&self) -> f64 {
+        if self.response.horizon().is_finite() { f64::INFINITY } else { self.largest_pole() }
+    }
+
     fn tail(&self) -> f64 {
         let (n, multiplier) = (self.kyp.dynamics.states(), &self.kyp.multiplier);
         let vanishes = |j: usize| multiplier.matrices().all(|matrix| matrix.get(j, j) == c64::ZERO);
-        let poles = self.response.poles.iter().map(|pole| pole.modulus());
         match self.kyp.dynamics.time == Time::Continuous && (n..multiplier.size()).any(vanishes) {
-            true => TAIL * dense::largest(poles.chain([self.response.scale])),
+            true => TAIL * self.largest_pole(),
             false => f64::INFINITY,
         }
     }
@@ -249,6 +258,26 @@ impl Function for Popov<'_> {
                 .for_each(|(k, own)| own.push(block_form(&frames, &image, (k, m))));
         }
         Ok(values)
+    }
+
+    fn outlines<'b>(&'b self, omegas: &[f64], careful: bool) -> Outlines<'b> {
+        if omegas.iter().any(|&omega| self.is_beside_pole(omega)) {
+            return Box::new(std::iter::empty());
+        }
+        let Values { value: frames, error } = self.response.at(omegas, careful);
+        let (m, par, moduli) = (self.order(), self.response.par, dense::moduli(frames.as_ref()));
+        let share = f64::from(!careful) / f64::EPSILON;
+        let moved = dense::combine(1.0, moduli.as_ref(), share, error.as_ref());
+        Box::new(self.kyp.multiplier.matrices().map(move |matrix| {
+            let (image, sizes) = (matrix.times(&frames, par), matrix.moduli_times(&moduli, par));
+            let own = |k: usize| {
+                let [left, right] = [&moved, &sizes].map(|own| own.subcols(k * m, m));
+                let mut terms = product(adjoint(left), right, Par::Seq);
+                dense::hermitian_part(terms.as_mut());
+                (self.response.form(&frames, &image, k), terms)
+            };
+            (0..frames.ncols() / m).map(own).collect()
+        }))
     }
 
     fn pair(&self, atoms: &Atoms, job: Job<'_>) -> Step<Vec<Sum>> {

@@ -1,0 +1,143 @@
+//! A frequency at which a function is singular for every x, to the rounding of its terms.
+
+use crate::base::job::{Job, Step};
+use crate::base::thresholds::{DECISIVE, NEARBY, NOISE, TAIL};
+use crate::evaluate::Function;
+use faer::{Mat, Par, c64};
+use kyplet_linalg::Scalar;
+use kyplet_linalg::dense::{self, Svd, adjoint, product};
+use kyplet_linalg::wide::WideMat;
+
+/// The neighbourhood of a frequency, within which the matrices change little.
+#[derive(Clone, Copy)]
+pub(super) struct Around {
+    pub omega: f64,
+    /// Its radius, or about infinity the frequency at which it starts.
+    pub reach: f64,
+}
+
+impl Around {
+    /// The distance of `omega`, which is one at the edge.
+    pub fn offset(self, omega: f64) -> f64 {
+        match self.omega.is_finite() {
+            true => (omega - self.omega).abs() / self.reach,
+            false if omega * self.omega > 0.0 => self.reach / omega.abs(),
+            false => f64::INFINITY,
+        }
+    }
+
+    /// The frequencies at that distance.
+    pub fn at(self, offset: f64) -> Vec<f64> {
+        match self.omega.is_finite() {
+            true => vec![self.omega + offset * self.reach, self.omega - offset * self.reach],
+            false => vec![(self.reach / offset).copysign(self.omega)],
+        }
+    }
+}
+
+/// The directions that all matrices send to zero.
+struct Kernel {
+    /// The scale of each input, and an orthonormal basis for the inputs times their scales.
+    scales: Vec<f64>,
+    basis: Mat<c64>,
+    /// The least share that the terms at the zero are of those at the edge. It is nil where no terms cancel.
+    share: f64,
+}
+
+impl Kernel {
+    /// `None` as soon as the matrices so far leave none.
+    fn find(function: &dyn Function, around: Around, careful: bool) -> Step<Option<Self>> {
+        let (omegas, count) = ([around.omega, around.at(1.0)[0]], function.support().len() + 1);
+        let (mut rows, mut found) = (Vec::new(), None);
+        for own in function.outlines(&omegas, careful) {
+            let [(value, terms), (_, edge)] = &own[..] else { return Ok(None) };
+            if !(value.is_all_finite() && terms.is_all_finite() && edge.is_all_finite()) {
+                return Ok(None);
+            }
+            rows.push((value.clone(), terms.clone(), edge.clone()));
+            if rows.len().is_power_of_two() || rows.len() == count {
+                let Some(kernel) = Self::of(&rows)? else { return Ok(None) };
+                found = Some(kernel);
+            }
+        }
+        Ok(found)
+    }
+
+    /// From each matrix's value, its terms, and its terms at the edge.
+    fn of(matrices: &[(Mat<c64>, Mat<f64>, Mat<f64>)]) -> Step<Option<Self>> {
+        let values = dense::stacked(&Vec::from_iter(matrices.iter().map(|own| own.0.as_ref())));
+        let (m, unit) = (values.ncols(), |size: f64| dense::power_of_two(size).recip());
+        let terms = Mat::from_fn(values.nrows(), m, |i, j| {
+            let (_, terms, edge) = &matrices[i / m];
+            terms[(i % m, j)] + NOISE / NEARBY * edge[(i % m, j)]
+        });
+        let even = dense::rescaled(terms.as_ref(), |i| unit(terms.row(i).norm_max()), |_| 1.0);
+        let scales = Vec::from_iter(even.col_iter().map(|own| unit(own.norm_max()).recip()));
+        let terms = dense::rescaled(terms.as_ref(), |_| 1.0, |j| scales[j].recip());
+        let row = |i: usize| unit(terms.row(i).norm_l1());
+        let scaled = dense::rescaled(values.as_ref(), row, |j| scales[j].recip());
+        let Svd { values, v, .. } = Svd::new(scaled.as_ref(), Par::Seq)?;
+        let rounding = NEARBY * (scaled.nrows() as f64).sqrt();
+        let rank = values.partition_point(|&value| value > rounding);
+        let basis = v.subcols(rank, m - rank).to_owned();
+        let weights = Vec::from_iter((0..m).map(|j| basis.row(j).norm_l2() / scales[j]));
+        let along = |terms: &Mat<f64>| dense::dot(&weights, &dense::apply(terms, &weights));
+        let share = matrices.iter().map(|own| along(&own.1) / along(&own.2)).fold(1.0, f64::min);
+        Ok((rank < m).then_some(Self { scales, basis, share }))
+    }
+}
+
+pub(super) struct Zero {
+    pub around: Around,
+    kernel: Kernel,
+    /// `P`, which removes a direction's part in the kernel.
+    across: Mat<c64>,
+    /// `F − Pᴴ·F·P` at the zero for each matrix F: what rounding has left of it in the kernel.
+    pub remainders: Vec<WideMat>,
+    /// The frequencies of the band at which the function is tested, farthest first.
+    pub rungs: Vec<f64>,
+}
+
+impl Zero {
+    pub fn find(function: &dyn Function, around: Around, job: Job<'_>) -> Step<Option<Self>> {
+        // Doubles rule most frequencies out.
+        if Kernel::find(function, around, false)?.is_none() {
+            return Ok(None);
+        }
+        let Some(kernel) = Kernel::find(function, around, true)? else { return Ok(None) };
+        let (m, Kernel { scales, basis, .. }) = (function.order(), &kernel);
+        let mut across = Mat::identity(m, m);
+        if basis.ncols() < m {
+            let within = product(basis, adjoint(basis), Par::Seq);
+            let within = dense::rescaled(within.as_ref(), |i| scales[i].recip(), |j| scales[j]);
+            dense::add_scaled(&mut across, -1.0, &within);
+        } else {
+            across.fill(c64::ZERO);
+        }
+        let mut remainders = function.values(&[around.omega], job)?.swap_remove(0);
+        for value in &mut remainders {
+            value
+                .add_scaled(-1.0, &value.congruence(&WideMat::from_mat(across.as_ref()), Par::Seq));
+        }
+        // The even term has settled at `1/TAIL`, and the odd one stands alone at the last.
+        let decades = std::iter::successors(Some(0.1), |offset| Some(offset / 10.0));
+        let last = (DECISIVE * job.tolerance()).clamp(TAIL.powi(-2), TAIL.recip() / 10.0);
+        let offsets = decades.take_while(|offset| offset * TAIL > 0.5).chain([last]);
+        let band = function.intervals();
+        let is_inside = |omega: &f64| band.iter().any(|own| (own.0..=own.1).contains(omega));
+        let rungs = Vec::from_iter(offsets.flat_map(|offset| around.at(offset)).filter(is_inside));
+        Ok((!rungs.is_empty()).then_some(Self { around, kernel, across, remainders, rungs }))
+    }
+
+    /// For the directions `u`, the share of each entry's terms at `omega` that the remainder does not cancel.
+    pub fn uncancelled(&self, omega: f64, u: &Mat<c64>) -> Mat<f64> {
+        let Kernel { scales, share, .. } = &self.kernel;
+        let length = |u: &Mat<c64>, k: usize| {
+            u.col(k).iter().zip(scales).map(|(u, scale)| u.modulus() * scale).fold(0.0, f64::hypot)
+        };
+        let rest = product(&self.across, u, Par::Seq);
+        let part = Vec::from_iter((0..u.ncols()).map(|k| length(&rest, k) / length(u, k)));
+        let change = self.around.offset(omega) / share;
+        Mat::from_fn(u.ncols(), u.ncols(), |a, b| (part[a] * part[b] + change).min(1.0))
+    }
+}
