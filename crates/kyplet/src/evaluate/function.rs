@@ -96,7 +96,11 @@ pub(crate) trait Function: Send + Sync {
     fn fastest(&self) -> f64 {
         f64::INFINITY
     }
-    /// The frequency that stands for infinity, if the function vanishes there for every x.
+    /// The number of inputs whose own entry is zero at infinity for every x.
+    fn vanishing(&self) -> usize {
+        0
+    }
+    /// The frequency that stands for infinity, if there are such.
     fn tail(&self) -> f64 {
         f64::INFINITY
     }

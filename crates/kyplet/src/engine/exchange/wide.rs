@@ -144,7 +144,7 @@ impl Relaxation for Remedy<'_> {
         let lmis =
             Vec::from_iter(if is_raised { &raised } else { &form.lmis }.iter().chain(&region));
         let mut solver = Solver::new(&cost, &lmis, &units, job.par).ok_or(Halt::Failed)?;
-        let margin = if form.marks.is_empty() { 1.0 } else { MARGIN };
+        let margin = if form.marks.is_empty() || !self.units.is_empty() { 1.0 } else { MARGIN };
         let (floor, aim) = (FLOOR * absolute_dot(&cost, solver.units()), margin * job.tolerance());
         // The duals, and what the trust region's multipliers are worth.
         let duals = |solver: &Solver<'_>, is_certificate: bool| {

@@ -201,13 +201,15 @@ impl Function for Popov<'_> {
         if self.response.horizon().is_finite() { f64::INFINITY } else { self.largest_pole() }
     }
 
-    fn tail(&self) -> f64 {
+    fn vanishing(&self) -> usize {
         let (n, multiplier) = (self.kyp.dynamics.states(), &self.kyp.multiplier);
-        let vanishes = |j: usize| multiplier.matrices().all(|matrix| matrix.get(j, j) == c64::ZERO);
-        match self.kyp.dynamics.time == Time::Continuous && (n..multiplier.size()).any(vanishes) {
-            true => TAIL * self.largest_pole(),
-            false => f64::INFINITY,
-        }
+        let vanishes =
+            |&j: &usize| multiplier.matrices().all(|matrix| matrix.get(j, j) == c64::ZERO);
+        (n..multiplier.size()).filter(|j| self.time() == Time::Continuous && vanishes(j)).count()
+    }
+
+    fn tail(&self) -> f64 {
+        if self.vanishing() > 0 { TAIL * self.largest_pole() } else { f64::INFINITY }
     }
 
     fn width(&self, omega: f64) -> f64 {

@@ -37,13 +37,9 @@ pub(crate) fn deflated<'a>(
     }
     let mut zeros = Vec::new();
     for omega in omegas {
-        // Where an input's own entry is zero at infinity, the search has its tail.
-        let reach = match omega.is_finite() {
-            true => plain.width(omega) / 2.0,
-            false if plain.tail().is_finite() => continue,
-            false => 2.0 * plain.fastest(),
-        };
-        if reach.is_normal() {
+        let reach =
+            if omega.is_finite() { plain.width(omega) / 2.0 } else { 2.0 * plain.fastest() };
+        if reach.is_normal() && (omega.is_finite() || plain.vanishing() < plain.order()) {
             zeros.extend(Zero::find(&*plain, Around { omega, reach }, job)?);
         }
     }
@@ -70,18 +66,24 @@ impl Deflated<'_> {
     /// Takes the remainders off those of the plain function's dips that lie beside a zero.
     fn deflate(&self, dips: &mut [Dip], weights: &[f64], job: Job<'_>) -> Step<()> {
         let near = dips.iter_mut().filter_map(|dip| Some((self.beside(dip.omega)?, dip)));
-        let near = Vec::from_iter(near);
+        let (near, m) = (Vec::from_iter(near), self.order());
         let omegas = Vec::from_iter(near.iter().map(|own| own.1.omega));
         for ((zero, dip), values) in near.into_iter().zip(self.values(&omegas, job)?) {
             let basis = WideMat::from_mat(dip.basis.as_ref());
-            let mut remainder = WideMat::zeros(self.order(), self.order());
+            let mut remainder = WideMat::zeros(m, m);
             zero.remainders.iter().zip(weights).for_each(|(r, &w)| remainder.add_scaled(w, r));
             dip.value.add_scaled(-1.0, &remainder.congruence(&basis, Par::Seq));
             let constant = values[0].congruence(&basis, Par::Seq).moduli();
             dip.constant = dense::map(constant.as_ref(), |size| size * weights[0]);
-            let (shares, before) =
-                (zero.uncancelled(dip.omega, &dip.basis), diagonal_bound(&dip.terms, &dip.terms));
-            faer::zip!(&mut dip.terms, &shares).for_each(|faer::unzip!(own, share)| *own *= *share);
+            let (mut edge, outside) = (Mat::zeros(m, m), zero.outside(&dip.basis));
+            let edges = zero.edges(&dip.basis).zip(weights);
+            edges.for_each(|(own, w)| dense::add_scaled(&mut edge, w.abs(), &own));
+            let (before, d) =
+                (diagonal_bound(&dip.terms, &dip.terms), zero.around.offset(dip.omega));
+            dip.terms = Mat::from_fn(m, m, |a, b| {
+                dip.terms[(a, b)]
+                    .min(dip.terms[(a, b)] * outside[a] * outside[b] + d * edge[(a, b)])
+            });
             let after = diagonal_bound(&dip.terms, &dip.terms);
             for (doubt, (before, after)) in dip.doubt.iter_mut().zip(before.into_iter().zip(after))
             {
@@ -168,23 +170,27 @@ impl Function for Deflated<'_> {
         Ok(all)
     }
 
+    /// In the kernel, the constant's terms count with d, since the gain must stand clear of them. The others count
+    /// with d² and their value, since a residual is measured against them.
     fn pair(&self, atoms: &Atoms, job: Job<'_>) -> Step<Vec<Sum>> {
-        let (mut sums, mut lighter) = (self.plain.pair(atoms, job)?, atoms.clone());
+        let (mut sums, mut outside) = (self.plain.pair(atoms, job)?, atoms.clone());
+        let forms = self.forms(&atoms.frequencies, &atoms.directions.round(), job)?;
+        sums.iter_mut().for_each(|sum| sum.terms = 0.0);
         for (k, &omega) in atoms.frequencies.iter().enumerate() {
             let Some(zero) = self.beside(omega) else { continue };
-            let u = atoms.directions.columns(k, 1);
-            for (sum, remainder) in sums.iter_mut().zip(&zero.remainders) {
-                sum.value -= remainder.congruence(&u, Par::Seq).get(0, 0).re;
+            let (u, d) = (atoms.directions.columns(k, 1), zero.around.offset(omega));
+            let rounded = u.round();
+            for (i, edge) in zero.edges(&rounded).enumerate() {
+                sums[i].value -= zero.remainders[i].congruence(&u, Par::Seq).get(0, 0).re;
+                sums[i].terms +=
+                    edge[(0, 0)] * if i == 0 { d } else { d * d } + forms[(k, i)].abs();
             }
-            let root = zero.uncancelled(omega, &u.round())[(0, 0)].sqrt();
-            (0..self.order()).for_each(|j| lighter.directions.set(j, k, u.get(j, 0).times(root)));
+            let share = zero.outside(&rounded)[0];
+            (0..self.order()).for_each(|j| outside.directions.set(j, k, u.get(j, 0).times(share)));
         }
-        let terms = self.plain.pair(&lighter, job)?;
-        Ok(sums
-            .into_iter()
-            .zip(terms)
-            .map(|(sum, Sum { terms, .. })| Sum { terms, ..sum })
-            .collect())
+        let rest = self.plain.pair(&outside, job)?;
+        sums.iter_mut().zip(rest).for_each(|(sum, rest)| sum.terms += rest.terms);
+        Ok(sums)
     }
 
     fn forms(&self, omegas: &[f64], directions: &Mat<c64>, job: Job<'_>) -> Step<Mat<f64>> {

@@ -40,8 +40,8 @@ struct Kernel {
     /// The scale of each input, and an orthonormal basis for the inputs times their scales.
     scales: Vec<f64>,
     basis: Mat<c64>,
-    /// The least share that the terms at the zero are of those at the edge. It is nil where no terms cancel.
-    share: f64,
+    /// The terms of each matrix at the edge.
+    edges: Vec<Mat<f64>>,
 }
 
 impl Kernel {
@@ -80,10 +80,8 @@ impl Kernel {
         let rounding = NEARBY * (scaled.nrows() as f64).sqrt();
         let rank = values.partition_point(|&value| value > rounding);
         let basis = v.subcols(rank, m - rank).to_owned();
-        let weights = Vec::from_iter((0..m).map(|j| basis.row(j).norm_l2() / scales[j]));
-        let along = |terms: &Mat<f64>| dense::dot(&weights, &dense::apply(terms, &weights));
-        let share = matrices.iter().map(|own| along(&own.1) / along(&own.2)).fold(1.0, f64::min);
-        Ok((rank < m).then_some(Self { scales, basis, share }))
+        let edges = matrices.iter().map(|own| own.2.clone()).collect();
+        Ok((rank < m).then_some(Self { scales, basis, edges }))
     }
 }
 
@@ -106,6 +104,10 @@ impl Zero {
         }
         let Some(kernel) = Kernel::find(function, around, true)? else { return Ok(None) };
         let (m, Kernel { scales, basis, .. }) = (function.order(), &kernel);
+        // Inputs whose own entries are zero at infinity are the search's to follow, to its tail.
+        if around.omega.is_infinite() && basis.ncols() <= function.vanishing() {
+            return Ok(None);
+        }
         let mut across = Mat::identity(m, m);
         if basis.ncols() < m {
             let within = product(basis, adjoint(basis), Par::Seq);
@@ -129,15 +131,21 @@ impl Zero {
         Ok((!rungs.is_empty()).then_some(Self { around, kernel, across, remainders, rungs }))
     }
 
-    /// For the directions `u`, the share of each entry's terms at `omega` that the remainder does not cancel.
-    pub fn uncancelled(&self, omega: f64, u: &Mat<c64>) -> Mat<f64> {
-        let Kernel { scales, share, .. } = &self.kernel;
+    /// The share of each direction that lies outside the kernel.
+    pub fn outside(&self, u: &Mat<c64>) -> Vec<f64> {
         let length = |u: &Mat<c64>, k: usize| {
-            u.col(k).iter().zip(scales).map(|(u, scale)| u.modulus() * scale).fold(0.0, f64::hypot)
+            let scaled = u.col(k).iter().zip(&self.kernel.scales);
+            scaled.map(|(u, scale)| u.modulus() * scale).fold(0.0, f64::hypot)
         };
         let rest = product(&self.across, u, Par::Seq);
-        let part = Vec::from_iter((0..u.ncols()).map(|k| length(&rest, k) / length(u, k)));
-        let change = self.around.offset(omega) / share;
-        Mat::from_fn(u.ncols(), u.ncols(), |a, b| (part[a] * part[b] + change).min(1.0))
+        (0..u.ncols()).map(|k| (length(&rest, k) / length(u, k)).min(1.0)).collect()
+    }
+
+    /// The terms of each matrix at the edge, in these directions.
+    pub fn edges(&self, u: &Mat<c64>) -> impl Iterator<Item = Mat<f64>> {
+        let moduli = dense::moduli(u.as_ref());
+        let turned =
+            move |edge: &Mat<f64>| dense::congruence(edge.as_ref(), moduli.as_ref(), Par::Seq);
+        self.kernel.edges.iter().map(turned)
     }
 }
