@@ -4,6 +4,7 @@ from . import (
     applied,
     cones,
     exchange,
+    faces,
     graded,
     models,
     ordinary,
@@ -91,6 +92,12 @@ EXCHANGE = {
     exchange.many_inputs: 15,
     exchange.scaled_gain: 15,
 }
+FACES = {
+    faces.moved_markov: 25,
+    faces.floating_ports: 30,
+    faces.moved_lag: 25,
+    faces.forced_zero: 20,
+}
 PORTS = {
     ports.many_channel_norm: 40,
     ports.many_port_passivity: 35,
@@ -114,6 +121,7 @@ FAMILIES = {
     "applied": APPLIED,
     "tools": TOOLS,
     "exchange": EXCHANGE,
+    "faces": FACES,
     "ports": PORTS,
     "ordinary": ORDINARY,
 }

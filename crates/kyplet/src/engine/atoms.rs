@@ -106,9 +106,7 @@ pub(crate) fn active_frequencies(judge: &Judge<'_>, x: &[f64]) -> Step<Vec<f64>>
         &weights(&|i| x[i].abs() + FLOOR * sizes[i]),
         judge,
     )?;
-    let tail = function.tail();
-    let far = |omega: f64| if omega.abs() < tail { omega } else { omega * f64::INFINITY };
-    let mut omegas = Vec::from_iter(found.iter().map(|own| far(own.omega) + 0.0));
+    let mut omegas = Vec::from_iter(found.iter().map(|own| function.limit(own.omega) + 0.0));
     omegas.sort_by(f64::total_cmp);
     omegas.dedup();
     Ok(omegas)

@@ -54,7 +54,15 @@ impl Dip {
         value
     }
 
-    /// The smallest eigenvalue of that, with each input scaled by its terms.
+    /// How far each diagonal entry lies below zero within its doubt.
+    pub fn lacks(&self) -> impl Iterator<Item = f64> {
+        self.doubt
+            .iter()
+            .enumerate()
+            .map(|(j, &doubt)| (-self.value.get(j, j).re.hi).min(doubt).max(0.0))
+    }
+
+    /// The smallest eigenvalue of the excused value, with each input scaled by its terms.
     pub(super) fn lowest(&self) -> f64 {
         self.excused().hermitian_eigen(Par::Seq).map_or(f64::NAN, |found| found.0[0])
     }
@@ -103,6 +111,10 @@ pub(crate) trait Function: Send + Sync {
     /// The frequency that stands for infinity, if there are such.
     fn tail(&self) -> f64 {
         f64::INFINITY
+    }
+    /// The limit that `omega` stands for, or else itself.
+    fn limit(&self, omega: f64) -> f64 {
+        if omega.abs() < self.tail() { omega } else { omega * f64::INFINITY }
     }
     /// The distance from `omega` within which the matrices change little. Zero at infinity.
     fn width(&self, omega: f64) -> f64;

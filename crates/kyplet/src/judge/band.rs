@@ -6,7 +6,7 @@ use crate::base::job::{Halt, Job, Step};
 use crate::base::thresholds::{NEARBY, ROUNDING};
 use crate::evaluate::{Dip, Function, diagonal_bound};
 use crate::problem::Atoms;
-use faer::{Mat, Par};
+use faer::{Mat, Par, c64};
 use kyplet_linalg::Scalar;
 use kyplet_linalg::dense;
 
@@ -84,32 +84,36 @@ pub(super) fn slack(function: &dyn Function, at: At<'_>) -> Step<Slack> {
     Ok(Slack { fails, violation, frequency, places, ..Slack::default() })
 }
 
-/// The violation at the place nearest to each atom, along that atom. What rounding excuses counts too, since
-/// a heavy atom gains from it, but for no more than its share of the `terms` that the atoms pair with.
-pub(super) fn effect(places: &[Place], atoms: &Atoms, terms: f64) -> f64 {
-    let (mut beyond, mut excused, mut share) = (0.0, 0.0, 0.0_f64);
-    for (k, &omega) in atoms.frequencies.iter().enumerate() {
-        let distance = |place: &&Place| {
-            if place.dip.omega == omega { 0.0 } else { (place.dip.omega - omega).abs() }
+/// The violation at the place nearest to each atom, along that atom. The most that rounding excuses where the
+/// function is much the same counts too: a heavy atom gains from a violation however small.
+pub(super) fn effect(function: &dyn Function, places: &[Place], atoms: &Atoms) -> f64 {
+    let lacking = Vec::from_iter(
+        places.iter().map(|place| &place.dip).filter(|dip| dip.lacks().any(|lack| lack > 0.0)),
+    );
+    let own = |(k, &omega): (usize, &f64)| {
+        let distance = |dip: &Dip| if dip.omega == omega { 0.0 } else { (dip.omega - omega).abs() };
+        let along = |dip: &Dip, effect: &dyn Fn(&Mat<c64>) -> f64| {
+            let u = atoms.directions.columns(k, 1).round();
+            let inverse = dense::equilibrated_inverse(dip.basis.as_ref(), Par::Seq);
+            inverse.map_or(f64::INFINITY, |own| effect(&dense::product(&own.0, &u, Par::Seq)))
         };
-        let nearest = places.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
-        let Some(Place { dip, margin }) = nearest else { continue };
-        let lack = |(j, doubt): (usize, &f64)| (-dip.value.get(j, j).re.hi).min(*doubt).max(0.0);
-        let lacks = Vec::from_iter(dip.doubt.iter().enumerate().map(lack));
-        if margin.violation == 0.0 && lacks.iter().all(|&lack| lack == 0.0) {
-            continue;
-        }
-        let Ok((inverse, _)) = dense::equilibrated_inverse(dip.basis.as_ref(), Par::Seq) else {
-            return f64::INFINITY;
+        let nearest = places.iter().min_by(|a, b| distance(&a.dip).total_cmp(&distance(&b.dip)));
+        let beyond = nearest.filter(|place| place.margin.violation > 0.0).map_or(0.0, |place| {
+            along(&place.dip, &|u| {
+                place.margin.deficit.effect(|i, j| u[(i, 0)] * u[(j, 0)].conjugate())
+            })
+        });
+        let is_near = |dip: &&&Dip| {
+            distance(dip) <= 2.0 * function.width(omega).min(function.width(dip.omega))
         };
-        let u = dense::product(&inverse, &atoms.directions.columns(k, 1).round(), Par::Seq);
-        beyond += margin.deficit.effect(|i, j| u[(i, 0)] * u[(j, 0)].conjugate());
-        for (j, lack) in lacks.into_iter().enumerate() {
-            excused += lack * u[(j, 0)].modulus2();
-            share = share.max(lack / dip.terms[(j, j)]);
-        }
-    }
-    beyond + excused.min(share.min(NEARBY + ROUNDING) * terms)
+        let excused = |dip: &&Dip| {
+            along(dip, &|u| {
+                dip.lacks().zip(u.col(0).iter()).map(|(lack, u)| lack * u.modulus2()).sum()
+            })
+        };
+        beyond + dense::largest(lacking.iter().filter(is_near).map(excused))
+    };
+    atoms.frequencies.iter().enumerate().map(own).sum()
 }
 
 /// `None` unless every atom lies on the band.

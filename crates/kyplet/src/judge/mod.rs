@@ -243,9 +243,4 @@ impl Pairing {
             own: None,
         }
     }
-
-    /// `⟨T(x), |Z|⟩`.
-    fn terms_at(&self, x: &[f64]) -> f64 {
-        self.constant.terms + self.terms.iter().map(|(i, own)| x[*i].abs() * own.terms).sum::<f64>()
-    }
 }

@@ -3,6 +3,7 @@
 use super::{Feasibility, Judge, Lagrangian, Slack};
 use crate::base::job::Step;
 use crate::base::thresholds::{DECISIVE, FEASIBLE, FLOOR, NEARBY, ROUNDING};
+use crate::evaluate::Function;
 use crate::problem::{Candidate, Dual};
 use crate::{Residuals, Status};
 use kyplet_linalg::dense::{absolute_dot, largest};
@@ -101,8 +102,8 @@ impl Lagrangian {
 }
 
 impl Slack {
-    /// `⟨F(x)₋, Z⟩`: to first order, what the violation has gained in the objective. `terms` is `⟨T(x), |Z|⟩`.
-    fn effect(&self, dual: &Dual, terms: f64) -> f64 {
+    /// `⟨F(x)₋, Z⟩`: to first order, what the violation has gained in the objective.
+    fn effect(&self, dual: &Dual, function: Option<&dyn Function>) -> f64 {
         match dual {
             Dual::Zero => 0.0,
             Dual::Vector(z) => {
@@ -111,10 +112,10 @@ impl Slack {
             Dual::Matrix(z) | Dual::Penalty(_, z) => {
                 self.deficit.effect(|i, j| z.get(i, j).round())
             }
-            Dual::Atoms(atoms) if !self.shortfalls.is_empty() => {
-                super::misfit::effect(&self.shortfalls, atoms)
-            }
-            Dual::Atoms(atoms) => super::band::effect(&self.places, atoms, terms),
+            Dual::Atoms(atoms) => match function {
+                Some(function) => super::band::effect(function, &self.places, atoms),
+                None => super::misfit::effect(&self.shortfalls, atoms),
+            },
         }
     }
 }
@@ -146,13 +147,9 @@ impl Judge<'_> {
         let own = own
             .filter_map(|(pairing, witness)| Some(pairing.as_ref()?.own.as_ref()?.effect(witness)));
         let dual_effect: f64 = residuals.chain(own).sum();
-        let terms = lagrangian
-            .pairings
-            .iter()
-            .map(|own| own.as_ref().map_or(0.0, |own| own.terms_at(&point.x)));
-        let slacks = feasibility.slacks.iter().zip(duals).zip(terms);
+        let slacks = feasibility.slacks.iter().zip(duals).enumerate();
         let primal_effect: f64 =
-            slacks.map(|((slack, dual), terms)| slack.effect(dual, terms)).sum();
+            slacks.map(|(index, (slack, dual))| slack.effect(dual, self.function(index))).sum();
         let rounding = ROUNDING * (feasibility.objective.terms + lagrangian.constant.terms);
         let mut uncertainty =
             (objective + lagrangian.constant.value).hi.abs() + dual_effect + primal_effect;

@@ -40,7 +40,21 @@ impl Popov<'_> {
         let far = far.into_iter().filter(|dip| dip.lowest() < 0.0);
         let first = self.with_constant(&omegas, &multiplier, weights[0]);
         let odd = self.odd_part(&cut, &multiplier, weights[0]);
-        Ok(first.into_iter().chain(dips).chain(far).chain(odd).collect())
+        let dips = Vec::from_iter(first.into_iter().chain(dips));
+        let flanks = self.with_constant(&self.flanks(&dips), &multiplier, weights[0]);
+        Ok(dips.into_iter().chain(far).chain(odd).chain(flanks).collect())
+    }
+
+    /// Beside a pole the doubt changes faster than the function, and draws a minimum away from the violation
+    /// that it excuses. These frequencies lie on either side of such minima.
+    fn flanks(&self, dips: &[Dip]) -> Vec<f64> {
+        let is_blurred = |dip: &&Dip| {
+            let is_lost = |(j, doubt): (usize, &f64)| dip.value.get(j, j).re.hi < *doubt;
+            self.is_beside_pole(dip.omega) && dip.doubt.iter().enumerate().any(is_lost)
+        };
+        let sides = |dip: &Dip| [-0.5, 0.5].map(|side| dip.omega + side * self.width(dip.omega));
+        let omegas = dips.iter().filter(is_blurred).flat_map(sides);
+        omegas.filter(|&omega| omega.is_finite() && self.contains(omega)).collect()
     }
 
     /// Beyond the tail at these infinite ends, a term `H/ω` outgrows the rest however small H is. So the

@@ -127,6 +127,11 @@ impl Function for Deflated<'_> {
         self.plain.tail()
     }
 
+    fn limit(&self, omega: f64) -> f64 {
+        let zero = self.zeros.iter().find(|zero| zero.rungs.contains(&omega));
+        zero.map_or_else(|| self.plain.limit(omega), |zero| zero.around.omega)
+    }
+
     fn width(&self, omega: f64) -> f64 {
         let distance = |zero: &Zero| (omega - zero.around.omega).abs();
         self.zeros.iter().map(distance).fold(self.plain.width(omega), f64::min)
