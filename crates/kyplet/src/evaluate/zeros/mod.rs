@@ -9,7 +9,7 @@ mod zero;
 
 use super::{Dip, Function, Point, Sum, diagonal_bound};
 use crate::base::job::{Job, Step};
-use crate::base::thresholds::{NOISE, TAIL};
+use crate::base::thresholds::{NEARBY, NOISE, ROUNDING, TAIL};
 use crate::problem::Atoms;
 use crate::{Matrix, Time};
 use faer::{Mat, Par, c64};
@@ -85,9 +85,10 @@ impl Deflated<'_> {
                     .min(dip.terms[(a, b)] * outside[a] * outside[b] + d * edge[(a, b)])
             });
             let after = diagonal_bound(&dip.terms, &dip.terms);
-            for (doubt, (before, after)) in dip.doubt.iter_mut().zip(before.into_iter().zip(after))
-            {
-                *doubt = *doubt * (after / before).min(1.0) + NOISE * before;
+            for (j, doubt) in dip.doubt.iter_mut().enumerate() {
+                // No double need make H vanish, so its rounding is excused for any x.
+                let odd = (NEARBY + ROUNDING) * after[j] * (1.0 - outside[j]) * (1.0 - d);
+                *doubt = odd.max(*doubt * (after[j] / before[j]).min(1.0)) + NOISE * before[j];
             }
         }
         Ok(())
@@ -175,7 +176,7 @@ impl Function for Deflated<'_> {
         Ok(all)
     }
 
-    /// In the kernel, the constant's terms count with d, since the gain must stand clear of them. The others count
+    /// In the kernel, the constant's terms count with d and the noise of the difference, since the gain must stand clear of them. The others count
     /// with d² and their value, since a residual is measured against them.
     fn pair(&self, atoms: &Atoms, job: Job<'_>) -> Step<Vec<Sum>> {
         let (mut sums, mut outside) = (self.plain.pair(atoms, job)?, atoms.clone());
@@ -188,7 +189,7 @@ impl Function for Deflated<'_> {
             for (i, edge) in zero.edges(&rounded).enumerate() {
                 sums[i].value -= zero.remainders[i].congruence(&u, Par::Seq).get(0, 0).re;
                 sums[i].terms +=
-                    edge[(0, 0)] * if i == 0 { d } else { d * d } + forms[(k, i)].abs();
+                    edge[(0, 0)] * if i == 0 { d + NOISE / ROUNDING } else { d * d } + forms[(k, i)].abs();
             }
             let share = zero.outside(&rounded)[0];
             (0..self.order()).for_each(|j| outside.directions.set(j, k, u.get(j, 0).times(share)));
