@@ -74,7 +74,15 @@ impl Dip {
     }
 }
 
-pub(super) type Outlines<'a> = Box<dyn Iterator<Item = Vec<(Mat<c64>, Mat<f64>)>> + 'a>;
+/// One matrix of a function at one frequency, in doubles.
+pub(crate) struct Outline {
+    pub value: Mat<c64>,
+    pub terms: Mat<f64>,
+    /// The terms, raised so that their rounding covers the error of the states too.
+    pub raised: Mat<f64>,
+}
+
+pub(super) type Outlines<'a> = Box<dyn Iterator<Item = Vec<Outline>> + 'a>;
 
 /// An m×m Hermitian function of frequency. Its matrices are the constant, then the terms.
 pub(crate) trait Function: Send + Sync {
@@ -138,8 +146,8 @@ pub(crate) trait Function: Send + Sync {
         let round = |values: Vec<WideMat>| values.iter().map(WideMat::round).collect();
         Ok(self.values(omegas, job)?.into_iter().map(round).collect())
     }
-    /// Matrix by matrix, its value and its terms at each frequency. Unless `careful`, the terms are raised by
-    /// the error of doubles. There are none beside a pole, where the model's rounding decides.
+    /// Matrix by matrix, its outline at each frequency. If `careful`, the states err only by the rounding of the
+    /// data. There are none beside a pole, where that decides.
     fn outlines<'a>(&'a self, _omegas: &[f64], _careful: bool) -> Outlines<'a> {
         Box::new(std::iter::empty())
     }

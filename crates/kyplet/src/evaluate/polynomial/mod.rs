@@ -12,7 +12,7 @@ mod table;
 pub mod values;
 
 use super::affine::hermitian_part;
-use super::function::{Outlines, POLISHED, eigenbasis};
+use super::function::{Outline, Outlines, POLISHED, eigenbasis};
 use super::{Dip, Function, Point, Scan, Sum, intervals};
 use crate::base::job::{Halt, Job, Step};
 use crate::base::thresholds::{NOISE, ROUNDING};
@@ -281,7 +281,7 @@ impl Function for &Polynomial {
                 }
                 hermitian_part(&mut sum);
                 dense::hermitian_part(terms.as_mut());
-                (sum.round(), terms)
+                Outline { value: sum.round(), raised: terms.clone(), terms }
             };
             bases.iter().map(own).collect()
         }))

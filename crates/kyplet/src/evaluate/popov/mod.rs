@@ -4,7 +4,7 @@ mod poles;
 mod search;
 
 use super::affine::block_form;
-use super::function::{Outlines, eigenbasis};
+use super::function::{Outline, Outlines, eigenbasis};
 use super::modal::Modes;
 use super::{Dip, Function, Point, Response, Sum, Values, intervals, quadratic_forms};
 use crate::base::job::{Halt, Job, Step};
@@ -268,15 +268,17 @@ impl Function for Popov<'_> {
         }
         let Values { value: frames, error } = self.response.at(omegas, careful);
         let (m, par, moduli) = (self.order(), self.response.par, dense::moduli(frames.as_ref()));
-        let share = f64::from(!careful) / f64::EPSILON;
-        let moved = dense::combine(1.0, moduli.as_ref(), share, error.as_ref());
+        let moved = dense::combine(1.0, moduli.as_ref(), f64::EPSILON.recip(), error.as_ref());
         Box::new(self.kyp.multiplier.matrices().map(move |matrix| {
             let (image, sizes) = (matrix.times(&frames, par), matrix.moduli_times(&moduli, par));
             let own = |k: usize| {
-                let [left, right] = [&moved, &sizes].map(|own| own.subcols(k * m, m));
-                let mut terms = product(adjoint(left), right, Par::Seq);
-                dense::hermitian_part(terms.as_mut());
-                (self.response.form(&frames, &image, k), terms)
+                let [terms, raised] = [&moduli, &moved].map(|left| {
+                    let mut own =
+                        product(adjoint(left.subcols(k * m, m)), sizes.subcols(k * m, m), Par::Seq);
+                    dense::hermitian_part(own.as_mut());
+                    own
+                });
+                Outline { value: self.response.form(&frames, &image, k), terms, raised }
             };
             (0..frames.ncols() / m).map(own).collect()
         }))

@@ -9,7 +9,7 @@ mod zero;
 
 use super::{Dip, Function, Point, Sum, diagonal_bound};
 use crate::base::job::{Job, Step};
-use crate::base::thresholds::{NEARBY, NOISE, ROUNDING, TAIL};
+use crate::base::thresholds::{NEARBY, NOISE, ROUNDING};
 use crate::problem::Atoms;
 use crate::{Matrix, Time};
 use faer::{Mat, Par, c64};
@@ -54,9 +54,8 @@ impl Deflated<'_> {
         near.min_by(|a, b| offset(a).total_cmp(&offset(b)))
     }
 
-    /// Whether `omega` is so near a zero that its rungs stand for it.
     fn is_covered(&self, omega: f64) -> bool {
-        self.beside(omega).is_some_and(|zero| zero.around.offset(omega) * TAIL < 0.5)
+        self.beside(omega).is_some_and(|zero| zero.covers(omega))
     }
 
     fn rungs(&self) -> Vec<f64> {
@@ -75,9 +74,12 @@ impl Deflated<'_> {
             dip.value.add_scaled(-1.0, &remainder.congruence(&basis, Par::Seq));
             let constant = values[0].congruence(&basis, Par::Seq).moduli();
             dip.constant = dense::map(constant.as_ref(), |size| size * weights[0]);
-            let (mut edge, outside) = (Mat::zeros(m, m), zero.outside(&dip.basis));
-            let edges = zero.edges(&dip.basis).zip(weights);
-            edges.for_each(|(own, w)| dense::add_scaled(&mut edge, w.abs(), &own));
+            let ([mut edge, mut raised], outside) =
+                ([(); 2].map(|()| Mat::zeros(m, m)), zero.outside(&dip.basis));
+            for (own, weight) in zero.edges(dip.omega, &dip.basis).zip(weights) {
+                dense::add_scaled(&mut edge, weight.abs(), &own[0]);
+                dense::add_scaled(&mut raised, weight.abs(), &own[1]);
+            }
             let (before, d) =
                 (diagonal_bound(&dip.terms, &dip.terms), zero.around.offset(dip.omega));
             dip.terms = Mat::from_fn(m, m, |a, b| {
@@ -87,7 +89,8 @@ impl Deflated<'_> {
             let after = diagonal_bound(&dip.terms, &dip.terms);
             for (j, doubt) in dip.doubt.iter_mut().enumerate() {
                 // No double need make H vanish, so its rounding is excused for any x.
-                let odd = (NEARBY + ROUNDING) * after[j] * (1.0 - outside[j]) * (1.0 - d);
+                let terms = after[j] * (raised[(j, j)] / edge[(j, j)]).max(1.0);
+                let odd = (NEARBY + ROUNDING) * terms * (1.0 - outside[j]) * (1.0 - d);
                 *doubt = odd.max(*doubt * (after[j] / before[j]).min(1.0)) + NOISE * before[j];
             }
         }
@@ -186,10 +189,13 @@ impl Function for Deflated<'_> {
             let Some(zero) = self.beside(omega) else { continue };
             let (u, d) = (atoms.directions.columns(k, 1), zero.around.offset(omega));
             let rounded = u.round();
-            for (i, edge) in zero.edges(&rounded).enumerate() {
+            for (i, [edge, raised]) in zero.edges(omega, &rounded).enumerate() {
                 sums[i].value -= zero.remainders[i].congruence(&u, Par::Seq).get(0, 0).re;
-                sums[i].terms +=
-                    edge[(0, 0)] * if i == 0 { d + NOISE / ROUNDING } else { d * d } + forms[(k, i)].abs();
+                sums[i].terms += forms[(k, i)].abs()
+                    + match i {
+                        0 => d * raised[(0, 0)] + NOISE / ROUNDING * edge[(0, 0)],
+                        _ => d * d * edge[(0, 0)],
+                    };
             }
             let share = zero.outside(&rounded)[0];
             (0..self.order()).for_each(|j| outside.directions.set(j, k, u.get(j, 0).times(share)));

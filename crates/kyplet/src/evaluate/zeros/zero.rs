@@ -2,7 +2,7 @@
 
 use crate::base::job::{Job, Step};
 use crate::base::thresholds::{DECISIVE, NEARBY, NOISE, TAIL};
-use crate::evaluate::Function;
+use crate::evaluate::function::{Function, Outline};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::Scalar;
 use kyplet_linalg::dense::{self, Svd, adjoint, product};
@@ -40,49 +40,50 @@ struct Kernel {
     /// The scale of each input, and an orthonormal basis for the inputs times their scales.
     scales: Vec<f64>,
     basis: Mat<c64>,
-    /// The terms of each matrix at the edge.
-    edges: Vec<Mat<f64>>,
+    /// Each matrix at the edge.
+    edges: Vec<Outline>,
 }
 
 impl Kernel {
     /// `None` as soon as the matrices so far leave none.
     fn find(function: &dyn Function, around: Around, careful: bool) -> Step<Option<Self>> {
         let (omegas, count) = ([around.omega, around.at(1.0)[0]], function.support().len() + 1);
-        let (mut rows, mut found) = (Vec::new(), None);
+        let (mut values, mut sizes, mut edges) = (Vec::new(), Vec::new(), Vec::new());
         for own in function.outlines(&omegas, careful) {
-            let [(value, terms), (_, edge)] = &own[..] else { return Ok(None) };
-            if !(value.is_all_finite() && terms.is_all_finite() && edge.is_all_finite()) {
-                return Ok(None);
+            let Ok([centre, edge]) = <[Outline; 2]>::try_from(own) else { break };
+            if !(centre.raised.is_all_finite() && edge.raised.is_all_finite()) {
+                break;
             }
-            rows.push((value.clone(), terms.clone(), edge.clone()));
-            if rows.len().is_power_of_two() || rows.len() == count {
-                let Some(kernel) = Self::of(&rows)? else { return Ok(None) };
-                found = Some(kernel);
+            let terms = if careful { centre.terms } else { centre.raised };
+            sizes.push(dense::combine(1.0, terms.as_ref(), NOISE / NEARBY, edge.terms.as_ref()));
+            values.push(centre.value);
+            edges.push(edge);
+            if edges.len().is_power_of_two() || edges.len() == count {
+                let (scales, basis) = null_space(&values, &sizes)?;
+                if basis.ncols() == 0 || edges.len() == count {
+                    return Ok((basis.ncols() > 0).then_some(Self { scales, basis, edges }));
+                }
             }
         }
-        Ok(found)
+        Ok(None)
     }
+}
 
-    /// From each matrix's value, its terms, and its terms at the edge.
-    fn of(matrices: &[(Mat<c64>, Mat<f64>, Mat<f64>)]) -> Step<Option<Self>> {
-        let values = dense::stacked(&Vec::from_iter(matrices.iter().map(|own| own.0.as_ref())));
-        let (m, unit) = (values.ncols(), |size: f64| dense::power_of_two(size).recip());
-        let terms = Mat::from_fn(values.nrows(), m, |i, j| {
-            let (_, terms, edge) = &matrices[i / m];
-            terms[(i % m, j)] + NOISE / NEARBY * edge[(i % m, j)]
-        });
-        let even = dense::rescaled(terms.as_ref(), |i| unit(terms.row(i).norm_max()), |_| 1.0);
-        let scales = Vec::from_iter(even.col_iter().map(|own| unit(own.norm_max()).recip()));
-        let terms = dense::rescaled(terms.as_ref(), |_| 1.0, |j| scales[j].recip());
-        let row = |i: usize| unit(terms.row(i).norm_l1());
-        let scaled = dense::rescaled(values.as_ref(), row, |j| scales[j].recip());
-        let Svd { values, v, .. } = Svd::new(scaled.as_ref(), Par::Seq)?;
-        let rounding = NEARBY * (scaled.nrows() as f64).sqrt();
-        let rank = values.partition_point(|&value| value > rounding);
-        let basis = v.subcols(rank, m - rank).to_owned();
-        let edges = matrices.iter().map(|own| own.2.clone()).collect();
-        Ok((rank < m).then_some(Self { scales, basis, edges }))
-    }
+/// The scales and the basis of what these matrices send to zero, within the rounding of their terms.
+fn null_space(values: &[Mat<c64>], terms: &[Mat<f64>]) -> Step<(Vec<f64>, Mat<c64>)> {
+    let values = dense::stacked(&Vec::from_iter(values.iter().map(Mat::as_ref)));
+    let terms = dense::stacked(&Vec::from_iter(terms.iter().map(Mat::as_ref)));
+    let units = |terms: &Mat<f64>| {
+        Vec::from_iter(terms.row_iter().map(|row| dense::power_of_two(row.norm_l1()).recip()))
+    };
+    let rows = units(&terms);
+    let even = dense::rescaled(terms.as_ref(), |i| rows[i], |_| 1.0);
+    let scales = Vec::from_iter(even.col_iter().map(|own| dense::power_of_two(own.norm_max())));
+    let rows = units(&dense::rescaled(terms.as_ref(), |_| 1.0, |j| scales[j].recip()));
+    let scaled = dense::rescaled(values.as_ref(), |i| rows[i], |j| scales[j].recip());
+    let Svd { values, v, .. } = Svd::new(scaled.as_ref(), Par::Seq)?;
+    let rank = values.partition_point(|&value| value > NEARBY * (rows.len() as f64).sqrt());
+    Ok((scales, v.subcols(rank, v.ncols() - rank).to_owned()))
 }
 
 pub(super) struct Zero {
@@ -141,11 +142,19 @@ impl Zero {
         (0..u.ncols()).map(|k| (length(&rest, k) / length(u, k)).min(1.0)).collect()
     }
 
-    /// The terms of each matrix at the edge, in these directions.
-    pub fn edges(&self, u: &Mat<c64>) -> impl Iterator<Item = Mat<f64>> {
-        let moduli = dense::moduli(u.as_ref());
+    /// Whether `omega` is so near that the last rung stands for it.
+    pub fn covers(&self, omega: f64) -> bool {
+        self.around.offset(omega) * TAIL < 0.5
+    }
+
+    /// The terms of each matrix at the edge in these directions, and those that bound the rounding of H at `omega`.
+    /// The model's own rounding counts where H stands alone.
+    pub fn edges(&self, omega: f64, u: &Mat<c64>) -> impl Iterator<Item = [Mat<f64>; 2]> {
+        let (moduli, is_alone) = (dense::moduli(u.as_ref()), self.covers(omega));
         let turned =
-            move |edge: &Mat<f64>| dense::congruence(edge.as_ref(), moduli.as_ref(), Par::Seq);
-        self.kernel.edges.iter().map(turned)
+            move |terms: &Mat<f64>| dense::congruence(terms.as_ref(), moduli.as_ref(), Par::Seq);
+        self.kernel.edges.iter().map(move |Outline { terms, raised, .. }| {
+            [terms, if is_alone { raised } else { terms }].map(&turned)
+        })
     }
 }
