@@ -9,6 +9,7 @@ mod basis;
 mod deflation;
 mod hessenberg;
 mod iteration;
+mod parts;
 mod reorder;
 mod similarity;
 mod swap;
@@ -145,6 +146,9 @@ fn decompose<T: Scalar>(
     if (0..n).all(|j| (j + 1..n).all(|i| a[(i, j)] == T::ZERO)) {
         let z = Mat::identity(if vectors { n } else { 0 }, n);
         return Ok(Schur { t: map(a, |value| value), z });
+    }
+    if let Some(found) = vectors.then(|| Schur::of_hermitian(a, par)).flatten() {
+        return Ok(found);
     }
     // The iteration's absolute thresholds are meant for a matrix of unit size.
     let size = power_of_two(a.norm_max().max(f64::MIN_POSITIVE));

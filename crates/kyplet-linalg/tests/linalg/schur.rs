@@ -168,3 +168,20 @@ fn entries_that_are_not_finite_are_an_error() {
         assert_eq!(eigenvalues(a.as_ref(), SEQ), Err(LinalgError::NotFinite));
     }
 }
+
+#[test]
+fn hermitian_matrices_and_interleaved_parts_decompose() {
+    fn check_parts<T: Scalar>(random: &mut Random) {
+        let full = random.matrix::<T>(70, 70);
+        let mirrored = Mat::from_fn(70, 70, |i, j| full[(i, j)] + full[(j, i)].conjugate());
+        assert_eq!(check(&mirrored).t[(0, 69)], T::ZERO);
+        for (whole, count) in [(&full, 30), (&mirrored, 2), (&full, 1)] {
+            // Some parts meet in one direction only.
+            let is_kept = |i: usize, j: usize| i % count == j % count && (i >= j || i % count > 0);
+            let a = Mat::from_fn(70, 70, |i, j| whole[(i, j)].times(is_kept(i, j).into()));
+            assert_decomposes(&a, &Schur::by_parts(a.as_ref(), SEQ, kyplet_linalg::NEVER).unwrap());
+        }
+    }
+    check_parts::<f64>(&mut Random::new(7));
+    check_parts::<c64>(&mut Random::new(8));
+}

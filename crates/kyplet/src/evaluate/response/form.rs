@@ -44,7 +44,7 @@ impl Triangular {
         let known = known.and_then(|own| own.downcast::<Decomposed<T>>().ok());
         let schur = match known.filter(|own| own.a == core) {
             Some(own) => Arc::unwrap_or_clone(own).schur,
-            None => Schur::until(core.as_ref(), par, &|| job.is_stopped())?,
+            None => Schur::by_parts(core.as_ref(), par, &|| job.is_stopped())?,
         };
         drop(core);
         let ((t, z), (shift, inverse)) = (schur.into_triangular(), inverted.unzip());
