@@ -125,7 +125,7 @@ impl Scalar for c64 {
     fn modulus(self) -> f64 {
         let square = self.norm_sqr();
         // `hypot` is slow, and needed only when the square leaves the normal range.
-        if square.is_normal() { square.sqrt() } else { self.norm() }
+        if square.is_normal() || self == Self::ZERO { square.sqrt() } else { self.norm() }
     }
     #[inline]
     fn modulus2(self) -> f64 {
