@@ -3,11 +3,13 @@
 use super::kyp::Slot;
 use crate::base::matrix::check_finite;
 use crate::{Affine, Error, Matrix, Result};
+use std::sync::Arc;
 
 /// The linear matrix inequality `F(x) ⪰ 0`, real symmetric or Hermitian.
 #[derive(Clone, Debug)]
 pub struct Lmi {
-    pub(crate) f: Affine,
+    /// Shared, since it may have very many terms.
+    pub(crate) f: Arc<Affine>,
     /// The matrix variables that a solve has found in it, kept for the next.
     pub(crate) structure: Slot,
 }
@@ -21,7 +23,7 @@ impl Lmi {
 
     /// For an `f` that is Hermitian, with nonzero terms in the order of their variables.
     pub(crate) fn unchecked(f: Affine) -> Self {
-        Self { f, structure: Slot::default() }
+        Self { f: f.into(), structure: Slot::default() }
     }
 }
 

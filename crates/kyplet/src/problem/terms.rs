@@ -38,7 +38,10 @@ impl NuclearNorm {
 impl Trace {
     /// The term `tr f(x)`, with `f(x) ⪰ 0`.
     pub fn new(f: Affine) -> Result<Self> {
-        Ok(Self(Penalty::new(Function(Lmi::new(f)?.f), Shape::Semidefinite)))
+        Ok(Self(Penalty::new(
+            Function(std::sync::Arc::unwrap_or_clone(Lmi::new(f)?.f)),
+            Shape::Semidefinite,
+        )))
     }
 
     /// Multiplies the term by a positive `weight`.

@@ -95,8 +95,10 @@ fn is_mirrored(entries: &[(usize, usize, c64)]) -> bool {
             .fold(1, mix)
     };
     let add = |sum: u64, &(i, j, value): &(usize, usize, c64)| {
-        let below = if i >= j { hash(i, j, value) } else { 0 };
-        sum.wrapping_add(below).wrapping_sub(if i <= j { hash(j, i, value.conj()) } else { 0 })
+        let own = hash(i.max(j), i.min(j), if i < j { value.conj() } else { value });
+        // An entry of the diagonal is its own mirror image if it is real.
+        let sign = if i == j { i64::from(value.im != 0.0) } else { i.cmp(&j) as i64 };
+        sum.wrapping_add(own.wrapping_mul(sign as u64))
     };
     entries.iter().fold(0, add) == 0
 }

@@ -78,9 +78,17 @@ impl Matrix {
         mut entry: impl FnMut(usize, usize) -> T,
     ) -> Result<Self> {
         check_shape(rows, cols)?;
-        let places = (0..cols).flat_map(|j| (0..rows).map(move |i| (i, j)));
-        let (re, im) = places.map(|(i, j)| entry(i, j).into()).map(|v: c64| (v.re, v.im)).unzip();
-        Self::from_column_major(rows, cols, re, Some(im))
+        let (mut re, mut im) = (Vec::with_capacity(rows * cols), None);
+        for j in 0..cols {
+            for i in 0..rows {
+                let value: c64 = entry(i, j).into();
+                if value.im != 0.0 {
+                    im.get_or_insert_with(|| vec![0.0; rows * cols])[re.len()] = value.im;
+                }
+                re.push(value.re);
+            }
+        }
+        Self::from_column_major(rows, cols, re, im)
     }
 
     /// A dense matrix that takes over column-major real and imaginary parts without copying them.
@@ -115,15 +123,19 @@ impl Matrix {
         check_shape(rows, cols)?;
         let mut list: Vec<(usize, usize, c64)> =
             entries.into_iter().map(|(i, j, value)| (i, j, value.into())).collect();
-        list.sort_by_key(|&(i, j, _)| (j, i));
-        list.dedup_by(|later, kept| {
-            let repeated = (later.0, later.1) == (kept.0, kept.1);
-            if repeated {
-                kept.2 += later.2;
-            }
-            repeated
-        });
+        if !list.is_sorted_by(|a, b| (a.1, a.0) < (b.1, b.0)) {
+            list.sort_by_key(|&(i, j, _)| (j, i));
+            list.dedup_by(|later, kept| {
+                let repeated = (later.0, later.1) == (kept.0, kept.1);
+                if repeated {
+                    kept.2 += later.2;
+                }
+                repeated
+            });
+        }
+        let mut has_zero = false;
         for &(i, j, value) in &list {
+            has_zero |= value == c64::ZERO;
             if i >= rows || j >= cols {
                 let cause = format!("lies outside the shape {rows}×{cols}; indices count from 0");
                 return Err(Error::invalid(format!("entry ({i}, {j})"), cause));
@@ -132,7 +144,9 @@ impl Matrix {
                 return Err(not_finite(i, j, value));
             }
         }
-        list.retain(|entry| entry.2 != c64::ZERO);
+        if has_zero {
+            list.retain(|entry| entry.2 != c64::ZERO);
+        }
         Ok(Self::new(rows, cols, Storage::Sparse(list)))
     }
 

@@ -6,21 +6,38 @@ use std::borrow::Cow;
 
 impl Matrix {
     /// The nonzeros, by column and then row.
+    #[inline]
     pub(crate) fn entries(&self) -> Cow<'_, [(usize, usize, c64)]> {
+        match self.storage() {
+            Storage::Sparse(entries) => entries.into(),
+            _ => self.gathered().into(),
+        }
+    }
+
+    fn gathered(&self) -> Vec<(usize, usize, c64)> {
         let places = || (0..self.cols).flat_map(|j| (0..self.rows).map(move |i| (i, j)));
         let mut all = Vec::new();
         let mut keep = |i: usize, j: usize, value: c64| {
             all.extend((value != c64::ZERO).then_some((i, j, value)))
         };
         match self.storage() {
-            Storage::Sparse(entries) => return entries.into(),
+            Storage::Dense { re, im: None } => {
+                places().zip(re).for_each(|((i, j), &value)| keep(i, j, value.into()))
+            }
+            Storage::Packed(packed) => {
+                let columns = Vec::from_iter((0..self.cols).map(|j| packed.column(j)));
+                for (j, column) in columns.iter().enumerate() {
+                    (0..j).for_each(|i| keep(i, j, columns[i][j - i].into()));
+                    (j..).zip(*column).for_each(|(i, &value)| keep(i, j, value.into()));
+                }
+            }
             Storage::LowRank { .. } => {
                 let full = self.to_mat::<c64>();
                 places().for_each(|(i, j)| keep(i, j, full[(i, j)]));
             }
             _ => places().for_each(|(i, j)| keep(i, j, self.get(i, j))),
         }
-        all.into()
+        all
     }
 
     /// A copy of those.
@@ -72,6 +89,16 @@ impl Matrix {
                 .filter(is_nonzero)
                 .collect(),
             _ => (0..self.rows).map(|j| (j, self.get(j, j).re)).filter(is_nonzero).collect(),
+        }
+    }
+
+    /// Whether any entry of the first `order` rows and columns is not zero.
+    pub(crate) fn any_within(&self, order: usize) -> bool {
+        match self.storage() {
+            Storage::Dense { re, im: None } => {
+                (0..order).any(|j| re[j * self.rows..][..order].iter().any(|&own| own != 0.0))
+            }
+            _ => self.entries().iter().any(|own| own.0.max(own.1) < order),
         }
     }
 

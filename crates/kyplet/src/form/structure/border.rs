@@ -104,12 +104,24 @@ fn placed(f: &Affine, rows: Vec<usize>, terms: &[usize]) -> Option<Placement> {
         Some(outers)
     };
     let states = (0..n).map(state).collect::<Option<Vec<_>>>()?;
-    let entry = |(row, column): (usize, usize)| {
-        let ((variable, matrix), scale) = (term(row, column), scale(row, column));
-        let entry = Entry { variable: *variable, row, column, scale, is_imaginary: false };
-        matches(matrix, &products(&states, row, column), scale).then_some(entry)
-    };
-    let entries =
-        (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))).map(entry).collect::<Option<_>>()?;
+    // The terms are read in the order in which they are stored.
+    let places = (0..n).flat_map(|i| (0..=i).map(move |j| (i, j)));
+    let mut entries = Vec::from_iter(places.map(|(row, column)| Entry {
+        variable: term(row, column).0,
+        row,
+        column,
+        scale: 0.0,
+        is_imaginary: false,
+    }));
+    let (first, last) = (*terms.iter().min()?, *terms.iter().max()?);
+    let (mut order, mut own) = (vec![NOBODY; last + 1 - first], Vec::new());
+    terms.iter().zip(0..).for_each(|(k, at)| order[k - first] = at);
+    for at in order.into_iter().filter(|&at| at != NOBODY) {
+        let entry = &mut entries[at as usize];
+        entry.scale = scale(entry.row, entry.column);
+        own.clear();
+        own.extend(products(&states, entry.row, entry.column));
+        matches(&term(entry.row, entry.column).1, &own, entry.scale).then_some(())?;
+    }
     Some(Placement { states, entries, diagonal: Some(rows), is_torn: false })
 }

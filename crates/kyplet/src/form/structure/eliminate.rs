@@ -46,7 +46,8 @@ pub(crate) struct Eliminated {
 /// The variables of a constraint, if it is of a kind that can be renumbered.
 fn support(kind: &Kind) -> Option<Vec<usize>> {
     match kind {
-        Kind::Kyp(Kyp { multiplier: f, .. }) | Kind::Lmi(Lmi { f, .. }) => Some(f.support()),
+        Kind::Kyp(kyp) => Some(kyp.multiplier.support()),
+        Kind::Lmi(lmi) => Some(lmi.f.support()),
         Kind::Linear(linear) => Some(linear.g.entries().iter().map(|own| own.1).collect()),
         _ => None,
     }
@@ -55,11 +56,36 @@ fn support(kind: &Kind) -> Option<Vec<usize>> {
 /// An LMI's complex form if it has one, and the matrix variables among its real terms.
 type View = (Option<Affine>, Arc<Vec<Placement>>);
 
+/// The constraints of each variable, one list after another.
+struct Users {
+    starts: Vec<usize>,
+    all: Vec<usize>,
+}
+
+impl Users {
+    fn new(supports: &[Vec<usize>], variables: usize) -> Self {
+        let mut starts = vec![0; variables + 1];
+        supports.iter().flatten().for_each(|&i| starts[i] += 1);
+        (0..variables).for_each(|i| starts[i + 1] += starts[i]);
+        let mut all = vec![0; starts[variables]];
+        for (index, support) in supports.iter().enumerate().rev() {
+            for &i in support {
+                starts[i] -= 1;
+                all[starts[i]] = index;
+            }
+        }
+        Self { starts, all }
+    }
+
+    fn of(&self, variable: usize) -> &[usize] {
+        &self.all[self.starts[variable]..self.starts[variable + 1]]
+    }
+}
+
 struct Survey<'a> {
     problem: &'a Problem,
     views: Vec<View>,
-    /// The constraints of each variable.
-    users: Vec<Vec<usize>>,
+    users: Users,
     job: Job<'a>,
 }
 
@@ -81,11 +107,9 @@ impl Eliminated {
         if views.iter().all(|view| view.1.is_empty()) {
             return Ok(None);
         }
-        let mut users = vec![Vec::new(); problem.cost.len()];
-        for (index, constraint) in problem.constraints.iter().enumerate() {
-            let Some(support) = support(&constraint.0) else { return Ok(None) };
-            support.into_iter().for_each(|i| users[i].push(index));
-        }
+        let supports = problem.constraints.iter().map(|own| support(&own.0));
+        let Some(supports) = supports.collect::<Option<Vec<_>>>() else { return Ok(None) };
+        let users = Users::new(&supports, problem.cost.len());
         let (survey, mut found) = (Survey { problem, views, users, job }, Vec::new());
         for index in 0..problem.constraints.len() {
             found.extend(survey.block(index)?);
@@ -133,8 +157,8 @@ impl Survey<'_> {
     /// the matrix of these `entries`. `None` unless each holds that matrix alone.
     fn bounds(&self, index: usize, entries: &[Entry]) -> Option<Vec<(usize, f64)>> {
         let first = &entries[0];
-        let users = &self.users[first.variable];
-        entries.iter().all(|entry| &self.users[entry.variable] == users).then_some(())?;
+        let users = self.users.of(first.variable);
+        entries.iter().all(|entry| self.users.of(entry.variable).iter().eq(users)).then_some(())?;
         let bound = |&other: &usize| {
             let Kind::Lmi(lmi) = &self.problem.constraints[other].0 else { return None };
             let [plain] = &self.views[other].1[..] else { return None };
@@ -153,7 +177,7 @@ impl Survey<'_> {
     fn block(&self, index: usize) -> Step<Option<(Block, Kyp)>> {
         let Kind::Lmi(lmi) = &self.problem.constraints[index].0 else { return Ok(None) };
         let (complex, found) = &self.views[index];
-        let is_free = |own: &Placement| own.variables().all(|i| self.users[i] == [index]);
+        let is_free = |own: &Placement| own.variables().all(|i| self.users.of(i) == [index]);
         // Smaller matrix variables, such as the scalings of an uncertain block, stay as they are.
         let order = found.iter().map(Placement::order).max();
         let (p, q) = match Vec::from_iter(found.iter().filter(|own| Some(own.order()) == order))[..]
@@ -183,7 +207,7 @@ impl Survey<'_> {
             return Ok(None);
         }
 
-        let mut is_entry = vec![false; self.users.len()];
+        let mut is_entry = vec![false; self.problem.cost.len()];
         pencil.entries.iter().chain(&q).for_each(|entry| is_entry[entry.variable] = true);
         let f = complex.as_ref().unwrap_or(&lmi.f);
         let rest = Affine::indexed(
@@ -193,20 +217,21 @@ impl Survey<'_> {
         let Some(kyp) = pencil.kyp(&rest, self.job.par)? else { return Ok(None) };
         let (mut kyp, n) = (kyp.on(band), p.order());
         // As many variables as states that change A, as a feedback gain does, are there to meet the sign.
-        let acts_on_states =
-            |term: &&(usize, Matrix)| term.1.entries().iter().any(|own| own.0.max(own.1) < n);
+        let acts_on_states = |term: &&(usize, Matrix)| term.1.any_within(n);
         if !bounds.is_empty() && kyp.multiplier.terms.iter().filter(acts_on_states).count() >= n {
             return Ok(None);
         }
 
-        let mut weight = Mat::<c64>::zeros(n, n);
-        for &Entry { variable, row, column, scale, is_imaginary } in &pencil.entries {
+        let mut cost = None;
+        for &Entry { variable, row, column, scale, is_imaginary } in
+            pencil.entries.iter().filter(|own| self.problem.cost[own.variable] != 0.0)
+        {
             let half = if is_imaginary { c64::I } else { c64::ONE }
                 * (0.5 * self.problem.cost[variable] / scale);
+            let weight = cost.get_or_insert_with(|| Mat::<c64>::zeros(n, n));
             weight[(row, column)] += half;
             weight[(column, row)] += half.conj();
         }
-        let mut cost = Some(weight).filter(|own| own.norm_max() > 0.0);
         if let Some(weight) = cost.take_if(|_| !rest.terms.is_empty() || !q.is_empty()) {
             kyp = kyp.with_p_cost(Matrix::from_mat(weight.as_ref())?)?;
             if !matches!(SampledRows::of(&kyp, self.job), Ok(Some(_))) {

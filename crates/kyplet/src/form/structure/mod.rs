@@ -66,11 +66,11 @@ pub(crate) struct Placement {
 }
 
 /// The products whose sum is the matrix of `P_ij`.
-fn products(states: &[Vec<Outer>], i: usize, j: usize) -> Vec<Product<'_>> {
+fn products(states: &[Vec<Outer>], i: usize, j: usize) -> impl Iterator<Item = Product<'_>> {
     let pairs = states[i].iter().zip(&states[j]);
-    pairs
-        .flat_map(|(a, b)| [[&a.l, &b.r], [&b.l, &a.r]].into_iter().take(1 + usize::from(i != j)))
-        .collect()
+    pairs.flat_map(move |(a, b)| {
+        [[&a.l, &b.r], [&b.l, &a.r]].into_iter().take(1 + usize::from(i != j))
+    })
 }
 
 impl Placement {
@@ -79,7 +79,7 @@ impl Placement {
     }
 
     pub fn products(&self, entry: &Entry) -> Vec<Product<'_>> {
-        products(&self.states, entry.row, entry.column)
+        products(&self.states, entry.row, entry.column).collect()
     }
 
     /// Whether the LMI holds P as it is, and nothing more of it.
@@ -97,8 +97,7 @@ impl Placement {
 pub(crate) fn recognise(f: &Affine, uses: &[usize], job: Job<'_>) -> Step<Vec<Placement>> {
     let is_entry = |&k: &usize| !matches!(f.terms[k].1.storage(), Storage::LowRank { .. });
     let mut free = Vec::from_iter((0..f.terms.len()).filter(is_entry));
-    let order = f.size() as f64;
-    let bytes = 8.0 * order * (5.0 * order + 4.0 * free.len() as f64);
+    let bytes = 40.0 * (f.size() as f64).powi(2);
     if free.len() < 3 || f.size() < 2 || !f.is_real() || job.reserve(bytes).is_err() {
         return Ok(Vec::new());
     }

@@ -159,11 +159,14 @@ impl Outer {
     /// This with l and r scaled so that `term = scale·(sym(l·r_kᵀ) + sym(l_k·rᵀ))`, for the `other` row k.
     pub fn linked(&self, other: &Self, term: &Matrix, scale: f64) -> Option<Self> {
         let patterns = [[&self.l, &other.r], [&self.r, &other.l]];
-        let mut samples = Vec::with_capacity(2 * term.rows());
+        let mut samples = Vec::new();
+        let is_used = |&(a, value): &(usize, f64)| {
+            value != 0.0 || patterns.as_flattened().iter().any(|own| own.values[a] != 0.0)
+        };
         for b in other.pivots {
             let own =
                 |(a, value): (usize, f64)| (value / scale, patterns.map(|own| entry(&[own], a, b)));
-            samples.extend(term.real_column(b).into_iter().enumerate().map(own));
+            samples.extend(term.real_column(b).into_iter().enumerate().filter(is_used).map(own));
         }
         let norm = |k: usize| dense::largest(samples.iter().map(|own| own.1[k].1));
         let size = dense::largest(samples.iter().map(|own| own.0));

@@ -49,6 +49,13 @@ impl Pencil {
         // The inputs are the columns in which l, r or one `l − κ·r` vanishes. In the last case
         // `2κ·sym(l·rᵀ) = g·gᵀ − f·fᵀ`, with `g = l + κ·r`. The sparsest choice gives E = I if any does.
         let (l, r) = (part(&|own| own[0].l.clone()), part(&|own| own[0].r.clone()));
+        // One entry in each row is as sparse as E can be.
+        let is_diagonal =
+            |rows: &[Vector]| nonzeros(rows) == rows.len() && used(rows).len() == rows.len();
+        if is_diagonal(&l) || is_diagonal(&r) {
+            let rows = if is_diagonal(&l) { [r, l] } else { [l, r] };
+            return Self::new(placement, (Time::Continuous, 1.0), rows, Vec::new());
+        }
         let ratio = |a: usize| {
             let i = largest_at(l.len(), |i| (l[i].values[a] * r[i].values[a]).abs());
             l[i].values[a] / r[i].values[a]
@@ -83,31 +90,30 @@ impl Pencil {
     fn new(
         placement: &Placement,
         (time, factor): (Time, f64),
-        [g, f]: [Vec<Vector>; 2],
+        [mut g, mut f]: [Vec<Vector>; 2],
         folded: Vec<usize>,
     ) -> Option<Self> {
         let (mut columns, order) = (used(&f), f[0].values.len());
-        let pivots = Vec::from_iter(
-            f.iter().map(|row| row.values[largest_at(order, |a| row.values[a].abs())]),
-        );
+        let pivot = |row: &Vector| {
+            let at = largest_at(row.support.len(), |k| row.values[row.support[k]].abs());
+            row.support.get(at).map_or(0.0, |&a| row.values[a])
+        };
+        let pivots = Vec::from_iter(f.iter().map(pivot));
         if columns.len() != f.len() || pivots.contains(&0.0) {
             return None;
         }
         let inputs =
             Vec::from_iter((0..order).filter(|a| !columns.contains(a) && !folded.contains(a)));
         columns.extend(inputs);
-        let divided = |(row, pivot): (&Vector, &f64)| {
-            Vector::new(row.values.iter().map(|own| own / pivot).collect())
-        };
+        for (row, pivot) in [&mut g, &mut f].into_iter().flat_map(|own| own.iter_mut().zip(&pivots))
+        {
+            row.support.iter().for_each(|&a| row.values[a] /= pivot);
+        }
         let entry = |own: &Entry| Entry {
             scale: own.scale * factor * pivots[own.row] * pivots[own.column],
             ..*own
         };
-        let (entries, scaled) =
-            (placement.entries.iter().map(entry).collect(), |rows: &[Vector]| {
-                rows.iter().zip(&pivots).map(divided).collect::<Vec<_>>()
-            });
-        let (g, f) = (scaled(&g), scaled(&f));
+        let entries = placement.entries.iter().map(entry).collect();
         Some(Self {
             time,
             g,
@@ -138,29 +144,33 @@ impl Pencil {
         let (frame, n) = (self.frame(), self.f.len());
         let (size, mut places) = (frame.ncols(), vec![None; frame.nrows()]);
         self.columns.iter().enumerate().for_each(|(k, &a)| places[a] = Some(k));
-        let mut terms = Vec::new();
-        for (variable, term) in &rest.terms {
+        let mapped = |term: &Matrix| {
             let entries = term.entries();
             let entries =
                 entries.iter().map(|&(a, b, value)| Some((places[a]?, places[b]?, value)));
-            let Some(entries) = entries.collect::<Option<Vec<_>>>() else { return Ok(None) };
-            let mut own = Matrix::sparse(size, size, entries)?;
-            if term.lower_column(0, false).is_some() {
-                own = Matrix::from_mat(own.to_mat::<c64>().as_ref())?;
+            let own = Matrix::sparse(size, size, entries.collect::<Option<Vec<_>>>()?).ok()?;
+            match term.lower_column(0, false) {
+                Some(_) => Matrix::from_mat(own.to_mat::<c64>().as_ref()).ok(),
+                None => Some(own),
             }
-            terms.push((*variable, own));
-        }
-        let half = rest.constant.times(&dense::convert(frame.as_ref()), par);
-        let mut constant = dense::mixed_product(frame.transpose(), half.as_ref(), par);
-        dense::hermitian_part(constant.as_mut());
-        // An input that stands in for none constrains nothing.
-        constant[(size - 1, size - 1)] += f64::from(self.columns.len() < size);
+        };
+        let terms = rest.terms.iter().map(|(variable, term)| Some((*variable, mapped(term)?)));
+        let Some(terms) = terms.collect::<Option<Vec<_>>>() else { return Ok(None) };
+        let projected = || {
+            let half = rest.constant.times(&dense::convert(frame.as_ref()), par);
+            let mut constant = dense::mixed_product(frame.transpose(), half.as_ref(), par);
+            dense::hermitian_part(constant.as_mut());
+            // An input that stands in for none constrains nothing.
+            constant[(size - 1, size - 1)] += f64::from(self.columns.len() < size);
+            Matrix::from_mat(constant.as_ref())
+        };
+        let constant = mapped(&rest.constant).filter(|_| self.columns.len() == size);
         let block = |rows: &[Vector], first: usize, count: usize| {
             Matrix::from_fn(n, count, |i, k| {
                 self.columns.get(first + k).map_or(0.0, |&a| rows[i].values[a])
             })
         };
-        let multiplier = Affine::indexed(Matrix::from_mat(constant.as_ref())?, terms);
+        let multiplier = Affine::indexed(constant.map_or_else(projected, Ok)?, terms);
         let kyp =
             Kyp::new(self.time, block(&self.g, 0, n)?, block(&self.g, n, size - n)?, multiplier)?;
         Ok(Some(kyp.with_e(block(&self.f, 0, n)?)?))

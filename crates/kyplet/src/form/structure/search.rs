@@ -70,6 +70,10 @@ pub(super) fn find(
     let (mut search, mut found) = (Search::new(f, free.to_vec(), job), Vec::new());
     // A sketch can only rule out rank two: where the rows differ widely in size, any may look flat.
     let (mut rows, mut seeds) = (Vec::new(), Vec::new());
+    let flat = search.terms.iter().filter(|term| term.is_flat()).count();
+    if job.reserve(32.0 * f.size() as f64 * flat as f64).is_err() {
+        return Ok(found);
+    }
     for (k, term) in search.terms.iter().enumerate() {
         match term.is_flat().then(|| Outer::of(term.matrix)).flatten() {
             Some(outer) => rows.push(search.row(k, outer)),
@@ -124,7 +128,7 @@ impl<'a> Search<'a> {
         let work = |&k: &usize| 6 * f.terms[k].1.stored();
         let mut terms = parallel::each(&mut free, job.par, work, |&mut k, _| {
             let ((variable, matrix), mut sketch, mut rows) = (&f.terms[k], [0.0; 6], 0);
-            if let Some(values) = matrix.lower_triangle() {
+            if let Some(values) = is_dense(matrix).then(|| matrix.lower_triangle()).flatten() {
                 sketch = std::array::from_fn(|k| dense::dot(&values, weights.col_as_slice(k)));
                 let is_used = |&a: &usize| (0..n).any(|b| matrix.get(a, b).re != 0.0);
                 rows = (0..n).filter(is_used).fold(0, |rows, a| rows | 1 << (a % 64));
@@ -177,9 +181,16 @@ impl<'a> Search<'a> {
 
     /// The fuller of two rows that the `seed` joins.
     fn reference<'r>(&self, rows: &'r [Row], seed: usize) -> Option<&'r Row> {
-        let mut inside = Vec::from_iter(
-            rows.iter().filter(|row| self.terms[row.term].rows & !self.terms[seed].rows == 0),
-        );
+        // The seed's form vanishes on what is orthogonal to the l and the r of either row.
+        let may_join = |row: &&Row| {
+            let ([l, r], term) = (&row.images, &self.terms[seed]);
+            let z = [(1, 2), (2, 0), (0, 1)].map(|(s, t)| l[s] * r[t] - l[t] * r[s]);
+            let form = PLACES.map(|(s, t)| z[s] * z[t] * if s == t { 1.0 } else { 2.0 });
+            self.terms[row.term].rows & !term.rows == 0
+                && dot(&form, &term.direction).abs()
+                    <= 1e2 * NEAR * dense::dot(l, l) * dense::dot(r, r)
+        };
+        let mut inside = Vec::from_iter(rows.iter().filter(may_join));
         inside.sort_by_key(|row| {
             std::cmp::Reverse(row.outer.l.support.len() + row.outer.r.support.len())
         });
@@ -198,8 +209,9 @@ impl<'a> Search<'a> {
             std::array::from_fn(|k| first[k] + f64::from(i != j) * second[k])
         };
         let places = (0..rows.len()).flat_map(|i| (0..=i).map(move |j| (i, j)));
-        let index = Index::new(places.map(|(i, j)| (sketch(i, j), (i, j))));
-        let fitted = |k: usize, (i, j): (usize, usize)| {
+        let index = Index::new(places.map(|(i, j)| (sketch(i, j), [i as u32, j as u32])));
+        let fitted = |k: usize, place: [u32; 2]| {
+            let [i, j] = place.map(|own| own as usize);
             let (term, sketch, [a, b]) =
                 (&self.terms[k], sketch(i, j), [i, j].map(|i| &rows[i].outer));
             let rest = rejected(&term.direction, &unit(sketch));

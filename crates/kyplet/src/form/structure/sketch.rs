@@ -26,8 +26,8 @@ pub(super) fn rejected(a: &Sketch, b: &Sketch) -> Sketch {
 }
 
 pub(super) fn unit(a: Sketch) -> Sketch {
-    let length = dot(&a, &a).sqrt();
-    a.map(|value| value / length)
+    let factor = dot(&a, &a).sqrt().recip();
+    a.map(|value| value * factor)
 }
 
 /// A number that does not depend on the scale or the sign of a sketch.
@@ -35,9 +35,16 @@ fn key(a: &Sketch) -> f64 {
     (a[0] * a[1] + a[2] * a[3] + a[4] * a[5]) / dot(a, a)
 }
 
+/// Which of `count` equal parts of the range of keys holds this one.
+fn bucket(key: f64, count: usize) -> usize {
+    (((key + 0.5) * count as f64) as usize).min(count)
+}
+
 /// Items in the order of the keys of their sketches.
 pub(super) struct Index<T> {
     keys: Vec<f64>,
+    /// Where the keys of each [`bucket`] start.
+    starts: Vec<u32>,
     pub items: Vec<T>,
 }
 
@@ -46,14 +53,19 @@ impl<T> Index<T> {
         let keyed = items.map(|(sketch, item)| (key(&sketch), item));
         let mut all = Vec::from_iter(keyed.filter(|own| own.0.is_finite()));
         all.sort_unstable_by_key(|own| (own.0 + 2.0).to_bits());
-        let (keys, items) = all.into_iter().unzip();
-        Self { keys, items }
+        let (keys, items): (Vec<_>, _) = all.into_iter().unzip();
+        let mut starts = vec![0; keys.len() + 2];
+        keys.iter().for_each(|&key| starts[bucket(key, keys.len()) + 1] += 1);
+        (0..=keys.len()).for_each(|k| starts[k + 1] += starts[k]);
+        Self { keys, starts, items }
     }
 
     /// Those whose sketch may be a multiple of this one.
     pub fn near(&self, sketch: &Sketch) -> impl Iterator<Item = &T> + use<'_, T> {
         let own = key(sketch);
-        let first = self.keys.partition_point(|&key| key < own - NEAR);
+        let at = bucket(own - NEAR, self.keys.len());
+        let [start, end] = [at, at + 1].map(|at| self.starts[at] as usize);
+        let first = start + self.keys[start..end].partition_point(|&key| key < own - NEAR);
         let count = self.keys[first..].iter().take_while(|&&key| key <= own + NEAR).count();
         self.items[first..first + count].iter()
     }
