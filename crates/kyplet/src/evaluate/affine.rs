@@ -3,7 +3,7 @@
 
 use crate::base::matrix::Storage;
 use crate::{Affine, Matrix};
-use faer::{Mat, MatMut, Par, c64};
+use faer::{Mat, MatMut, Par};
 use kyplet_linalg::wide::{Wide, WideComplex, WideMat, WideRun, WideVec};
 use kyplet_linalg::{Scalar, dense, parallel, vectorised};
 use std::ops::Range;
@@ -27,6 +27,14 @@ impl std::ops::AddAssign for Sum {
     }
 }
 
+/// `sum + a·w`, not normalised, as the sums of a [`WideVec`] are.
+#[inline(always)]
+fn plus_product(sum: Wide, a: f64, w: Wide) -> Wide {
+    let product = Wide::product(a, w.hi);
+    let high = Wide::sum(sum.hi, product.hi);
+    Wide { hi: high.hi, lo: sum.lo + (high.lo + a.mul_add(w.lo, product.lo)) }
+}
+
 /// Dense matrices are read in pieces of about so many entries, whose other operands stay in the cache.
 const PIECE: usize = 4096;
 
@@ -47,10 +55,10 @@ fn column(matrix: &Matrix, j: usize, imaginary: bool) -> Option<&[f64]> {
     }
 }
 
-/// The dense matrices with such parts, with their numbers.
-fn dense_ones(f: &Affine, imaginary: bool) -> Vec<(usize, &Matrix)> {
+/// The dense ones among the `full` matrices that have such parts.
+fn dense_ones<'a>(full: &[(usize, &'a Matrix)], imaginary: bool) -> Vec<(usize, &'a Matrix)> {
     let is_kept = |matrix: &Matrix| matrix.rows() > 0 && column(matrix, 0, imaginary).is_some();
-    f.matrices().enumerate().filter(|own| is_kept(own.1)).collect()
+    full.iter().copied().filter(|own| is_kept(own.1)).collect()
 }
 
 /// Calls `visit(i, j, count, values)` on the runs of a dense matrix's part in these columns. Each starts at
@@ -145,17 +153,30 @@ fn pair_dense(
 /// `(a + aᴴ)/2`.
 pub(crate) fn hermitian_part(a: &mut WideMat) {
     dense::for_lower(a.shape().0, |i, j| {
-        let mean = (a.get(i, j) + a.get(j, i).conj()).times(0.5);
+        let (own, other) = (a.get(i, j), a.get(j, i).conj());
+        let half = |own: Wide| Wide { hi: 0.5 * own.hi, lo: 0.5 * own.lo };
+        let mean = match own == other {
+            true => own,
+            false => WideComplex { re: half(own.re + other.re), im: half(own.im + other.im) },
+        };
         a.set(j, i, mean.conj());
         a.set(i, j, mean);
     });
 }
 
 impl Affine {
-    /// The factors of all low-rank matrices side by side, with each column's matrix and weight.
-    fn factors(&self) -> (WideMat, Vec<(usize, f64)>) {
+    /// The matrices that are not sparse, with their numbers.
+    fn full_ones(&self) -> Vec<(usize, &Matrix)> {
+        self.matrices()
+            .enumerate()
+            .filter(|own| !matches!(own.1.storage(), Storage::Sparse(_)))
+            .collect()
+    }
+
+    /// The factors of the low-rank ones among those side by side, with each column's matrix and weight.
+    fn factors(&self, full: &[(usize, &Matrix)]) -> (WideMat, Vec<(usize, f64)>) {
         let mut columns = Vec::new();
-        for (k, matrix) in self.matrices().enumerate() {
+        for &(k, matrix) in full {
             if let Storage::LowRank { factor, weights } = matrix.storage() {
                 columns.extend(weights.iter().enumerate().map(|(j, &w)| (factor, j, (k, w))));
             }
@@ -167,7 +188,8 @@ impl Affine {
 
     /// `Σ w_k·F_k` and `Σ |w_k|·|F_k|`, the constant being first.
     pub(crate) fn wide_at(&self, weights: &[f64], par: Par) -> (WideMat, Mat<f64>) {
-        let (n, (factors, owners)) = (self.size(), self.factors());
+        let (n, full) = (self.size(), self.full_ones());
+        let (factors, owners) = self.factors(&full);
         let weighted = WideMat::from_fn(owners.len(), n, |k, j| {
             factors.get(j, k).conj().times(Wide::product(owners[k].1, weights[owners[k].0]))
         });
@@ -175,32 +197,36 @@ impl Affine {
         let mut terms = dense::product(&factors.moduli(), &weighted.moduli(), par);
         let used = || self.matrices().zip(weights).filter(|own| *own.1 != 0.0);
         for imaginary in [false, true] {
-            let mut own = dense_ones(self, imaginary);
+            let mut own = dense_ones(&full, imaginary);
             own.retain(|&(k, _)| weights[k] != 0.0);
             if !own.is_empty() {
                 add_dense((sum.plane_mut(imaginary), &mut terms), (&own, imaginary), weights, par);
             }
         }
-        for (matrix, &weight) in used() {
-            let Storage::Sparse(entries) = matrix.storage() else { continue };
-            for imaginary in [false, true].into_iter().take(2 - usize::from(matrix.is_real())) {
-                let plane = sum.plane_mut(imaginary);
-                vectorised(
-                    #[inline(always)]
-                    || {
+        let is_real =
+            used().all(|own| own.0.is_real() || !matches!(own.0.storage(), Storage::Sparse(_)));
+        for imaginary in [false, true].into_iter().take(2 - usize::from(is_real)) {
+            let plane = sum.plane_mut(imaginary);
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (matrix, &weight) in used() {
+                        let Storage::Sparse(entries) = matrix.storage() else { continue };
                         for &(i, j, value) in entries {
-                            let product =
-                                Wide::product(if imaginary { value.im } else { value.re }, weight);
-                            plane.set(i + j * n, plane.get(i + j * n) + product);
+                            let part = if imaginary { value.im } else { value.re };
+                            plane.set(
+                                i + j * n,
+                                plus_product(plane.get(i + j * n), part, weight.into()),
+                            );
+                            if !imaginary {
+                                let size =
+                                    if matrix.is_real() { part.abs() } else { value.modulus() };
+                                terms[(i, j)] += size * weight.abs();
+                            }
                         }
-                    },
-                );
-            }
-            let modulus =
-                |value: c64| if matrix.is_real() { value.re.abs() } else { value.modulus() };
-            entries
-                .iter()
-                .for_each(|&(i, j, value)| terms[(i, j)] += modulus(value) * weight.abs());
+                    }
+                },
+            );
         }
         hermitian_part(&mut sum);
         dense::hermitian_part(terms.as_mut());
@@ -209,7 +235,7 @@ impl Affine {
 
     /// `⟨F_k, z⟩` and `⟨|F_k|, sizes⟩` for each matrix, the constant being first.
     pub(crate) fn pair(&self, z: &WideMat, sizes: &Mat<f64>, par: Par) -> Vec<Sum> {
-        let n = self.size();
+        let (n, full) = (self.size(), self.full_ones());
         let mut matrices = Vec::from_iter(self.matrices());
         let work = |matrix: &&Matrix| {
             if let Storage::Sparse(entries) = matrix.storage() { 4 * entries.len() } else { 0 }
@@ -222,12 +248,10 @@ impl Affine {
                         #[inline(always)]
                         || {
                             for &(i, j, value) in entries {
-                                sum += Sum {
-                                    value: real.get(i + j * n) * value.re,
-                                    terms: value.re.abs() * sizes[(i, j)],
-                                };
+                                sum.value = plus_product(sum.value, value.re, real.get(i + j * n));
+                                sum.terms += value.re.abs() * sizes[(i, j)];
                             }
-                            sum
+                            Sum { value: Wide::sum(sum.value.hi, sum.value.lo), ..sum }
                         },
                     );
                 }
@@ -242,7 +266,7 @@ impl Affine {
             sum
         });
         for imaginary in [false, true] {
-            let (own, width) = (dense_ones(self, imaginary), piece_width(n));
+            let (own, width) = (dense_ones(&full, imaginary), piece_width(n));
             let piece = |at: usize, _| {
                 let (columns, z) =
                     (at * width..n.min((at + 1) * width), (z.plane(imaginary), sizes));
@@ -255,7 +279,7 @@ impl Affine {
                 own.iter().zip(piece).for_each(|(&(k, _), sum)| sums[k] += sum);
             }
         }
-        let (factors, owners) = self.factors();
+        let (factors, owners) = self.factors(&full);
         let (image, moduli) = (z.times(&factors, par), factors.moduli());
         let reach = dense::product(sizes, &moduli, par);
         for (at, (k, weight)) in owners.into_iter().enumerate() {

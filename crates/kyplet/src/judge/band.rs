@@ -37,7 +37,7 @@ pub(super) fn slack(function: &dyn Function, at: At<'_>) -> Step<Slack> {
                 .iter()
                 .map(|terms| -f64::from(at.is_ray && !function.is_whole()) * NEARBY * terms),
         );
-        cone::test((&dip.excused(), &dip.terms), (scales, &extra), at)
+        cone::test((&dip.excused(), &dip.terms), (|i, j| scales[(i, j)], &extra), at)
     };
     let mut places = Vec::new();
     for dip in function.dips(&weights, job)? {

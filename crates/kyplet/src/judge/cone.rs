@@ -6,7 +6,7 @@ use crate::base::thresholds::{DECISIVE, FLOOR, NEARBY, NOISE, ROUNDING};
 use crate::evaluate::diagonal_bound;
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, adjoint, product};
-use kyplet_linalg::wide::{Wide, WideMat};
+use kyplet_linalg::wide::{Wide, WideComplex, WideMat};
 use kyplet_linalg::{LinalgError, Scalar};
 
 /// What an entry's error is measured against.
@@ -91,26 +91,46 @@ pub(super) struct Margin {
     pub deficit: Deficit,
 }
 
-/// `a` without the rows whose scale is zero, and with the others divided by theirs.
-fn scaled(a: &WideMat, shifts: &[f64], scales: &[f64]) -> (WideMat, Vec<usize>) {
-    let kept = Vec::from_iter((0..scales.len()).filter(|&j| scales[j] > 0.0));
-    let entry = |i: usize, j: usize| {
-        let (i, j) = (kept[i], kept[j]);
-        let value = if i == j { a.get(i, j) + shifts[j] } else { a.get(i, j) };
-        value.times(scales[i].recip()).times(scales[j].recip())
-    };
-    (WideMat::from_fn(kept.len(), kept.len(), entry), kept)
+/// `a + diag(shifts)` without the rows whose scale is zero, and with the others divided by theirs.
+struct Scaled<'a> {
+    a: &'a WideMat,
+    /// The row, its shift and the reciprocal of its scale, which is a power of two.
+    kept: Vec<(usize, f64, f64)>,
 }
 
-/// Whether Cholesky in doubles shows `a ≻ 0`, with a margin for its own rounding (Rump). The entries
-/// are at most about one.
-fn is_clearly_definite(a: &WideMat, par: Par) -> bool {
-    let (mut rounded, n) = (a.round(), a.shape().0);
-    let margin = (n + 4) as f64 * f64::EPSILON * (0..n).map(|j| rounded[(j, j)].re).sum::<f64>();
-    (0..n).for_each(|j| rounded[(j, j)] -= margin.abs());
-    match a.is_real() {
-        true => dense::cholesky(&mut dense::convert::<c64, f64>(rounded.as_ref()), par).is_ok(),
-        false => dense::cholesky(&mut rounded, par).is_ok(),
+impl<'a> Scaled<'a> {
+    fn new(a: &'a WideMat, shifts: &[f64], scales: &[f64]) -> Self {
+        let kept = (0..scales.len()).filter(|&j| scales[j] > 0.0);
+        Self { a, kept: kept.map(|j| (j, shifts[j], scales[j].recip())).collect() }
+    }
+
+    #[inline(always)]
+    fn get(&self, i: usize, j: usize) -> WideComplex {
+        let ((i, shift, left), (j, _, right)) = (self.kept[i], self.kept[j]);
+        let value = if i == j { self.a.get(i, j) + shift } else { self.a.get(i, j) };
+        let part = |own: Wide| Wide { hi: own.hi * left * right, lo: own.lo * left * right };
+        WideComplex { re: part(value.re), im: part(value.im) }
+    }
+
+    fn whole(&self) -> WideMat {
+        WideMat::from_fn(self.kept.len(), self.kept.len(), |i, j| self.get(i, j))
+    }
+
+    /// Whether Cholesky in doubles shows it definite, with a margin for its own rounding (Rump). The
+    /// entries are at most about one.
+    fn is_clearly_definite(&self, par: Par) -> bool {
+        if self.a.is_real() { self.has_root::<f64>(par) } else { self.has_root::<c64>(par) }
+    }
+
+    fn has_root<T: Scalar>(&self, par: Par) -> bool {
+        let n = self.kept.len();
+        let lower =
+            |i: usize, j: usize| if i < j { T::ZERO } else { T::from_c64(self.get(i, j).round()) };
+        let mut rounded = Mat::from_fn(n, n, lower);
+        let margin =
+            (n + 4) as f64 * f64::EPSILON * (0..n).map(|j| rounded[(j, j)].re()).sum::<f64>();
+        (0..n).for_each(|j| rounded[(j, j)] -= T::real(margin.abs()));
+        dense::cholesky(&mut rounded, par).is_ok()
     }
 }
 
@@ -172,12 +192,13 @@ pub(super) fn margin(
         }
     }
     let least = Vec::from_iter(shifts.iter().map(|shift| shift.min(0.0)));
-    if is_clearly_definite(&scaled(value, &least, &scales).0, par) {
+    if Scaled::new(value, &least, &scales).is_clearly_definite(par) {
         return Ok(found);
     }
     let noise = Vec::from_iter(scales.iter().map(|scale| NOISE * scale * scale));
-    let (plain, kept) = scaled(value, &noise, &scales);
-    let (values, vectors) = plain.hermitian_eigen(par)?;
+    let plain = Scaled::new(value, &noise, &scales);
+    let kept = Vec::from_iter(plain.kept.iter().map(|own| own.0));
+    let (values, vectors) = plain.whole().hermitian_eigen(par)?;
     let below = values.partition_point(|&value| value < 0.0);
     if below > 0 {
         let mut root = Mat::<c64>::zeros(n, below);
@@ -195,9 +216,9 @@ pub(super) fn margin(
     }
     if kept.iter().any(|&j| values[0] + shifts[j] / scales[j].powi(2) < 0.0) {
         let shifts = Vec::from_iter(shifts.iter().zip(noise).map(|(shift, noise)| shift + noise));
-        let shifted = scaled(value, &shifts, &scales).0;
+        let shifted = Scaled::new(value, &shifts, &scales);
         found.fails |=
-            !is_clearly_definite(&shifted, par) && shifted.hermitian_eigen(par)?.0[0] < 0.0;
+            !shifted.is_clearly_definite(par) && shifted.whole().hermitian_eigen(par)?.0[0] < 0.0;
     }
     Ok(found)
 }
@@ -205,15 +226,15 @@ pub(super) fn margin(
 /// The judge's test of a value, given each entry's scale. `extra` is added to each row's allowance.
 pub(super) fn test(
     (value, terms): (&WideMat, &Mat<f64>),
-    (scales, extra): (&Mat<Scale>, &[f64]),
+    (scales, extra): (impl Fn(usize, usize) -> Scale, &[f64]),
     at: At<'_>,
 ) -> Step<Margin> {
     let rounded = diagonal_bound(terms, terms);
-    let shift = |j: usize| allowance(scales[(j, j)].allowed(), rounded[j], at) + extra[j];
+    let shift = |j: usize| allowance(scales(j, j).allowed(), rounded[j], at) + extra[j];
     let shifts = Vec::from_iter((0..rounded.len()).map(shift));
-    let references = Vec::from_iter((0..rounded.len()).map(|j| scales[(j, j)].reference()));
+    let references = Vec::from_iter((0..rounded.len()).map(|j| scales(j, j).reference()));
     let leeway = |i: usize, j: usize| {
-        (leeway(scales[(i, j)].allowed(), terms[(i, j)], at), scales[(i, j)].reference())
+        (leeway(scales(i, j).allowed(), terms[(i, j)], at), scales(i, j).reference())
     };
     Ok(margin((value, terms), (&shifts, &references), leeway, at.judge.job.par)?)
 }
@@ -232,8 +253,9 @@ pub(super) fn lifted(z: &WideMat, face: &[bool], par: Par) -> Step<Option<(WideM
         return Ok(None);
     }
     let scales = roots(diagonal.iter().copied());
-    let (unit, _) = scaled(&z, &vec![0.0; n], &scales);
-    if !is_clearly_definite(&unit, par) {
+    let unit = Scaled::new(&z, &vec![0.0; n], &scales);
+    if !unit.is_clearly_definite(par) {
+        let unit = unit.whole();
         let lift = match low_rank_shift(&unit, par) {
             Some(shift) => shift,
             None => (-unit.hermitian_eigen(par)?.0[0]).max(0.0),

@@ -27,19 +27,30 @@ pub(super) fn slack(f: &Affine, at: At<'_>) -> Step<Slack> {
     let (n, job) = (f.size(), at.judge.job);
     job.reserve(216.0 * (n as f64).powi(2))?;
     let (value, terms) = f.wide_at(&at.weights(&f.support()), job.par);
-    let whole = f.constant.to_mat::<c64>();
-    let constant = |i: usize, j: usize| whole[(i, j)].modulus() * f64::from(!at.is_ray);
-    let mut scales = Mat::from_fn(n, n, |i, j| Scale::new(constant(i, j), terms[(i, j)]));
-    let test = |scales: &Mat<Scale>| cone::test((&value, &terms), (scales, &vec![0.0; n]), at);
-    let mut margin = test(&scales)?;
+    // Entries off the diagonal have scales only where a face makes equalities of them.
+    let has_face = (0..n).any(|j| terms[(j, j)] == 0.0);
+    let whole = has_face.then(|| f.constant.to_mat::<c64>());
+    let constant = |i: usize, j: usize| {
+        whole.as_ref().map_or_else(|| f.constant.get(i, j), |own| own[(i, j)]).modulus()
+            * f64::from(!at.is_ray)
+    };
+    let table = |scale: &dyn Fn(usize, usize) -> Scale| match has_face {
+        true => Mat::from_fn(n, n, scale),
+        false => Mat::from_fn(n, 1, |j, _| scale(j, j)),
+    };
+    let place = |i: usize, j: usize| (i, j * usize::from(has_face));
+    let test = |scales: &Mat<Scale>| {
+        cone::test((&value, &terms), (|i, j| scales[place(i, j)], &vec![0.0; n]), at)
+    };
+    let mut margin = test(&table(&|i, j| Scale::new(constant(i, j), terms[(i, j)])))?;
     if margin.fails && !at.is_ray {
-        let (sizes, has_face) = (at.judge.sizes()?, (0..n).any(|j| terms[(j, j)] == 0.0));
-        scales = Mat::from_fn(n, n, |i, j| Scale::new(constant(i, j), constant(i, j)));
+        let sizes = at.judge.sizes()?;
+        let mut scales = table(&|i, j| Scale::new(constant(i, j), constant(i, j)));
         for (variable, term) in &f.terms {
             let diagonal =
                 || term.diagonal().into_iter().map(|(j, entry)| (j, j, entry.into())).collect();
             for (i, j, entry) in if has_face { term.nonzeros() } else { diagonal() } {
-                scales[(i, j)].add(entry.modulus(), at.x[*variable], sizes[*variable]);
+                scales[place(i, j)].add(entry.modulus(), at.x[*variable], sizes[*variable]);
             }
         }
         margin = test(&scales)?;

@@ -20,7 +20,7 @@ pub(super) struct Pattern {
     /// The size of each row's constant, and whether x = 0 satisfies it.
     constants: Vec<(f64, bool)>,
     /// A variable, the row and the column of one of its entries, and its modulus.
-    entries: Vec<(usize, usize, usize, f64)>,
+    entries: Vec<([u32; 3], f64)>,
 }
 
 impl Pattern {
@@ -34,8 +34,11 @@ impl Pattern {
             }
         }
         let row = |row: usize| first + if joined { 0 } else { row };
-        self.entries
-            .extend(g.nonzeros().into_iter().map(|(r, i, g)| (i, row(r), row(r), g.modulus())));
+        self.entries.extend(
+            g.nonzeros()
+                .into_iter()
+                .map(|(r, i, g)| ([i, row(r), row(r)].map(|own| own as u32), g.modulus())),
+        );
     }
 
     /// Of each term, only the diagonal and the largest entry of each column are kept.
@@ -56,9 +59,12 @@ impl Pattern {
             for column in entries.as_ref().chunk_by(|a, b| a.1 == b.1) {
                 let most = column.iter().max_by(|a, b| a.2.modulus2().total_cmp(&b.2.modulus2()));
                 let kept = column.iter().filter(|entry| entry.0 == entry.1 || Some(*entry) == most);
-                self.entries.extend(
-                    kept.map(|&(i, j, entry)| (variable, first + i, first + j, entry.modulus())),
-                );
+                for &(i, j, entry) in kept {
+                    self.entries.push((
+                        [variable, first + i, first + j].map(|own| own as u32),
+                        entry.modulus(),
+                    ));
+                }
             }
         }
     }
@@ -72,15 +78,25 @@ impl Pattern {
         let start = |&(size, is_met): &(f64, bool)| if all || !is_met { size } else { 0.0 };
         let (mut rows, mut sizes) =
             (Vec::from_iter(self.constants.iter().map(start)), vec![f64::INFINITY; count]);
+        let entries = || self.entries.iter().map(|own| (own.0.map(|at| at as usize), own.1));
         loop {
-            for &(i, j, k, entry) in
-                self.entries.iter().filter(|own| rows[own.1] > 0.0 && rows[own.2] > 0.0)
+            let roots = Vec::from_iter(rows.iter().map(|row| row.sqrt()));
+            for ([i, j, k], entry) in
+                entries().filter(|&([_, j, k], _)| rows[j] > 0.0 && rows[k] > 0.0)
             {
-                sizes[i] = sizes[i].min(rows[j].sqrt() * rows[k].sqrt() / entry);
+                sizes[i] = sizes[i].min(roots[j] * roots[k] / entry);
+            }
+            let is_open = Vec::from_iter(
+                rows.iter().zip(&self.constants).map(|(&row, own)| row == 0.0 && own.0 == 0.0),
+            );
+            if !is_open.contains(&true) {
+                return sizes;
             }
             // A row with no constant is as large as its diagonal terms, or else as its others require.
             let mut reached = vec![[0.0_f64; 2]; rows.len()];
-            for &(i, j, k, entry) in self.entries.iter().filter(|own| sizes[own.0].is_finite()) {
+            for ([i, j, k], entry) in entries()
+                .filter(|&([i, j, k], _)| (is_open[j] || is_open[k]) && sizes[i].is_finite())
+            {
                 let term = sizes[i] * entry;
                 for (j, k) in [(j, k), (k, j)] {
                     let (own, size) = (
@@ -92,7 +108,7 @@ impl Pattern {
             }
             let mut has_grown = false;
             for (j, [own, other]) in reached.into_iter().enumerate() {
-                if rows[j] == 0.0 && self.constants[j].0 == 0.0 {
+                if is_open[j] {
                     rows[j] = if own > 0.0 { own } else { other };
                     has_grown |= rows[j] > 0.0;
                 }
@@ -128,7 +144,11 @@ pub(super) fn find(judge: &Judge<'_>) -> Step<Vec<f64>> {
             (kind, _) => super::terms::add_sizes(kind, &mut pattern)?,
         }
     }
-    let [some, all] = [false, true].map(|all| pattern.spread(judge.problem.cost.len(), all));
+    let some = pattern.spread(judge.problem.cost.len(), false);
+    let all = match pattern.constants.iter().any(|own| own.1) {
+        true => pattern.spread(judge.problem.cost.len(), true),
+        false => some.clone(),
+    };
     Ok(some
         .iter()
         .zip(all)
