@@ -212,7 +212,7 @@ impl Function for Popov<'_> {
     }
 
     fn rounded(&self, omegas: &[f64], job: Job<'_>) -> Step<Vec<Vec<Mat<c64>>>> {
-        let frames = self.response.at(omegas, false).value;
+        let frames = self.response.value(omegas);
         let mut matrices = Vec::from_iter(self.kyp.multiplier.matrices());
         let work = |matrix: &&Matrix| matrix.stored() * frames.ncols();
         let forms = parallel::each(&mut matrices, job.par, work, |matrix, par| {
@@ -269,7 +269,7 @@ impl Function for Popov<'_> {
                 )
             }));
         }
-        let frames = self.response.at(&own, false).value;
+        let frames = self.response.value(&own);
         let entry = |i: usize, k: usize| {
             (0..m).map(|j| frames[(i, places[k] * m + j)] * directions[(j, k)]).sum()
         };

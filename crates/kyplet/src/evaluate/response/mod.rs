@@ -186,6 +186,19 @@ impl Response {
         self.quick(omegas)
     }
 
+    /// The value of [`at`](Self::at) alone. The errors of the states would cost more than they do.
+    pub fn value(&self, omegas: &[f64]) -> Mat<c64> {
+        if !self.is_quick() || self.outputs.is_some() {
+            return self.at(omegas, false).value;
+        }
+        let ((n, m), par) = (self.reach.shape(), self.par);
+        let mut reduced = Mat::from_fn(n, omegas.len() * m, |i, k| self.reach[(i, k % m)]);
+        self.substitute(omegas, &mut reduced, par);
+        let mut value = self.form.to_states(reduced.as_ref(), par);
+        value.resize_with(n + m, reduced.ncols(), |i, k| f64::from(i == n + k % m).into());
+        value
+    }
+
     /// The response in doubles, however large their error is.
     pub fn quick(&self, omegas: &[f64]) -> Values {
         let (n, m, par) = (self.b.nrows(), self.inputs(), self.par);
