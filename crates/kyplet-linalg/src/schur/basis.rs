@@ -104,6 +104,40 @@ impl Basis {
         }
     }
 
+    /// `(e·self)⁻ᴴ`, for an `e` that is real if these vectors are. None is the identity.
+    pub fn dual(&self, e: Option<&Mat<c64>>, par: Par) -> Option<Self> {
+        fn dual<T: Scalar>(own: &Mat<T>, e: Option<&Mat<c64>>, par: Par) -> Option<Mat<T>> {
+            let image = e.map(|e| product(&dense::convert(e.as_ref()), own, par));
+            let turned = dense::conjugate_transpose(image.as_ref().unwrap_or(own).as_ref());
+            Some(dense::Lu::new(turned, par).ok()?.inverse(par))
+        }
+        Some(match self {
+            Self::Complex(own) => Self::Complex(dual(own, e, par)?),
+            Self::Real(own, mixes) => Self::Real(
+                dual(own, e, par)?,
+                mixes.iter().map(|mix| mix.inverse().adjoint()).collect(),
+            ),
+        })
+    }
+
+    /// `self·m·selfᴴ` for a Hermitian `m`. Its imaginary part may be left out unless it `is_complex`.
+    pub fn outer(&self, mut m: Mat<c64>, is_complex: bool, par: Par) -> Mat<c64> {
+        let (Self::Real(own, mixes), false) = (self, is_complex) else {
+            return self.times(
+                dense::conjugate_transpose(self.times(m.as_ref(), par).as_ref()).as_ref(),
+                par,
+            );
+        };
+        mix_rows(mixes, m.as_mut());
+        for mix in mixes.iter().map(Mix::adjoint) {
+            let k = mix.first;
+            (0..m.nrows())
+                .for_each(|i| [m[(i, k)], m[(i, k + 1)]] = mix.after([m[(i, k)], m[(i, k + 1)]]));
+        }
+        let real = dense::convert::<c64, f64>(m.as_ref());
+        dense::convert(dense::congruence(real.as_ref(), own.transpose(), par).as_ref())
+    }
+
     /// The listed columns, with `f` applied to each entry.
     pub fn columns<U>(&self, columns: &[usize], f: impl Fn(c64) -> U) -> Mat<U> {
         match self {

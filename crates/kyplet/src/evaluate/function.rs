@@ -1,6 +1,6 @@
 //! What KYP and polynomial constraints have in common: `F(ω) = F0(ω) + Σ x_i·F_i(ω) ⪰ 0` on a band.
 
-use super::{Bracket, Point, Sum, diagonal_bound};
+use super::{Bracket, Modes, Point, Sum, diagonal_bound};
 use crate::Matrix;
 use crate::base::job::{Job, Step};
 use crate::base::thresholds::{DECISIVE, NEARBY, ROUNDING};
@@ -111,6 +111,10 @@ pub(crate) trait Function: Send + Sync {
     fn forms(&self, omegas: &[f64], directions: &Mat<c64>, job: Job<'_>) -> Step<Mat<f64>>;
     /// `V(ω)·u` for each atom of a KYP constraint, or its limit at a pole.
     fn vectors(&self, _: &Atoms) -> Option<WideMat> {
+        None
+    }
+    /// The modes of a KYP constraint, if a search has found them well conditioned.
+    fn modes(&self) -> Option<&Modes> {
         None
     }
     /// The atoms as the dual that pairs with the constraint's own matrices.

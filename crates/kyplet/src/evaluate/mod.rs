@@ -28,6 +28,7 @@ pub(crate) use forms::quadratic_forms;
 pub(crate) use fractions::{Fractions, Value, blocks, modes};
 pub(crate) use function::{Dip, Function, function};
 pub(crate) use inequality::Inequality;
+pub(crate) use modal::Modes;
 use popov::Popov;
 pub(crate) use popov::diagonal_bound;
 pub(crate) use response::{Response, Values};

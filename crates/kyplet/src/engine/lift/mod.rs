@@ -5,7 +5,7 @@ mod face;
 mod inward;
 
 use super::storage::band::Family;
-use super::storage::{self, riccati};
+use super::storage::{self, modal, riccati};
 use super::{Finding, Search, clean};
 use crate::base::job::{Halt, Job, Step};
 use crate::form::structure::{Block, Eliminated, Entry};
@@ -80,17 +80,18 @@ pub(crate) fn lift<'a>(
         }
         this.known.push([z, p]);
     }
-    let ray = ray.as_ref().map(|ray| this.primal(ray, 0.0, 0.0)).transpose()?;
+    let ray = ray.as_ref().map(|ray| this.primal(ray, 0.0, 0.0, None)).transpose()?;
     let affordable = this.affordable(inner)?;
     let margin = inner.verdict.residuals.primal.max(LEAST).min(affordable);
     let mut is_near = false;
     let inward = inward::inward(inner, inner_judge)?;
-    for (point, share) in
-        inward.iter().map(|own| (own, 0.0)).chain(MARGINS.map(|share| (point, share)))
-    {
+    let tries = inward.iter().map(|own| (own, 0.0)).chain(MARGINS.map(|share| (point, share)));
+    let quick = tries.clone().take(usize::from(*claim == Claim::Optimal));
+    let quick = quick.map(|own| (own, Some((inner, inner_judge))));
+    for ((point, share), modal) in quick.chain(tries.map(|own| (own, None))) {
         let point = match claim {
             Claim::Infeasible => Ok(Primal::new(vec![0.0; judge.problem.cost.len()], duals.len())),
-            _ => this.primal(point, 1.0, share * margin),
+            _ => this.primal(point, 1.0, share * margin, modal),
         };
         job.proceed()?;
         let Ok(point) = point else { continue };
@@ -141,6 +142,17 @@ pub(crate) fn lift<'a>(
             this.kyp(block)?.with_multiplier(multiplier)?.into();
     }
     Ok(is_near.then_some(problem))
+}
+
+/// A family of one member, which costs a fraction of the others.
+fn by_modes(
+    (block, kyp): (&Block, &Kyp),
+    m: &Mat<c64>,
+    (inner, judge): (&Finding, &Judge<'_>),
+) -> Option<Family> {
+    let modes = judge.function(block.constraint).filter(|own| own.is_whole())?.modes()?;
+    let p = modal::extreme((kyp, modes), m, inner.dips.get(block.constraint)?, judge.job)?;
+    Some(Box::new(move |ratio| (ratio == 1.0).then(|| Storage { p: p.clone(), q: None })))
 }
 
 /// The P that minimises a semidefinite cost, and its dual.
@@ -204,8 +216,15 @@ impl Lift<'_> {
         Ok(0.1 * self.judge.job.tolerance() * (inner.verdict.objective.abs() / price).min(1.0))
     }
 
-    /// All the variables, for a point or with no `constant` for a ray.
-    fn primal(&self, inner: &Primal, constant: f64, margin: f64) -> Step<Primal> {
+    /// All the variables, for a point or with no `constant` for a ray. Each P comes from the modes that the
+    /// judge of a `modal` finding has, if that is given.
+    fn primal(
+        &self,
+        inner: &Primal,
+        constant: f64,
+        margin: f64,
+        modal: Option<(&Finding, &Judge<'_>)>,
+    ) -> Step<Primal> {
         let (job, mut primal) = (
             self.judge.job,
             Primal { x: vec![0.0; self.judge.problem.cost.len()], ..inner.clone() },
@@ -215,6 +234,9 @@ impl Lift<'_> {
             let kyp = self.kyp(block)?;
             let found = match (known, std::mem::take(&mut primal.witnesses[block.constraint])) {
                 (None, _) if block.cost.is_some() => return Err(Halt::Failed),
+                (Some(_), _) | (_, Witness::Storage(_)) if modal.is_some() => {
+                    return Err(Halt::Failed);
+                }
                 (Some(p), _) => Storage { p: p.clone(), q: None },
                 (_, Witness::Storage(found)) => found,
                 _ => {
@@ -223,7 +245,11 @@ impl Lift<'_> {
                         kyp.multiplier.magnitudes(&inner.x),
                     );
                     (0..m.nrows()).for_each(|j| m[(j, j)] += margin * terms[(j, j)]);
-                    let family = face::family(kyp, m, job).ok_or(Halt::Failed)?;
+                    let family = match modal {
+                        Some(found) => by_modes((block, kyp), &m, found),
+                        None => face::family(kyp, m, job),
+                    };
+                    let family = family.ok_or(Halt::Failed)?;
                     self.bounded(block, &family, constant, &mut primal.x).ok_or(Halt::Failed)?
                 }
             };

@@ -4,7 +4,9 @@
 //! user's coordinates, so P is found afresh from x. A Riccati inequality is tried first, then the textbook
 //! LMI, and each result is measured on the inequality itself.
 
+mod adi;
 pub(super) mod band;
+pub(super) mod modal;
 pub(super) mod riccati;
 
 use crate::base::job::{Job, Step};

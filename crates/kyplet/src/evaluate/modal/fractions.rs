@@ -104,11 +104,10 @@ impl<'a> Fractions<'a> {
         let ((n, inputs), b_sizes) = (b.shape(), dense::moduli(b.as_ref()));
         // The states often meet only the inputs, as in the bounded-real and positive-real lemmas.
         let is_coupled = m.any_within(n);
-        let direct = x.adjoint_times(Mat::from_fn(n, inputs, |i, j| m.get(i, n + j)).as_ref(), par);
         // With real data, what belongs to the first pole of a pair is the conjugate of the second's.
         let own =
             Vec::from_iter((0..n).filter(|&k| is_coupled && !(m.is_real() && x.starts_pair(k))));
-        // A row for each pole: its coupling to the mirror poles, and the terms of that.
+        // A row for each pole: its coupling to the inputs, that to the mirror poles, and the latter's terms.
         let panels = parallel::each(
             &mut Vec::from_iter(own.chunks(PANEL)),
             par,
@@ -125,13 +124,21 @@ impl<'a> Fractions<'a> {
                     }
                 }
                 let terms = product(adjoint(&dense::moduli(coupling.as_ref())), &b_sizes, par);
-                [product(adjoint(&coupling), b, par), dense::convert(terms.as_ref())]
+                let direct = dense::conjugate_transpose(image.subrows(n, inputs));
+                [direct, product(adjoint(&coupling), b, par), dense::convert(terms.as_ref())]
             },
         );
-        let [mixed, mixed_terms] = [0, 1].map(|part| {
+        let [direct, mixed, mixed_terms] = [0, 1, 2].map(|part| {
+            if !is_coupled {
+                let cross = || Mat::from_fn(n, inputs, |i, j| m.get(i, n + j));
+                return if part == 0 {
+                    x.adjoint_times(cross().as_ref(), par)
+                } else {
+                    Mat::zeros(n, inputs)
+                };
+            }
             let rows = dense::stacked(&Vec::from_iter(panels.iter().map(|own| own[part].as_ref())));
             Mat::from_fn(n, inputs, |k, a| match own.binary_search(&k) {
-                _ if !is_coupled => c64::ZERO,
                 Ok(at) => rows[(at, a)],
                 Err(at) => rows[(at, a)].conj(),
             })

@@ -3,7 +3,8 @@
 
 mod fractions;
 
-pub(super) use fractions::{Fractions, Modes};
+pub(super) use fractions::Fractions;
+pub(crate) use fractions::Modes;
 
 use super::function::POLISHED;
 use super::{Bracket, Dip, Point, Scan, between, brackets};

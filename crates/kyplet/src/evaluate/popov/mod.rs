@@ -284,6 +284,10 @@ impl Function for Popov<'_> {
         Some(self.columns(atoms))
     }
 
+    fn modes(&self) -> Option<&Modes> {
+        self.modes.get()?.as_ref()
+    }
+
     fn dual(&self, atoms: &Atoms, job: Job<'_>) -> Step<Matrix> {
         Ok(Matrix::from_mat(self.outer_sum(&self.columns(atoms), job.par).round().as_ref())?)
     }
