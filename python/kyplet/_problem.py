@@ -31,6 +31,7 @@ class Solution(Result):
 
     def __init__(self, report: str, native: _native.Solution) -> None:
         super().__init__(report)
+        self.x: Array = np.frombuffer(native.x())
         self._native: _native.Solution | None = native
         self._count = len(native)
         self._parts: dict[tuple[str, int], Any] = {}

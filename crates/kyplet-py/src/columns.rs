@@ -2,7 +2,7 @@
 
 use crate::error::{Result, invalid};
 use crate::memory::in_place;
-use kyplet::{Affine, Matrix};
+use kyplet::{Affine, Matrix, c64};
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 
@@ -33,9 +33,12 @@ impl Scratch {
         let matrix = if entries.len() > (n * n / 4).max(200) {
             packed(n, mean)
         } else {
-            let lone = entries.iter().filter(|own| whole[own.1 + own.0 * n] == 0.0);
-            let lone = Vec::from_iter(lone.map(|&(i, j, _)| (j, i, mean(i, j))));
-            Matrix::sparse(n, n, entries.iter().map(|&(i, j, _)| (i, j, mean(i, j))).chain(lone))
+            let mut all = Vec::with_capacity(entries.len());
+            for &(i, j, _) in entries {
+                all.push((i, j, c64::from(mean(i, j))));
+                all.extend((whole[j + i * n] == 0.0).then(|| (j, i, mean(i, j).into())));
+            }
+            Matrix::sparse(n, n, all)
         };
         entries.iter().for_each(|&(i, j, _)| whole[i + j * n] = 0.0);
         matrix

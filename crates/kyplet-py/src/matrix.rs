@@ -136,8 +136,9 @@ pub fn array(py: Python<'_>, matrix: &kyplet::Matrix) -> PyResult<Py<PyAny>> {
     let (rows, cols) = (matrix.rows(), matrix.cols());
     let (dtype, width) = if matrix.is_real() { ("float64", 8) } else { ("complex128", 16) };
     let bytes = PyByteArray::new_with(py, rows.saturating_mul(cols * width), |bytes| {
-        for (at, entry) in bytes.chunks_exact_mut(width).enumerate() {
-            let value = matrix.get(at % rows, at / rows);
+        let places = (0..cols).flat_map(|j| (0..rows).map(move |i| (i, j)));
+        for (entry, (i, j)) in bytes.chunks_exact_mut(width).zip(places) {
+            let value = matrix.get(i, j);
             for (slot, part) in entry.chunks_exact_mut(8).zip([value.re, value.im]) {
                 slot.copy_from_slice(&part.to_ne_bytes());
             }

@@ -8,6 +8,7 @@ use kyplet::lowrank::minimize_rank;
 use kyplet::{ConstraintId, Status};
 use kyplet_cli::report::{keys, terms};
 use pyo3::prelude::*;
+use pyo3::types::PyByteArray;
 use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -62,7 +63,10 @@ impl Problem {
         let inner = py.detach(|| problem.solve(&settings.0))?;
         let kind = |(id, constraint): (_, &kyplet::Constraint)| (id, constraint.is_linear());
         let constraints = problem.constraints().map(kind).collect();
-        Ok((keys::solution(&inner, self.read).json(), Solution { inner, constraints }))
+        // Python fetches x as an array, which is far faster than as text.
+        let mut report = keys::solution(&inner, self.read);
+        report.fields.iter_mut().filter(|own| own.0 == "x").for_each(|own| own.1 = ().into());
+        Ok((report.json(), Solution { inner, constraints }))
     }
 
     fn minimize_rank(&self, py: Python<'_>, rounds: usize, settings: &Settings) -> Result<String> {
@@ -108,6 +112,11 @@ impl Solution {
 impl Solution {
     fn __len__(&self) -> usize {
         self.constraints.len()
+    }
+
+    fn x<'py>(&self, py: Python<'py>) -> Bound<'py, PyByteArray> {
+        let bytes = self.inner.x().iter().flat_map(|x| (x + 0.0).to_ne_bytes());
+        PyByteArray::new(py, &Vec::from_iter(bytes))
     }
 
     fn dual(&self, py: Python<'_>, index: usize) -> Result<Py<PyAny>> {
