@@ -64,7 +64,7 @@ def bounded_real(a: Any, b: Any, c: Any) -> cp.Problem:
 
 def model(name: str) -> cp.Problem:
     found = scipy.io.loadmat(Path(os.environ["KYPLET_DATA"]) / "models" / f"{name}.mat")
-    a, b, c = (scipy.sparse.csr_array(found[key]).toarray().astype(float) for key in "ABC")
+    a, b, c = (scipy.sparse.csr_array(found[key].astype(float)).toarray() for key in "ABC")
     return bounded_real(a, b, c)
 
 
