@@ -39,10 +39,10 @@ pub(super) fn slack(f: &Affine, at: At<'_>) -> Step<Slack> {
         false => Mat::from_fn(n, 1, |j, _| scale(j, j)),
     };
     let place = |i: usize, j: usize| (i, j * usize::from(has_face));
-    let test = |scales: &Mat<Scale>| {
-        cone::test((&value, &terms), (|i, j| scales[place(i, j)], &vec![0.0; n]), at)
+    let test = |scales: &Mat<Scale>, are_final| {
+        cone::test((&value, &terms), (|i, j| scales[place(i, j)], &vec![0.0; n]), are_final, at)
     };
-    let mut margin = test(&table(&|i, j| Scale::new(constant(i, j), terms[(i, j)])))?;
+    let mut margin = test(&table(&|i, j| Scale::new(constant(i, j), terms[(i, j)])), false)?;
     if margin.fails && !at.is_ray {
         let sizes = at.judge.sizes()?;
         let mut scales = table(&|i, j| Scale::new(constant(i, j), constant(i, j)));
@@ -53,7 +53,7 @@ pub(super) fn slack(f: &Affine, at: At<'_>) -> Step<Slack> {
                 scales[place(i, j)].add(entry.modulus(), at.x[*variable], sizes[*variable]);
             }
         }
-        margin = test(&scales)?;
+        margin = test(&scales, true)?;
     }
     Ok(Slack {
         fails: margin.fails,
