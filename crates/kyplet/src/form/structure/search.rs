@@ -19,8 +19,13 @@ const SEEDS: usize = 12;
 const PLACES: [(usize, usize); 6] = [(0, 0), (1, 1), (2, 2), (1, 0), (2, 0), (2, 1)];
 
 /// That of `sym(u·vᵀ)`, from `Uᵀu` and `Uᵀv`.
+#[inline(always)]
 fn mixed(u: &[f64; 3], v: &[f64; 3]) -> Sketch {
-    PLACES.map(|(s, t)| u[s] * v[t] + u[t] * v[s])
+    let mut sketch = [0.0; 6];
+    for (own, (s, t)) in sketch.iter_mut().zip(PLACES) {
+        *own = u[s] * v[t] + u[t] * v[s];
+    }
+    sketch
 }
 
 struct Term<'a> {
@@ -117,7 +122,8 @@ impl<'a> Search<'a> {
                 .map(|weight| [(); 3].map(|()| (random.uniform() - 0.5) * weight)),
         );
         let weight = |a: usize, b: usize| {
-            mixed(&probes[a], &probes[b]).map(|own| if a == b { 0.5 * own } else { own })
+            let ([x, y, z], share) = (probes[a], if a == b { 0.5 } else { 1.0 });
+            mixed(&[share * x, share * y, share * z], &probes[b])
         };
         let is_dense = |matrix: &Matrix| matrix.lower_column(0, false).is_some();
         let columns = if free.iter().any(|&k| is_dense(&f.terms[k].1)) { n } else { 0 };

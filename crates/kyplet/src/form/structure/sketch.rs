@@ -27,7 +27,7 @@ pub(super) fn rejected(a: &Sketch, b: &Sketch) -> Sketch {
 
 pub(super) fn unit(a: Sketch) -> Sketch {
     let factor = dot(&a, &a).sqrt().recip();
-    a.map(|value| value * factor)
+    std::array::from_fn(|k| a[k] * factor)
 }
 
 /// A number that does not depend on the scale or the sign of a sketch.
