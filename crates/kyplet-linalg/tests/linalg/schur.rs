@@ -177,7 +177,8 @@ fn hermitian_matrices_and_interleaved_parts_decompose() {
         assert_eq!(check(&mirrored).t[(0, 69)], T::ZERO);
         for (whole, count) in [(&full, 30), (&mirrored, 2), (&full, 1)] {
             // Some parts meet in one direction only.
-            let is_kept = |i: usize, j: usize| i % count == j % count && (i >= j || i % count > 0);
+            let is_kept =
+                |i: usize, j: usize| i % count == j % count && (i >= j || !i.is_multiple_of(count));
             let a = Mat::from_fn(70, 70, |i, j| whole[(i, j)].times(is_kept(i, j).into()));
             assert_decomposes(&a, &Schur::by_parts(a.as_ref(), SEQ, kyplet_linalg::NEVER).unwrap());
         }
