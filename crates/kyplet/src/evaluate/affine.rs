@@ -152,16 +152,18 @@ fn pair_dense(
 
 /// `(a + aᴴ)/2`.
 pub(crate) fn hermitian_part(a: &mut WideMat) {
-    dense::for_lower(a.shape().0, |i, j| {
-        let (own, other) = (a.get(i, j), a.get(j, i).conj());
-        let half = |own: Wide| Wide { hi: 0.5 * own.hi, lo: 0.5 * own.lo };
-        let mean = match own == other {
-            true => own,
-            false => WideComplex { re: half(own.re + other.re), im: half(own.im + other.im) },
-        };
-        a.set(j, i, mean.conj());
-        a.set(i, j, mean);
-    });
+    let n = a.shape().0;
+    for (imaginary, sign) in
+        [(false, 1.0), (true, -1.0)].into_iter().take(2 - usize::from(a.is_real()))
+    {
+        let plane = a.plane_mut(imaginary);
+        dense::for_lower(n, |i, j| {
+            let (own, mirror) = (plane.get(i + j * n), plane.get(j + i * n));
+            let sum = own + Wide { hi: sign * mirror.hi, lo: sign * mirror.lo };
+            plane.set(j + i * n, Wide { hi: 0.5 * sign * sum.hi, lo: 0.5 * sign * sum.lo });
+            plane.set(i + j * n, Wide { hi: 0.5 * sum.hi, lo: 0.5 * sum.lo });
+        });
+    }
 }
 
 impl Affine {
