@@ -3,8 +3,8 @@
 
 use crate::base::matrix::Storage;
 use crate::{Affine, Matrix};
-use faer::{Mat, Par, c64};
-use kyplet_linalg::wide::{Wide, WideComplex, WideMat, WideVec};
+use faer::{Mat, MatMut, Par};
+use kyplet_linalg::wide::{Wide, WideComplex, WideMat, WideRun, WideVec};
 use kyplet_linalg::{Scalar, dense, parallel, vectorised};
 use std::ops::Range;
 
@@ -27,55 +27,158 @@ impl std::ops::AddAssign for Sum {
     }
 }
 
+/// `sum + a·w`, not normalised, as the sums of a [`WideVec`] are.
+#[inline(always)]
+fn plus_product(sum: Wide, a: f64, w: Wide) -> Wide {
+    let product = Wide::product(a, w.hi);
+    let high = Wide::sum(sum.hi, product.hi);
+    Wide { hi: high.hi, lo: sum.lo + (high.lo + a.mul_add(w.lo, product.lo)) }
+}
+
 /// Dense matrices are read in pieces of about so many entries, whose other operands stay in the cache.
 const PIECE: usize = 4096;
 
-/// The columns of a square matrix, in such pieces.
-fn pieces(n: usize) -> Vec<Range<usize>> {
-    let width = (PIECE / n.max(1)).max(8);
-    (0..n).step_by(width).map(|first| first..n.min(first + width)).collect()
+/// The columns of such a piece of a square matrix.
+fn piece_width(n: usize) -> usize {
+    (PIECE / n.max(1)).max(8)
 }
 
-/// The real or imaginary parts of column j of a dense matrix, and the row from which they are given. That is
-/// the diagonal if the matrix is mirrored.
-fn column(matrix: &Matrix, j: usize, imaginary: bool) -> Option<(usize, &[f64])> {
+/// The real or imaginary parts of column j of a dense matrix, from the diagonal down if it is mirrored.
+fn column(matrix: &Matrix, j: usize, imaginary: bool) -> Option<&[f64]> {
     match matrix.storage() {
-        _ if matrix.is_mirrored => Some((j, matrix.lower_column(j, imaginary)?)),
+        _ if matrix.is_mirrored => matrix.lower_column(j, imaginary),
         Storage::Dense { re, im } => {
             let plane = if imaginary { im.as_ref()? } else { re };
-            Some((0, &plane[j * matrix.rows()..][..matrix.rows()]))
+            Some(&plane[j * matrix.rows()..][..matrix.rows()])
         }
         _ => None,
     }
 }
 
-/// The dense matrices with such parts that are mirrored, or that are not, with their numbers.
-fn dense_ones(f: &Affine, imaginary: bool, is_mirrored: bool) -> Vec<(usize, &Matrix)> {
-    let is_kept = |matrix: &Matrix| {
-        matrix.rows() > 0
-            && matrix.is_mirrored == is_mirrored
-            && column(matrix, 0, imaginary).is_some()
-    };
-    f.matrices().enumerate().filter(|own| is_kept(own.1)).collect()
+/// The dense ones among the `full` matrices that have such parts.
+fn dense_ones<'a>(full: &[(usize, &'a Matrix)], imaginary: bool) -> Vec<(usize, &'a Matrix)> {
+    let is_kept = |matrix: &Matrix| matrix.rows() > 0 && column(matrix, 0, imaginary).is_some();
+    full.iter().copied().filter(|own| is_kept(own.1)).collect()
 }
 
-/// The kinds of dense parts: whether they are imaginary, and whether mirrored.
-const PARTS: [(bool, bool); 3] = [(false, true), (false, false), (true, false)];
+/// Calls `visit(i, j, count, values)` on the runs of a dense matrix's part in these columns. Each starts at
+/// entry (i, j), and counts twice if it stands for its mirror image too.
+#[inline(always)]
+fn for_runs(
+    (matrix, imaginary): (&Matrix, bool),
+    columns: Range<usize>,
+    mut visit: impl FnMut(usize, usize, f64, &[f64]),
+) {
+    const TOGETHER: usize = 8;
+    for first in columns.clone().step_by(TOGETHER) {
+        let runs: [&[f64]; TOGETHER] = std::array::from_fn(|k| {
+            let own = columns.contains(&(first + k)).then(|| column(matrix, first + k, imaginary));
+            own.flatten().unwrap_or_default()
+        });
+        dense::prefetch_runs(&runs);
+        for (j, values) in (first..columns.end).zip(runs) {
+            if matrix.is_mirrored {
+                visit(j, j, 1.0, &values[..1]);
+                visit(j + 1, j, 2.0, &values[1..]);
+            } else {
+                visit(0, j, 1.0, values);
+            }
+        }
+    }
+}
 
-/// `(a + aᴴ)/2`.
-pub(crate) fn hermitian_part(a: &mut WideMat) {
-    dense::for_lower(a.shape().0, |i, j| {
-        let mean = (a.get(i, j) + a.get(j, i).conj()).times(0.5);
-        a.set(j, i, mean.conj());
-        a.set(i, j, mean);
+/// Adds `Σ w_k·F_k` to `sum` and `Σ |w_k|·|F_k|` to `terms`, over one part of the dense matrices. Only the
+/// Hermitian parts of the results are right.
+fn add_dense(
+    (sum, terms): (&mut WideVec, &mut Mat<f64>),
+    (matrices, imaginary): (&[(usize, &Matrix)], bool),
+    weights: &[f64],
+    par: Par,
+) {
+    let (n, width) = (terms.nrows(), piece_width(terms.nrows()));
+    let panels = sum.runs_mut(width * n).zip(parallel::split_columns(terms.as_mut(), width));
+    let mut panels = Vec::from_iter((0..).step_by(width).zip(panels));
+    type Panel<'a> = (usize, (WideRun<'a>, MatMut<'a, f64>));
+    let add = |(first, (sum, terms)): &mut Panel<'_>, &(k, matrix): &(usize, &Matrix)| {
+        let columns = *first..*first + terms.ncols();
+        vectorised(
+            #[inline(always)]
+            || {
+                for_runs(
+                    (matrix, imaginary),
+                    columns,
+                    #[inline(always)]
+                    |i, j, count, values| {
+                        let (j, weight) = (j - *first, count * weights[k]);
+                        sum.add(i + j * n, weight, values);
+                        let sizes = dense::column_of_mut(terms.as_mut(), j)[i..].iter_mut();
+                        sizes.zip(values).for_each(|(size, value)| *size += (weight * value).abs());
+                    },
+                );
+            },
+        );
+    };
+    let work = |_: &Panel<'_>| 4 * n * width.min(n) * matrices.len();
+    parallel::each(&mut panels, par, work, |panel, _| {
+        matrices.iter().for_each(|own| add(panel, own))
     });
 }
 
+/// `⟨F, z⟩` and `⟨|F|, sizes⟩` over these columns of one part of a dense matrix. No z is a zero one.
+fn pair_dense(
+    part: (&Matrix, bool),
+    columns: Range<usize>,
+    (z, sizes): (Option<&WideVec>, &Mat<f64>),
+) -> Sum {
+    let (n, mut sum) = (sizes.nrows(), Sum::default());
+    vectorised(
+        #[inline(always)]
+        || {
+            for_runs(
+                part,
+                columns,
+                #[inline(always)]
+                |i, j, count, values| {
+                    if let Some(z) = z {
+                        sum.value += z.dot_run(i + j * n, values) * count;
+                    }
+                    sum.terms += dense::absolute_dot(values, &sizes.col_as_slice(j)[i..]) * count;
+                },
+            );
+        },
+    );
+    sum
+}
+
+/// `(a + aᴴ)/2`.
+pub(crate) fn hermitian_part(a: &mut WideMat) {
+    let n = a.shape().0;
+    for (imaginary, sign) in
+        [(false, 1.0), (true, -1.0)].into_iter().take(2 - usize::from(a.is_real()))
+    {
+        let plane = a.plane_mut(imaginary);
+        dense::for_lower(n, |i, j| {
+            let (own, mirror) = (plane.get(i + j * n), plane.get(j + i * n));
+            let sum = own + Wide { hi: sign * mirror.hi, lo: sign * mirror.lo };
+            plane.set(j + i * n, Wide { hi: 0.5 * sign * sum.hi, lo: 0.5 * sign * sum.lo });
+            plane.set(i + j * n, Wide { hi: 0.5 * sum.hi, lo: 0.5 * sum.lo });
+        });
+    }
+}
+
 impl Affine {
-    /// The factors of all low-rank matrices side by side, with each column's matrix and weight.
-    fn factors(&self) -> (WideMat, Vec<(usize, f64)>) {
+    /// The matrices that are not sparse, with their numbers.
+    fn full_ones(&self) -> Vec<(usize, &Matrix)> {
+        self.matrices()
+            .enumerate()
+            .filter(|own| !matches!(own.1.storage(), Storage::Sparse(_)))
+            .collect()
+    }
+
+    /// The factors of the low-rank ones among those side by side, with each column's matrix and weight.
+    fn factors(&self, full: &[(usize, &Matrix)]) -> (WideMat, Vec<(usize, f64)>) {
         let mut columns = Vec::new();
-        for (k, matrix) in self.matrices().enumerate() {
+        for &(k, matrix) in full {
             if let Storage::LowRank { factor, weights } = matrix.storage() {
                 columns.extend(weights.iter().enumerate().map(|(j, &w)| (factor, j, (k, w))));
             }
@@ -87,74 +190,45 @@ impl Affine {
 
     /// `Σ w_k·F_k` and `Σ |w_k|·|F_k|`, the constant being first.
     pub(crate) fn wide_at(&self, weights: &[f64], par: Par) -> (WideMat, Mat<f64>) {
-        let (n, (factors, owners)) = (self.size(), self.factors());
+        let (n, full) = (self.size(), self.full_ones());
+        let (factors, owners) = self.factors(&full);
         let weighted = WideMat::from_fn(owners.len(), n, |k, j| {
             factors.get(j, k).conj().times(Wide::product(owners[k].1, weights[owners[k].0]))
         });
         let mut sum = factors.times(&weighted, par);
         let mut terms = dense::product(&factors.moduli(), &weighted.moduli(), par);
         let used = || self.matrices().zip(weights).filter(|own| *own.1 != 0.0);
-        for (imaginary, is_mirrored) in PARTS {
-            let mut own = dense_ones(self, imaginary, is_mirrored);
+        for imaginary in [false, true] {
+            let mut own = dense_ones(&full, imaginary);
             own.retain(|&(k, _)| weights[k] != 0.0);
-            let combine = |columns: &mut Range<usize>, _| {
-                let (first, length) = (columns.start, columns.len() * n);
-                let (mut sums, mut sizes) = (WideVec::zeros(length), vec![0.0; length]);
-                for (&(k, matrix), j) in
-                    own.iter().flat_map(|own| columns.clone().map(move |j| (own, j)))
-                {
-                    let Some((top, values)) = column(matrix, j, imaginary) else { continue };
-                    let (at, weight) = ((j - first) * n + top, weights[k]);
-                    sums.add_run(at, weight, values);
-                    vectorised(
-                        #[inline(always)]
-                        || {
-                            sizes[at..]
-                                .iter_mut()
-                                .zip(values)
-                                .for_each(|(s, v)| *s += (weight * v).abs())
-                        },
-                    );
-                }
-                (first, sums, sizes)
-            };
-            let work = |columns: &Range<usize>| 4 * n * columns.len() * own.len();
-            // A few pieces at a time, so that no second copy of the sum is held.
-            for batch in pieces(n).chunks_mut(16).filter(|_| !own.is_empty()) {
-                for (first, sums, sizes) in parallel::each(batch, par, work, combine) {
-                    let plane = sum.plane_mut(imaginary);
-                    for (j, sizes) in (first..).zip(sizes.chunks(n)) {
-                        for i in if is_mirrored { j } else { 0 }..n {
-                            // What counts twice below the diagonal is right for the Hermitian part.
-                            let count = if is_mirrored && i > j { 2.0 } else { 1.0 };
-                            let value = sums.get(i + (j - first) * n) * count;
-                            plane.set(i + j * n, plane.get(i + j * n) + value);
-                            terms[(i, j)] += sizes[i] * count;
-                        }
-                    }
-                }
+            if !own.is_empty() {
+                add_dense((sum.plane_mut(imaginary), &mut terms), (&own, imaginary), weights, par);
             }
         }
-        for (matrix, &weight) in used() {
-            let Storage::Sparse(entries) = matrix.storage() else { continue };
-            for imaginary in [false, true].into_iter().take(2 - usize::from(matrix.is_real())) {
-                let plane = sum.plane_mut(imaginary);
-                vectorised(
-                    #[inline(always)]
-                    || {
+        let is_real =
+            used().all(|own| own.0.is_real() || !matches!(own.0.storage(), Storage::Sparse(_)));
+        for imaginary in [false, true].into_iter().take(2 - usize::from(is_real)) {
+            let plane = sum.plane_mut(imaginary);
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (matrix, &weight) in used() {
+                        let Storage::Sparse(entries) = matrix.storage() else { continue };
                         for &(i, j, value) in entries {
-                            let product =
-                                Wide::product(if imaginary { value.im } else { value.re }, weight);
-                            plane.set(i + j * n, plane.get(i + j * n) + product);
+                            let part = if imaginary { value.im } else { value.re };
+                            plane.set(
+                                i + j * n,
+                                plus_product(plane.get(i + j * n), part, weight.into()),
+                            );
+                            if !imaginary {
+                                let size =
+                                    if matrix.is_real() { part.abs() } else { value.modulus() };
+                                terms[(i, j)] += size * weight.abs();
+                            }
                         }
-                    },
-                );
-            }
-            let modulus =
-                |value: c64| if matrix.is_real() { value.re.abs() } else { value.modulus() };
-            entries
-                .iter()
-                .for_each(|&(i, j, value)| terms[(i, j)] += modulus(value) * weight.abs());
+                    }
+                },
+            );
         }
         hermitian_part(&mut sum);
         dense::hermitian_part(terms.as_mut());
@@ -163,7 +237,7 @@ impl Affine {
 
     /// `⟨F_k, z⟩` and `⟨|F_k|, sizes⟩` for each matrix, the constant being first.
     pub(crate) fn pair(&self, z: &WideMat, sizes: &Mat<f64>, par: Par) -> Vec<Sum> {
-        let n = self.size();
+        let (n, full) = (self.size(), self.full_ones());
         let mut matrices = Vec::from_iter(self.matrices());
         let work = |matrix: &&Matrix| {
             if let Storage::Sparse(entries) = matrix.storage() { 4 * entries.len() } else { 0 }
@@ -176,12 +250,10 @@ impl Affine {
                         #[inline(always)]
                         || {
                             for &(i, j, value) in entries {
-                                sum += Sum {
-                                    value: real.get(i + j * n) * value.re,
-                                    terms: value.re.abs() * sizes[(i, j)],
-                                };
+                                sum.value = plus_product(sum.value, value.re, real.get(i + j * n));
+                                sum.terms += value.re.abs() * sizes[(i, j)];
                             }
-                            sum
+                            Sum { value: Wide::sum(sum.value.hi, sum.value.lo), ..sum }
                         },
                     );
                 }
@@ -195,37 +267,21 @@ impl Affine {
             }
             sum
         });
-        for (imaginary, is_mirrored) in PARTS {
-            let (own, plane) = (dense_ones(self, imaginary, is_mirrored), z.plane(imaginary));
-            let pair = |&(_, matrix): &(usize, &Matrix), columns: Range<usize>| {
-                let mut sum = Sum::default();
-                for j in columns {
-                    let Some((top, values)) = column(matrix, j, imaginary) else { continue };
-                    let run = |top: usize, values: &[f64], count: f64| Sum {
-                        value: plane.map_or(Wide::ZERO, |z| z.dot_run(top + j * n, values)) * count,
-                        terms: dense::absolute_dot(
-                            values,
-                            &sizes.col_as_slice(j)[top..][..values.len()],
-                        ) * count,
-                    };
-                    if is_mirrored {
-                        sum += run(j, &values[..1], 1.0);
-                        sum += run(j + 1, &values[1..], 2.0);
-                    } else {
-                        sum += run(top, values, 1.0);
-                    }
-                }
-                sum
+        for imaginary in [false, true] {
+            let (own, width) = (dense_ones(&full, imaginary), piece_width(n));
+            let piece = |at: usize, _| {
+                let (columns, z) =
+                    (at * width..n.min((at + 1) * width), (z.plane(imaginary), sizes));
+                Vec::from_iter(
+                    own.iter().map(|own| pair_dense((own.1, imaginary), columns.clone(), z)),
+                )
             };
-            let work = |columns: &Range<usize>| 4 * n * columns.len() * own.len();
-            let each = |columns: &mut Range<usize>, _| {
-                Vec::from_iter(own.iter().map(|own| pair(own, columns.clone())))
-            };
-            for piece in parallel::each(&mut pieces(n), par, work, each) {
+            let work = 4 * n * width.min(n) * own.len();
+            for piece in parallel::each_index(n.div_ceil(width), par, work, piece) {
                 own.iter().zip(piece).for_each(|(&(k, _), sum)| sums[k] += sum);
             }
         }
-        let (factors, owners) = self.factors();
+        let (factors, owners) = self.factors(&full);
         let (image, moduli) = (z.times(&factors, par), factors.moduli());
         let reach = dense::product(sizes, &moduli, par);
         for (at, (k, weight)) in owners.into_iter().enumerate() {

@@ -14,7 +14,7 @@ use crate::{Band, Kyp, Matrix, Time};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, adjoint, product};
 use kyplet_linalg::wide::{WideMat, WideVec};
-use kyplet_linalg::{Decomposed, Scalar, parallel};
+use kyplet_linalg::{Scalar, parallel};
 use std::sync::OnceLock;
 
 pub(crate) struct Popov<'a> {
@@ -36,14 +36,7 @@ impl<'a> Popov<'a> {
         kyp.band.expect_nonempty(kyp.dynamics.time)?;
         job.reserve(super::response_bytes(kyp.multiplier.size()))?;
         // A Schur form depends on its matrix alone, and the samples' is of this one if A is irreducible.
-        let known = |a: &Mat<c64>| {
-            let left = kyp.cache.schur.take()?;
-            match left.downcast_ref::<Decomposed<f64>>() {
-                Some(real) => real.triangular(a.as_ref()),
-                None => left.downcast_ref::<Decomposed<c64>>()?.triangular(a.as_ref()),
-            }
-        };
-        let response = Response::knowing(&kyp.dynamics, None, known, job)?;
+        let response = Response::knowing(&kyp.dynamics, None, kyp.cache.schur.take(), job)?;
         Ok(Self { kyp, response, modes: OnceLock::new() })
     }
 
@@ -230,7 +223,7 @@ impl Function for Popov<'_> {
     }
 
     fn rounded(&self, omegas: &[f64], job: Job<'_>) -> Step<Vec<Vec<Mat<c64>>>> {
-        let frames = self.response.at(omegas, false).value;
+        let frames = self.response.value(omegas);
         let mut matrices = Vec::from_iter(self.kyp.multiplier.matrices());
         let work = |matrix: &&Matrix| matrix.stored() * frames.ncols();
         let forms = parallel::each(&mut matrices, job.par, work, |matrix, par| {
@@ -309,7 +302,7 @@ impl Function for Popov<'_> {
                 )
             }));
         }
-        let frames = self.response.at(&own, false).value;
+        let frames = self.response.value(&own);
         let entry = |i: usize, k: usize| {
             (0..m).map(|j| frames[(i, places[k] * m + j)] * directions[(j, k)]).sum()
         };
@@ -322,6 +315,10 @@ impl Function for Popov<'_> {
 
     fn vectors(&self, atoms: &Atoms) -> Option<WideMat> {
         Some(self.columns(atoms))
+    }
+
+    fn modes(&self) -> Option<&Modes> {
+        self.modes.get()?.as_ref()
     }
 
     fn dual(&self, atoms: &Atoms, job: Job<'_>) -> Step<Matrix> {
