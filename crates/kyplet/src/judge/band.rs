@@ -6,7 +6,7 @@ use crate::base::job::{Halt, Job, Step};
 use crate::base::thresholds::{NEARBY, ROUNDING};
 use crate::evaluate::{Dip, Function, diagonal_bound};
 use crate::problem::Atoms;
-use faer::{Mat, Par};
+use faer::{Mat, Par, c64};
 use kyplet_linalg::Scalar;
 use kyplet_linalg::dense;
 
@@ -37,7 +37,7 @@ pub(super) fn slack(function: &dyn Function, at: At<'_>) -> Step<Slack> {
                 .iter()
                 .map(|terms| -f64::from(at.is_ray && !function.is_whole()) * NEARBY * terms),
         );
-        cone::test((&dip.excused(), &dip.terms), (scales, &extra), at)
+        cone::test((&dip.excused(), &dip.terms), (|i, j| scales[(i, j)], &extra), false, at)
     };
     let mut places = Vec::new();
     for dip in function.dips(&weights, job)? {
@@ -84,22 +84,34 @@ pub(super) fn slack(function: &dyn Function, at: At<'_>) -> Step<Slack> {
     Ok(Slack { fails, violation, frequency, places, ..Slack::default() })
 }
 
-/// The violation at the place nearest to each atom, along that atom.
-pub(super) fn effect(places: &[Place], atoms: &Atoms) -> f64 {
+/// The violation at the place nearest to each atom, along that atom. The most that rounding excuses where the
+/// function is much the same counts too: a heavy atom gains from a violation however small.
+pub(super) fn effect(function: &dyn Function, places: &[Place], atoms: &Atoms) -> f64 {
+    let lacking = Vec::from_iter(
+        places.iter().map(|place| &place.dip).filter(|dip| dip.lacks().any(|lack| lack > 0.0)),
+    );
     let own = |(k, &omega): (usize, &f64)| {
-        let distance = |place: &&Place| {
-            if place.dip.omega == omega { 0.0 } else { (place.dip.omega - omega).abs() }
+        let distance = |dip: &Dip| if dip.omega == omega { 0.0 } else { (dip.omega - omega).abs() };
+        let along = |dip: &Dip, effect: &dyn Fn(&Mat<c64>) -> f64| {
+            let u = atoms.directions.columns(k, 1).round();
+            let inverse = dense::equilibrated_inverse(dip.basis.as_ref(), Par::Seq);
+            inverse.map_or(f64::INFINITY, |own| effect(&dense::product(&own.0, &u, Par::Seq)))
         };
-        let nearest = places.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
-        let Some(Place { dip, margin }) = nearest.filter(|place| place.margin.violation > 0.0)
-        else {
-            return 0.0;
+        let nearest = places.iter().min_by(|a, b| distance(&a.dip).total_cmp(&distance(&b.dip)));
+        let beyond = nearest.filter(|place| place.margin.violation > 0.0).map_or(0.0, |place| {
+            along(&place.dip, &|u| {
+                place.margin.deficit.effect(|i, j| u[(i, 0)] * u[(j, 0)].conjugate())
+            })
+        });
+        let is_near = |dip: &&&Dip| {
+            distance(dip) <= 2.0 * function.width(omega).min(function.width(dip.omega))
         };
-        let Ok((inverse, _)) = dense::equilibrated_inverse(dip.basis.as_ref(), Par::Seq) else {
-            return f64::INFINITY;
+        let excused = |dip: &&Dip| {
+            along(dip, &|u| {
+                dip.lacks().zip(u.col(0).iter()).map(|(lack, u)| lack * u.modulus2()).sum()
+            })
         };
-        let u = dense::product(&inverse, &atoms.directions.columns(k, 1).round(), Par::Seq);
-        margin.deficit.effect(|i, j| u[(i, 0)] * u[(j, 0)].conjugate())
+        beyond + dense::largest(lacking.iter().filter(is_near).map(excused))
     };
     atoms.frequencies.iter().enumerate().map(own).sum()
 }

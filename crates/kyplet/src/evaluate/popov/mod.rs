@@ -4,13 +4,13 @@ mod poles;
 mod search;
 
 use super::affine::block_form;
-use super::function::eigenbasis;
+use super::function::{Outline, Outlines, eigenbasis};
 use super::modal::Modes;
-use super::{Dip, Function, Point, Response, Sum, intervals, quadratic_forms};
+use super::{Dip, Function, Point, Response, Sum, Values, intervals, quadratic_forms};
 use crate::base::job::{Halt, Job, Step};
 use crate::base::thresholds::{AT_POLE, DECISIVE, NEARBY, ROUNDING, TAIL};
 use crate::problem::Atoms;
-use crate::{Kyp, Matrix, Time};
+use crate::{Band, Kyp, Matrix, Time};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::dense::{self, adjoint, product};
 use kyplet_linalg::wide::{WideMat, WideVec};
@@ -39,6 +39,12 @@ impl<'a> Popov<'a> {
         // A Schur form depends on its matrix alone, and the samples' is of this one if A is irreducible.
         let response = Response::knowing(&kyp.dynamics, None, kyp.cache.schur.take(), job)?;
         Ok(Self { kyp, response, modes: OnceLock::new() })
+    }
+
+    fn largest_pole(&self) -> f64 {
+        dense::largest(
+            self.response.poles.iter().map(|pole| pole.modulus()).chain([self.response.scale]),
+        )
     }
 
     /// `|V|ᵀ·matrix·other` for each frequency.
@@ -155,8 +161,12 @@ impl Function for Popov<'_> {
         intervals(self.kyp.band, self.kyp.dynamics.time, self.kyp.is_real())
     }
 
-    fn is_whole(&self) -> bool {
-        self.kyp.band.is_all(self.kyp.dynamics.time)
+    fn band(&self) -> Band {
+        self.kyp.band
+    }
+
+    fn time(&self) -> Time {
+        self.kyp.dynamics.time
     }
 
     fn poles(&self) -> Vec<f64> {
@@ -166,10 +176,6 @@ impl Function for Popov<'_> {
             .iter()
             .filter(|pole| pole.im.abs() <= AT_POLE * (pole.re.abs() + self.response.scale));
         on_axis.map(|pole| pole.re).filter(|&omega| self.contains(omega)).collect()
-    }
-
-    fn contains(&self, omega: f64) -> bool {
-        self.kyp.band.contains(omega, self.kyp.dynamics.time)
     }
 
     fn at(&self, omegas: &[f64], weights: &[f64], job: Job<'_>) -> Step<Vec<Dip>> {
@@ -186,14 +192,19 @@ impl Function for Popov<'_> {
         self.response.scale
     }
 
-    fn tail(&self) -> f64 {
+    fn fastest(&self) -> f64 {
+        if self.response.horizon().is_finite() { f64::INFINITY } else { self.largest_pole() }
+    }
+
+    fn vanishing(&self) -> usize {
         let (n, multiplier) = (self.kyp.dynamics.states(), &self.kyp.multiplier);
-        let vanishes = |j: usize| multiplier.matrices().all(|matrix| matrix.get(j, j) == c64::ZERO);
-        let poles = self.response.poles.iter().map(|pole| pole.modulus());
-        match self.kyp.dynamics.time == Time::Continuous && (n..multiplier.size()).any(vanishes) {
-            true => TAIL * dense::largest(poles.chain([self.response.scale])),
-            false => f64::INFINITY,
-        }
+        let vanishes =
+            |&j: &usize| multiplier.matrices().all(|matrix| matrix.get(j, j) == c64::ZERO);
+        (n..multiplier.size()).filter(|j| self.time() == Time::Continuous && vanishes(j)).count()
+    }
+
+    fn tail(&self) -> f64 {
+        if self.vanishing() > 0 { TAIL * self.largest_pole() } else { f64::INFINITY }
     }
 
     fn width(&self, omega: f64) -> f64 {
@@ -214,7 +225,7 @@ impl Function for Popov<'_> {
     }
 
     fn rounded(&self, omegas: &[f64], job: Job<'_>) -> Step<Vec<Vec<Mat<c64>>>> {
-        let frames = self.response.at(omegas, false).value;
+        let frames = self.response.value(omegas);
         let mut matrices = Vec::from_iter(self.kyp.multiplier.matrices());
         let work = |matrix: &&Matrix| matrix.stored() * frames.ncols();
         let forms = parallel::each(&mut matrices, job.par, work, |matrix, par| {
@@ -246,6 +257,28 @@ impl Function for Popov<'_> {
         Ok(values)
     }
 
+    fn outlines<'b>(&'b self, omegas: &[f64], careful: bool) -> Outlines<'b> {
+        if omegas.iter().any(|&omega| self.is_beside_pole(omega)) {
+            return Box::new(std::iter::empty());
+        }
+        let Values { value: frames, error } = self.response.at(omegas, careful);
+        let (m, par, moduli) = (self.order(), self.response.par, dense::moduli(frames.as_ref()));
+        let moved = dense::combine(1.0, moduli.as_ref(), f64::EPSILON.recip(), error.as_ref());
+        Box::new(self.kyp.multiplier.matrices().map(move |matrix| {
+            let (image, sizes) = (matrix.times(&frames, par), matrix.moduli_times(&moduli, par));
+            let own = |k: usize| {
+                let [terms, raised] = [&moduli, &moved].map(|left| {
+                    let mut own =
+                        product(adjoint(left.subcols(k * m, m)), sizes.subcols(k * m, m), Par::Seq);
+                    dense::hermitian_part(own.as_mut());
+                    own
+                });
+                Outline { value: self.response.form(&frames, &image, k), terms, raised }
+            };
+            (0..frames.ncols() / m).map(own).collect()
+        }))
+    }
+
     fn pair(&self, atoms: &Atoms, job: Job<'_>) -> Step<Vec<Sum>> {
         let vectors = self.columns(atoms);
         let sizes = vectors.moduli();
@@ -271,7 +304,7 @@ impl Function for Popov<'_> {
                 )
             }));
         }
-        let frames = self.response.at(&own, false).value;
+        let frames = self.response.value(&own);
         let entry = |i: usize, k: usize| {
             (0..m).map(|j| frames[(i, places[k] * m + j)] * directions[(j, k)]).sum()
         };
@@ -284,6 +317,10 @@ impl Function for Popov<'_> {
 
     fn vectors(&self, atoms: &Atoms) -> Option<WideMat> {
         Some(self.columns(atoms))
+    }
+
+    fn modes(&self) -> Option<&Modes> {
+        self.modes.get()?.as_ref()
     }
 
     fn dual(&self, atoms: &Atoms, job: Job<'_>) -> Step<Matrix> {
