@@ -90,24 +90,6 @@ impl Matrix {
         }
     }
 
-    /// `|self|·right`.
-    pub(crate) fn moduli_times(&self, right: &Mat<f64>, par: Par) -> Mat<f64> {
-        let Storage::Sparse(entries) = self.storage() else {
-            let moduli = match self.is_real() {
-                true => dense::moduli(self.to_mat::<f64>().as_ref()),
-                false => dense::moduli(self.to_mat::<c64>().as_ref()),
-            };
-            return dense::product(&moduli, right, par);
-        };
-        let mut out = Mat::zeros(self.rows, right.ncols());
-        for k in 0..right.ncols() {
-            entries
-                .iter()
-                .for_each(|&(i, j, value)| out[(i, k)] += value.modulus() * right[(j, k)]);
-        }
-        out
-    }
-
     /// `self·right`.
     pub(crate) fn times(&self, right: &Mat<c64>, par: Par) -> Mat<c64> {
         match self.storage() {
