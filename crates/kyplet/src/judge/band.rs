@@ -87,9 +87,9 @@ pub(super) fn slack(function: &dyn Function, at: At<'_>) -> Step<Slack> {
 /// The violation at the place nearest to each atom, along that atom. The most that rounding excuses where the
 /// function is much the same counts too: a heavy atom gains from a violation however small.
 pub(super) fn effect(function: &dyn Function, places: &[Place], atoms: &Atoms) -> f64 {
-    let lacking = Vec::from_iter(
-        places.iter().map(|place| &place.dip).filter(|dip| dip.lacks().any(|lack| lack > 0.0)),
-    );
+    let lacking =
+        places.iter().map(|own| &own.dip).filter(|dip| dip.lacks().any(|lack| lack > 0.0));
+    let lacking = Vec::from_iter(lacking.map(|dip| (dip, function.width(dip.omega))));
     let own = |(k, &omega): (usize, &f64)| {
         let distance = |dip: &Dip| if dip.omega == omega { 0.0 } else { (dip.omega - omega).abs() };
         let along = |dip: &Dip, effect: &dyn Fn(&Mat<c64>) -> f64| {
@@ -103,10 +103,10 @@ pub(super) fn effect(function: &dyn Function, places: &[Place], atoms: &Atoms) -
                 place.margin.deficit.effect(|i, j| u[(i, 0)] * u[(j, 0)].conjugate())
             })
         });
-        let is_near = |dip: &&&Dip| {
-            distance(dip) <= 2.0 * function.width(omega).min(function.width(dip.omega))
+        let is_near = |(dip, width): &&(&Dip, f64)| {
+            distance(dip) <= 2.0 * width && distance(dip) <= 2.0 * function.width(omega)
         };
-        let excused = |dip: &&Dip| {
+        let excused = |(dip, _): &(&Dip, f64)| {
             along(dip, &|u| {
                 dip.lacks().zip(u.col(0).iter()).map(|(lack, u)| lack * u.modulus2()).sum()
             })
