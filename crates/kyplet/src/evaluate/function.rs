@@ -78,7 +78,7 @@ impl Dip {
 pub(crate) struct Outline {
     pub value: Mat<c64>,
     pub terms: Mat<f64>,
-    /// The terms, raised so that their rounding covers the error of the states too.
+    /// The terms, raised so that their rounding covers what that of the model does to the states.
     pub raised: Mat<f64>,
 }
 
@@ -146,8 +146,8 @@ pub(crate) trait Function: Send + Sync {
         let round = |values: Vec<WideMat>| values.iter().map(WideMat::round).collect();
         Ok(self.values(omegas, job)?.into_iter().map(round).collect())
     }
-    /// Matrix by matrix, its outline at each frequency. If `careful`, the states err only by the rounding of the
-    /// data. There are none beside a pole, where that decides.
+    /// Matrix by matrix, its outline at each frequency. Only if `careful` are the states refined and the terms
+    /// raised. There are none beside a pole, where the model's rounding decides.
     fn outlines<'a>(&'a self, _omegas: &[f64], _careful: bool) -> Outlines<'a> {
         Box::new(std::iter::empty())
     }

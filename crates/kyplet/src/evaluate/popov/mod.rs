@@ -261,9 +261,16 @@ impl Function for Popov<'_> {
         if omegas.iter().any(|&omega| self.is_beside_pole(omega)) {
             return Box::new(std::iter::empty());
         }
-        let Values { value: frames, error } = self.response.at(omegas, careful);
+        let (frames, error) = match careful {
+            true => {
+                let Values { value, error } = self.response.at(omegas, true);
+                (value, Some(error))
+            }
+            false => (self.response.value(omegas), None),
+        };
         let (m, par, moduli) = (self.order(), self.response.par, dense::moduli(frames.as_ref()));
-        let moved = dense::combine(1.0, moduli.as_ref(), f64::EPSILON.recip(), error.as_ref());
+        let mut moved = moduli.clone();
+        error.iter().for_each(|error| dense::add_scaled(&mut moved, f64::EPSILON.recip(), error));
         Box::new(self.kyp.multiplier.matrices().map(move |matrix| {
             let (image, sizes) = (matrix.times(&frames, par), matrix.moduli_times(&moduli, par));
             let own = |k: usize| {

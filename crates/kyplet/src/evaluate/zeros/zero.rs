@@ -8,6 +8,9 @@ use kyplet_linalg::Scalar;
 use kyplet_linalg::dense::{self, Svd, adjoint, product};
 use kyplet_linalg::wide::WideMat;
 
+/// In doubles, a value below this share of the terms nearby may be zero.
+const ROUGH: f64 = 1e-7;
+
 /// The neighbourhood of a frequency, within which the matrices change little.
 #[derive(Clone, Copy)]
 pub(super) struct Around {
@@ -49,13 +52,18 @@ impl Kernel {
     fn find(function: &dyn Function, around: Around, careful: bool) -> Step<Option<Self>> {
         let (omegas, count) = ([around.omega, around.at(1.0)[0]], function.support().len() + 1);
         let (mut values, mut sizes, mut edges) = (Vec::new(), Vec::new(), Vec::new());
+        let noise = if careful { NOISE } else { ROUGH };
         for own in function.outlines(&omegas, careful) {
             let Ok([centre, edge]) = <[Outline; 2]>::try_from(own) else { break };
             if !(centre.raised.is_all_finite() && edge.raised.is_all_finite()) {
                 break;
             }
-            let terms = if careful { centre.terms } else { centre.raised };
-            sizes.push(dense::combine(1.0, terms.as_ref(), NOISE / NEARBY, edge.terms.as_ref()));
+            sizes.push(dense::combine(
+                1.0,
+                centre.terms.as_ref(),
+                noise / NEARBY,
+                edge.terms.as_ref(),
+            ));
             values.push(centre.value);
             edges.push(edge);
             if edges.len().is_power_of_two() || edges.len() == count {
