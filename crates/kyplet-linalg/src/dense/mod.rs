@@ -5,6 +5,7 @@
 
 mod entrywise;
 mod factor;
+mod forms;
 mod inverse;
 mod kernels;
 mod precise;
@@ -14,6 +15,7 @@ mod vector_solve;
 
 pub use entrywise::*;
 pub use factor::*;
+pub use forms::Triangles;
 pub use inverse::equilibrated_inverse;
 pub use kernels::Kernels;
 pub use precise::Precise;

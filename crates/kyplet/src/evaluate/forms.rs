@@ -1,28 +1,20 @@
 //! The quadratic forms `w_kᴴ·M_i·w_k` of many matrices at many vectors.
 //!
-//! Many dense matrices are sampled in one product of their lower triangles with the vectors' outer
-//! products, at a quarter of the cost of forming each `M_i·W`. Sparse and low-rank ones cost in
-//! proportion to their data.
+//! Many dense matrices are sampled together as [`Triangles`], at a quarter of the cost of forming each
+//! `M_i·W`. Sparse and low-rank ones cost in proportion to their data.
 
 use crate::base::job::{Job, Step};
 use crate::base::matrix::Storage;
 use crate::{Affine, Matrix};
-use faer::{Accum, Mat, MatRef, Par, c64};
-use kyplet_linalg::dense::{self, product};
-use kyplet_linalg::{Scalar, parallel, vectorised};
-use std::ops::Range;
+use faer::{Mat, MatRef, Par, c64};
+use kyplet_linalg::dense::{self, Triangles, product};
+use kyplet_linalg::{Scalar, parallel};
 
 /// From this many dense matrices, forming the outer products repays itself.
 const MANY: usize = 6;
 
-/// One product takes a tile of the triangle with this many rows and columns, at this many vectors.
-/// Its outer products and the vectors' entries behind them then stay in cache.
-const TILE: (usize, usize) = (64, 8);
+/// Other matrices meet so many vectors at a time, which then stay in cache.
 const VECTORS: usize = 96;
-
-/// The triangle is cut into this many shares whatever the threads, so sums do not depend on them.
-/// Each is a run of columns, so the last are the shortest and no thread waits long for another.
-const SHARES: usize = 32;
 
 /// Forms that all fall below this fraction of `|w|ᵀ|M||w|` are rounding: the function is zero.
 const CANCELLED: f64 = 2e-14;
@@ -34,19 +26,6 @@ struct Parts {
 }
 
 impl Parts {
-    /// What entry (i, j) of a lower triangle, real or imaginary, weighs in the forms.
-    #[inline(always)]
-    fn set_outer(&self, out: &mut [f64], (i, j): (usize, usize), imaginary: bool) {
-        let (n, weight) = (self.re.nrows(), if i == j { 1.0 } else { 2.0 });
-        let (a, b) = (&self.re.col_as_slice(i)[..n], &self.im.col_as_slice(i)[..n]);
-        let (c, d) = (&self.re.col_as_slice(j)[..n], &self.im.col_as_slice(j)[..n]);
-        let out = &mut out[..n];
-        let (a, b, sign) = if imaginary { (b, a, -weight) } else { (a, b, weight) };
-        for k in 0..n {
-            out[k] = weight * (a[k] * c[k]) + sign * (b[k] * d[k]);
-        }
-    }
-
     /// Adds the forms of the real symmetric `m`.
     fn add_forms(&self, out: &mut [f64], m: MatRef<'_, f64>, par: Par) {
         for part in [&self.re, &self.im] {
@@ -79,29 +58,31 @@ pub(crate) fn quadratic_forms(
     let par = job.par;
     let matrices: Vec<&Matrix> = multiplier.matrices().collect();
     let (size, count) = vectors.shape();
-    let strips = parallel::each_index(count.div_ceil(VECTORS), par, size * VECTORS, |at, _| {
-        let own = vectors.get(.., at * VECTORS..count.min((at + 1) * VECTORS)).transpose();
-        Parts { re: dense::map(own, |v| v.re), im: dense::map(own, |v| v.im) }
-    });
     let mut out = Mat::zeros(count, matrices.len());
-
-    let dense_part = |i: usize, imaginary: bool| {
-        matrices[i].lower_column(0, imaginary).map(|_| (i, matrices[i]))
+    let dense_ones = |imaginary: bool| {
+        let has_part = |&i: &usize| matrices[i].lower_column(0, imaginary).is_some();
+        Vec::from_iter((0..matrices.len()).filter(has_part))
     };
-    let batched = (0..matrices.len()).filter_map(|i| dense_part(i, false)).count() >= MANY;
+    let batched = dense_ones(false).len() >= MANY;
     for imaginary in [false, true].into_iter().filter(|_| batched) {
-        let (columns, data): (Vec<usize>, Vec<&Matrix>) =
-            (0..matrices.len()).filter_map(|i| dense_part(i, imaginary)).unzip();
-        for (strip, sums) in triangles(&strips, &data, imaginary, job).iter().enumerate() {
-            for (at, &i) in columns.iter().enumerate() {
-                let own = &mut out.col_as_slice_mut(i)[strip * VECTORS..][..sums.nrows()];
-                dense::axpy(own, 1.0, sums.col_as_slice(at));
+        let own = dense_ones(imaginary);
+        let column = &|at: usize, j| matrices[own[at]].lower_column(j, imaginary).unwrap_or(&[]);
+        if !own.is_empty() {
+            let triangles = Triangles { count: own.len(), imaginary, column };
+            let sums = triangles.forms(vectors.as_ref(), par, &|| job.is_stopped());
+            for (at, &i) in own.iter().enumerate() {
+                dense::axpy(out.col_as_slice_mut(i), 1.0, sums.col_as_slice(at));
             }
         }
     }
-
     job.proceed()?;
 
+    let is_done = batched && dense_ones(false).len() == matrices.len();
+    let strips = if is_done { 0 } else { count.div_ceil(VECTORS) };
+    let strips = parallel::each_index(strips, par, size * VECTORS, |at, _| {
+        let own = vectors.get(.., at * VECTORS..count.min((at + 1) * VECTORS)).transpose();
+        Parts { re: dense::map(own, |v| v.re), im: dense::map(own, |v| v.im) }
+    });
     let mut columns: Vec<(&Matrix, Vec<f64>)> = matrices
         .iter()
         .enumerate()
@@ -162,66 +143,6 @@ fn add_diagonal(out: &mut [f64], a: &Mat<f64>, b: &Mat<f64>) {
     }
 }
 
-/// The forms of the real or the imaginary parts of dense Hermitian matrices, for each strip of vectors.
-fn triangles(strips: &[Parts], data: &[&Matrix], imaginary: bool, job: Job<'_>) -> Vec<Mat<f64>> {
-    let Some(size) = data.first().map(|matrix| matrix.rows()) else { return Vec::new() };
-    let width = size.div_ceil(SHARES.min(size.div_ceil(32))).next_multiple_of(TILE.1);
-    let count: usize = strips.iter().map(|parts| parts.re.nrows()).sum();
-    let work = count * size * size * data.len() / (2 * SHARES);
-    let share = |at: usize, par| {
-        let columns = at * width..size.min((at + 1) * width);
-        share_of(strips, (data, imaginary), columns, job.with_par(par))
-    };
-    let add = |total: &mut Vec<Mat<f64>>, own: Vec<Mat<f64>>| {
-        total.iter_mut().zip(&own).for_each(|(total, own)| dense::add_scaled(total, 1.0, own));
-    };
-    parallel::sum(size.div_ceil(width), job.par, work, share, add).unwrap_or_default()
-}
-
-/// What these columns of the triangles add to them.
-fn share_of(
-    strips: &[Parts],
-    (data, imaginary): (&[&Matrix], bool),
-    columns: Range<usize>,
-    job: Job<'_>,
-) -> Vec<Mat<f64>> {
-    let mut sums = Vec::from_iter(strips.iter().map(|own| Mat::zeros(own.re.nrows(), data.len())));
-    let (size, depth) = (data[0].rows(), TILE.0 * TILE.1);
-    let mut outer = Mat::zeros(sums.first().map_or(0, Mat::nrows), depth);
-    let mut entries = Mat::zeros(depth, data.len());
-    for left in columns.step_by(TILE.1).take_while(|_| !job.is_stopped()) {
-        for top in (left..size).step_by(TILE.0) {
-            let runs =
-                (left..size.min(left + TILE.1)).map(|j| (top.max(j)..size.min(top + TILE.0), j));
-            let places =
-                Vec::from_iter(runs.clone().flat_map(|(rows, j)| rows.map(move |i| (i, j))));
-            for (at, matrix) in data.iter().enumerate() {
-                let mut rest = entries.col_as_slice_mut(at);
-                for (rows, j) in runs.clone() {
-                    let own;
-                    (own, rest) = rest.split_at_mut(rows.len());
-                    let column = matrix.lower_column(j, imaginary).unwrap_or_default();
-                    own.copy_from_slice(&column[rows.start - j..rows.end - j]);
-                }
-            }
-            for (parts, sum) in strips.iter().zip(&mut sums) {
-                vectorised(
-                    #[inline(always)]
-                    || {
-                        for (at, &place) in places.iter().enumerate() {
-                            parts.set_outer(outer.col_as_slice_mut(at), place, imaginary);
-                        }
-                    },
-                );
-                let outer = outer.submatrix(0, 0, sum.nrows(), places.len());
-                let entries = entries.subrows(0, places.len());
-                dense::multiply(sum.as_mut(), Accum::Add, outer, entries, 1.0, job.par);
-            }
-        }
-    }
-    sums
-}
-
 /// Whether the forms are nothing but rounding, as for a lossless system. Left in, the noise would be
 /// scaled up and taken for data.
 fn is_cancelled(matrix: &Matrix, vectors: &Mat<c64>, forms: &[f64], par: Par) -> bool {
@@ -268,7 +189,7 @@ mod tests {
             let entry = |i, j| c64::new(full[(i, j)].re, full[(i, j)].im * (k % 2) as f64);
             Matrix::from_fn(size, size, entry).unwrap()
         };
-        for count in [2, MANY] {
+        for count in [2, MANY, 2 * MANY - 1] {
             let f = Affine::new(Matrix::identity(size), (0..count).map(&mut hermitian).collect());
             let found =
                 Job::run(&Settings::default(), |job| Ok(quadratic_forms(&f, &vectors, job)?));
