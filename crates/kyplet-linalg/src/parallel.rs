@@ -3,7 +3,7 @@
 //! An allocator may keep freed memory for the thread that asked for it, and the peaks of the threads then add
 //! up. So large matrices are made by the caller, and jobs make only panels.
 
-use faer::{MatMut, Par};
+use faer::{Mat, MatMut, Par};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -95,6 +95,22 @@ pub fn join<A: Send, B: Send>(
     } else {
         (first(), second())
     }
+}
+
+/// Matrices of these shapes, with `entry(k, i, j)` in the k-th. The first touch of memory is slow, so they
+/// are filled side by side.
+pub fn filled<T: Send>(
+    shapes: impl IntoIterator<Item = (usize, usize)>,
+    par: Par,
+    entry: impl Fn(usize, usize, usize) -> T + Sync,
+) -> Vec<Mat<T>> {
+    let empty = |(k, (rows, cols))| (k, (rows, cols), Mat::with_capacity(rows, cols));
+    let mut all = Vec::from_iter(shapes.into_iter().enumerate().map(empty));
+    let work = |(_, (rows, cols), _): &(_, (usize, usize), _)| rows * cols;
+    each(&mut all, par, work, |(k, (rows, cols), own), _| {
+        own.resize_with(*rows, *cols, |i, j| entry(*k, i, j));
+    });
+    all.into_iter().map(|own| own.2).collect()
 }
 
 /// `a` in runs of at most `width` columns.

@@ -5,7 +5,7 @@
 //! matrices dX themselves and refined away. A small block can find L by QR from a square root of H,
 //! which loses half as many digits; a run that has stalled asks for that.
 
-use super::semidefinite::{Pair, export};
+use super::semidefinite::Pair;
 use super::{Aim, Block, Curvature, Defect, Measures, shortfall};
 use crate::Multiplier;
 use crate::dictionary::Dictionary;
@@ -166,9 +166,9 @@ impl<T: Scalar> Gram<T> {
                     && rows >= PAIRED_ROWS
                     && one.order().abs_diff(other.order()) <= 2 =>
             {
-                factor.resize_with(rows, rows, |_, _| 0.0);
-                spare.resize_with(rows, rows, |_, _| 0.0);
+                [&mut *factor, &mut *spare].iter_mut().for_each(|out| out.reserve(rows, rows));
                 let term = |cone: &Pair<T>, out: &mut Mat<f64>| {
+                    out.resize_with(rows, rows, |_, _| 0.0);
                     (0..rows).for_each(|j| out.col_as_slice_mut(j)[j..].fill(0.0));
                     cone.schur_complement(out, Par::Seq);
                 };
@@ -239,7 +239,7 @@ impl<T: Scalar> Block for Gram<T> {
     }
 
     fn start(&mut self, units: &[f64], centre: f64, par: Par) -> Result<(), LinalgError> {
-        self.cones.iter_mut().for_each(|cone| cone.allocate(Par::Seq));
+        self.cones.iter_mut().for_each(|cone| cone.allocate(par));
         let count = (units.len().max(1) as f64).sqrt();
         let own: Vec<f64> =
             self.reach(units).iter().zip(&self.h).map(|(r, h)| h.abs() + r / count).collect();
@@ -414,17 +414,19 @@ impl<T: Scalar> Block for Gram<T> {
         z.copy_from_slice(&self.z);
         let values = self.cones.iter().flat_map(|cone| [&cone.x.value, &cone.s.value]);
         if matrices.is_empty() {
-            return matrices.extend(values.cloned());
+            *matrices = parallel::filled(values.clone().map(Mat::shape), par, |_, _, _| T::ZERO);
         }
         let mut pairs = Vec::from_iter(matrices.iter_mut().zip(values));
         let work = |(_, value): &(_, &Mat<T>)| value.nrows().pow(2);
         parallel::each(&mut pairs, par, work, |(copy, value), _| copy.copy_from(*value));
     }
 
-    fn recall(&self, primal: f64, dual: f64, _: Par) -> Multiplier {
+    fn recall(&self, primal: f64, dual: f64, par: Par) -> Multiplier {
         let (z, matrices) = &self.best;
         let side = |first: usize, scale: f64| {
-            Vec::from_iter(matrices.iter().skip(first).step_by(2).map(|a| export(a, scale)))
+            let own = Vec::from_iter(matrices.iter().skip(first).step_by(2));
+            let entry = |k: usize, i: usize, j: usize| own[k][(i, j)].to_c64() * scale;
+            parallel::filled(own.iter().map(|a| a.shape()), par, entry)
         };
         let vector = z.iter().map(|z| z * dual).collect();
         Multiplier { vector, primal: side(0, primal), dual: side(1, dual) }

@@ -31,8 +31,9 @@ pub(super) struct Side<T> {
 }
 
 impl<T: Scalar> Side<T> {
-    fn new(order: usize) -> Self {
-        let [value, step, factor, trial] = [(); 4].map(|()| Mat::zeros(order, order));
+    fn new(matrices: &mut Vec<Mat<T>>) -> Self {
+        let [value, step, factor, trial] =
+            [(); 4].map(|()| matrices.pop().unwrap_or_else(Mat::new));
         Self { value, step, factor, trial }
     }
 
@@ -85,20 +86,20 @@ impl<T: Scalar> Pair<T> {
     pub fn new(dictionary: Arc<dyn Dictionary<T>>) -> Self {
         Self {
             dictionary,
-            x: Side::new(0),
-            s: Side::new(0),
+            x: Side::new(&mut Vec::new()),
+            s: Side::new(&mut Vec::new()),
             s_inverse: Mat::new(),
             is_predicted: false,
         }
     }
 
-    /// Makes the matrices, once. The first touch of memory is slow, so it is left to the threads.
+    /// Makes the matrices, once.
     pub fn allocate(&mut self, par: Par) {
         let n = self.order();
         if self.s_inverse.nrows() != n {
-            let side = || Side::new(n);
-            (self.x, self.s) = parallel::join(par, self.entries(), side, side);
-            self.s_inverse = Mat::zeros(n, n);
+            let mut all = parallel::filled([(n, n); 9], par, |_, _, _| T::ZERO);
+            (self.x, self.s) = (Side::new(&mut all), Side::new(&mut all));
+            self.s_inverse = all.remove(0);
         }
     }
 

@@ -54,6 +54,9 @@ impl<T: Scalar> Atoms<T> {
     /// only the lower triangle is read.
     fn scatter(&self, grams: [MatRef<'_, T>; 2], top: usize, left: usize, out: &mut Mat<f64>) {
         let rows = grams[0].nrows();
+        let (places, weights): (Vec<_>, Vec<_>) =
+            self.owners[top..top + rows].iter().copied().unzip();
+        let is_run = places.windows(2).all(|pair| pair[1] == pair[0] + 1);
         for b in 0..grams[0].ncols() {
             let (column, weight) = self.owners[left + b];
             let from = (left + b).saturating_sub(top);
@@ -66,8 +69,13 @@ impl<T: Scalar> Atoms<T> {
                 out[column] += twice * weight * self.owners[top + a].1 * x[a].inner(y[a]);
                 a += 1;
             }
-            let rest = self.owners[top + a..top + rows].iter().zip(&x[a..]).zip(&y[a..]);
-            rest.for_each(|((&(row, other), x), y)| out[row] += weight * other * x.inner(*y));
+            let terms = weights[a..].iter().zip(&x[a..]).zip(&y[a..]);
+            let terms = terms.map(|((other, x), y)| weight * other * x.inner(*y));
+            if let Some(&first) = places.get(a).filter(|_| is_run) {
+                out[first..].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+            } else {
+                places[a..].iter().zip(terms).for_each(|(&row, term)| out[row] += term);
+            }
         }
     }
 }

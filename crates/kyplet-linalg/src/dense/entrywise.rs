@@ -221,6 +221,12 @@ pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(0.0, larger)
 }
 
+/// The same for a slice, in a form that vectorises: the bits of absolute values are in their order, below NaN's.
+#[inline(always)]
+pub fn most(values: &[f64]) -> f64 {
+    f64::from_bits(values.iter().fold(0, |most, value| most.max(value.abs().to_bits())))
+}
+
 /// The power of two nearest to `size`, which scales without rounding. One if `size` is zero or not
 /// finite.
 pub fn power_of_two(size: f64) -> f64 {

@@ -141,6 +141,26 @@ impl WideMat {
         }
     }
 
+    /// Adds `values` to the first entries of column `j`, and writes their `|re| + |im|` to `sizes`.
+    pub fn add_to_column(&mut self, j: usize, values: &[c64], sizes: &mut [f64]) {
+        let run = j * self.rows..j * self.rows + values.len();
+        let (re, im) = self.planes_mut(values.iter().any(|value| value.im != 0.0));
+        sizes.fill(0.0);
+        for (plane, imaginary) in [(re, false)].into_iter().chain(im.map(|im| (im, true))) {
+            let sums = plane.hi[run.clone()].iter_mut().zip(&mut plane.lo[run.clone()]);
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (((hi, lo), value), size) in sums.zip(values).zip(&mut *sizes) {
+                        let part = if imaginary { value.im } else { value.re };
+                        Wide { hi: *hi, lo: *lo } = Wide::sum(*hi, *lo) + part;
+                        *size += hi.abs();
+                    }
+                },
+            );
+        }
+    }
+
     /// `self += weight·other`.
     pub fn add_scaled(&mut self, weight: impl Into<Wide>, other: &Self) {
         let weight = weight.into();

@@ -8,12 +8,13 @@
 use super::kernels::{Parts, axpy};
 use super::{Wide, WideVec};
 use crate::{dense, parallel, vectorised};
+use faer::traits::pulp::{Arch, Simd, WithSimd};
 use faer::{Accum, Mat, MatRef, Par};
 
 /// By columns, so many rows and columns have their sums in cache.
 const PANEL: (usize, usize) = (128, 8);
 
-/// The rows of a tile, which is one column wide, and those of one thread's job.
+/// The rows of a tile, and those of one thread's job.
 const ROWS: usize = 16;
 const STRIP: usize = 64;
 
@@ -33,21 +34,30 @@ pub(super) fn add_products<'a>(
     let density =
         |v: &[f64]| v.iter().filter(|&&entry| entry != 0.0).count() as f64 / v.len() as f64;
     if shape.iter().zip(TILED).any(|(&size, least)| size < least) {
-        return terms.for_each(|term| by_columns(a, term, shape, par));
+        return by_columns(a, terms, shape, par);
     }
     let own = density(a.0);
     let (full, thin): (Vec<_>, _) = terms.partition(|term| own * density(&term.2.hi) > 0.3);
     by_tiles(a, full, shape, par);
-    thin.into_iter().for_each(|term| by_columns(a, term, shape, par));
+    by_columns(a, thin.into_iter(), shape, par);
 }
 
-fn by_columns(a: Parts<'_>, (out, sign, b): Term<'_>, [rows, depth, _]: [usize; 3], par: Par) {
+fn by_columns<'a>(
+    a: Parts<'_>,
+    terms: impl Iterator<Item = Term<'a>>,
+    [rows, depth, _]: [usize; 3],
+    par: Par,
+) {
     let width = (rows * PANEL.1).max(1);
-    let panels = out.hi.chunks_mut(width).zip(out.lo.chunks_mut(width)).enumerate();
-    let work = |_: &_| 6 * width * depth;
-    parallel::each(&mut Vec::from_iter(panels), par, work, |(panel, (hi, lo)), _| {
+    let panels = terms.flat_map(|(out, sign, b)| {
+        let sums = out.hi.chunks_mut(width).zip(out.lo.chunks_mut(width)).enumerate();
+        sums.map(move |(panel, (hi, lo))| (hi, lo, (panel, sign, b)))
+    });
+    let work = |(hi, ..): &(&mut [f64], _, _)| 6 * hi.len() * depth;
+    parallel::each(&mut Vec::from_iter(panels), par, work, |(hi, lo, own), _| {
+        let (panel, sign, b) = *own;
         let weight = |k: usize, j: usize| {
-            let at = k + (*panel * PANEL.1 + j) * depth;
+            let at = k + (panel * PANEL.1 + j) * depth;
             Wide { hi: sign * b.hi[at], lo: sign * b.lo[at] }
         };
         vectorised(
@@ -130,17 +140,22 @@ fn by_tiles(a: Parts<'_>, terms: Vec<Term<'_>>, [rows, depth, _]: [usize; 3], pa
                     None => to[..count].copy_from_slice(&column[*top + first..]),
                 }
             }
-            for (j, ((hi, lo), &(sign, [b, _]))) in columns.iter_mut().zip(&right).enumerate() {
-                let mut offsets = [0.0; ROWS];
-                (0..count).for_each(|i| offsets[i] = 3.0 * sizes[(first + i, j)]);
-                let (high, low) = vectorised(
-                    #[inline(always)]
-                    || tile(offsets, &packed, b),
-                );
-                for i in 0..count {
-                    let sum = Wide::sum(hi[first + i], sign * (high[i] - offsets[i]));
-                    hi[first + i] = sum.hi;
-                    lo[first + i] += sum.lo + sign * (low[i] + small[(first + i, j)]);
+            for (pair, columns) in (0..).step_by(2).zip(columns.chunks_mut(2)) {
+                let own = [pair, pair + columns.len() - 1];
+                let mut offsets = [[0.0; ROWS]; 2];
+                for (offsets, j) in offsets.iter_mut().zip(own) {
+                    (0..count).for_each(|i| offsets[i] = 3.0 * sizes[(first + i, j)]);
+                }
+                let b = own.map(|j| right[j].1[0]);
+                let sums = Arch::new().dispatch(Tiles { offsets, a: &packed, b });
+                for (at, (hi, lo)) in columns.iter_mut().enumerate() {
+                    let ((high, low), j) = (sums[at], own[at]);
+                    let sign = right[j].0;
+                    for i in 0..count {
+                        let sum = Wide::sum(hi[first + i], sign * (high[i] - offsets[at][i]));
+                        hi[first + i] = sum.hi;
+                        lo[first + i] += sum.lo + sign * (low[i] + small[(first + i, j)]);
+                    }
                 }
             }
         }
@@ -149,16 +164,44 @@ fn by_tiles(a: Parts<'_>, terms: Vec<Term<'_>>, [rows, depth, _]: [usize; 3], pa
 
 type Tile = [f64; ROWS];
 
-/// The high and low parts of `offsets + a·b`.
-#[inline(always)]
-fn tile(offsets: Tile, a: &[Tile], b: &[f64]) -> (Tile, Tile) {
-    let (mut hi, mut lo) = (offsets, [0.0; ROWS]);
-    for (a, &w) in a.iter().zip(b) {
-        for i in 0..ROWS {
-            let sum = a[i].mul_add(w, hi[i]);
-            lo[i] += a[i].mul_add(w, hi[i] - sum);
-            hi[i] = sum;
+/// The high and low parts of `offsets + a·b`, for two columns of b.
+struct Tiles<'a> {
+    offsets: [Tile; 2],
+    a: &'a [Tile],
+    b: [&'a [f64]; 2],
+}
+
+impl WithSimd for Tiles<'_> {
+    type Output = [(Tile, Tile); 2];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Self::Output {
+        let Self { offsets, a, b } = self;
+        let mut sums = [(offsets[0], [0.0; ROWS]), (offsets[1], [0.0; ROWS])];
+        let [one, other] = &mut sums;
+        // With wide registers, one column has too few sums to hide their latency.
+        if S::F64_LANES >= 8 {
+            for ((a, &v), &w) in a.iter().zip(b[0]).zip(b[1]) {
+                extract(one, a, v);
+                extract(other, a, w);
+            }
+        } else {
+            for (sum, b) in [(one, b[0]), (other, b[1])] {
+                for (a, &w) in a.iter().zip(b) {
+                    extract(sum, a, w);
+                }
+            }
         }
+        sums
     }
-    (hi, lo)
+}
+
+/// `hi + lo += a·w`.
+#[inline(always)]
+fn extract((hi, lo): &mut (Tile, Tile), a: &Tile, w: f64) {
+    for i in 0..ROWS {
+        let sum = a[i].mul_add(w, hi[i]);
+        lo[i] += a[i].mul_add(w, hi[i] - sum);
+        hi[i] = sum;
+    }
 }

@@ -30,7 +30,7 @@ pub(crate) fn whole<T: Scalar>(mut model: Realization<T>, plan: Plan<'_>) -> Res
     let stable: Vec<bool> =
         model.poles().iter().map(|&pole| chart.distance(pole).0 < 0.0).collect();
     let count = model.reorder(&stable, par)?;
-    let (mut a, mut b, c, mut d) = (model.t.value, model.b.value, model.c.value, model.d);
+    let (mut a, mut b, c, mut d) = (model.t.value, model.b.value, model.c, model.d);
     if chart.circle().is_some() {
         // From μ back to s. The state becomes ξ − c·K⁻¹B·u, with K = a − c·T.
         let k = shifted(T::real(chart.a), T::real(-chart.c), a.as_ref());
@@ -92,13 +92,8 @@ pub(crate) fn arc(
     let mut b = model.b.value.clone();
     solve_quasi_triangular(far.as_ref(), ratio.as_mut(), par)?;
     solve_quasi_triangular(far.as_ref(), b.as_mut(), par)?;
-    let d = dense::combine(
-        c64::ONE,
-        model.d.as_ref(),
-        end.1,
-        product(&model.c.value, &b, par).as_ref(),
-    );
-    let c = product(&model.c.value, &shifted(start.1, -end.1, ratio.as_ref()), par);
+    let d = dense::combine(c64::ONE, model.d.as_ref(), end.1, product(&model.c, &b, par).as_ref());
+    let c = product(&model.c, &shifted(start.1, -end.1, ratio.as_ref()), par);
     let root = triangular_sqrt(ratio.as_ref(), par)?;
     solve_quasi_triangular(root.as_ref(), b.as_mut(), par)?;
 

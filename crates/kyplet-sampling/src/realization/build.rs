@@ -89,19 +89,15 @@ impl<T: Scalar> Realization<T> {
         let b = b.rotate_rows(z, par);
         let (c, mut d) = match outputs {
             Some((c, d)) => {
-                let scaled =
-                    Noisy::rounded(c.clone()).gather(c.nrows(), n, |i, j| (i, order[j], scales[j]));
-                (scaled.rotate_columns(z, par), d.clone())
+                let scaled = Mat::from_fn(c.nrows(), n, |i, j| c[(i, order[j])].times(scales[j]));
+                (product(&scaled, z, par), d.clone())
             }
             None => {
                 let mut c = Mat::zeros(n + m, n);
                 for j in 0..n {
                     (0..n).for_each(|i| c[(order[i], j)] = z[(i, j)].times(scales[i]));
                 }
-                (
-                    Noisy::rounded(c),
-                    Mat::from_fn(n + m, m, |i, j| if i == n + j { T::ONE } else { T::ZERO }),
-                )
+                (c, Mat::from_fn(n + m, m, |i, j| if i == n + j { T::ONE } else { T::ZERO }))
             }
         };
         match (offset, outputs) {

@@ -92,14 +92,7 @@ impl<T: Scalar> Realization<T> {
             -1.0,
             par,
         );
-        dense::multiply(
-            self.c.value.subcols_mut(head, size),
-            Accum::Add,
-            &self.d,
-            &gain,
-            -1.0,
-            par,
-        );
+        dense::multiply(self.c.subcols_mut(head, size), Accum::Add, &self.d, &gain, -1.0, par);
         self.restrict_tail(&Mat::identity(size, size), par)
     }
 }

@@ -79,7 +79,7 @@ pub struct Realization<T> {
     pub(crate) chart: Chart,
     pub(crate) t: Noisy<T>,
     pub(crate) b: Noisy<T>,
-    pub(crate) c: Noisy<T>,
+    pub(crate) c: Mat<T>,
     pub(crate) d: Mat<T>,
     /// The cluster that each state belongs to, or zero.
     tags: Vec<usize>,
@@ -126,7 +126,7 @@ impl<T: Scalar> Realization<T> {
             chart: self.chart,
             t: Noisy { value: t, variance: self.t.variance.clone() },
             b: widen(&self.b).rotate_rows(&z, par),
-            c: widen(&self.c).rotate_columns(&z, par),
+            c: product(&dense::convert(self.c.as_ref()), &z, par),
             d: dense::convert(self.d.as_ref()),
             tags: self.tags.clone(),
             is_clear: self.is_clear,
@@ -150,7 +150,7 @@ impl<T: Scalar> Realization<T> {
             let entry = |i: usize, k: usize| self.b.value[(i, input(k))].to_c64() * shifts[k].1;
             let mut states = Mat::from_fn(self.states(), shifts.len(), entry);
             solve_shifted(self.t.value.as_ref(), shifts, states.as_mut(), par);
-            let image = dense::mixed_product(self.c.value.as_ref(), states.as_ref(), par);
+            let image = dense::mixed_product(self.c.as_ref(), states.as_ref(), par);
             for k in 0..shifts.len() {
                 for i in 0..self.outputs() {
                     out[(i, k)] = image[(i, k)] + self.d[(i, input(k))].to_c64();
@@ -184,7 +184,7 @@ impl<T: Scalar> Realization<T> {
             dense::congruence(self.t.variance.as_ref(), squares(z.as_ref()).as_ref(), par);
         self.t = Noisy { value: t, variance };
         self.b = self.b.rotate_rows(&z, par);
-        self.c = self.c.rotate_columns(&z, par);
+        self.c = product(&self.c, &z, par);
     }
 
     /// Changes the last states to the orthonormal `basis`, keeps as many as it has columns, and

@@ -19,9 +19,9 @@ mod phase;
 
 pub use nodes::Nodes;
 
-use crate::samples::{Cones, Plan, Samples, arc_parameter};
+use crate::samples::{Cone, Cones, Plan, Samples, arc_parameter};
 use crate::{Frequency, Realization, Span};
-use faer::{Mat, c64};
+use faer::{Mat, Par, c64};
 use kyplet_linalg::{Scalar, dense, parallel};
 use phase::Phase;
 use std::f64::consts::FRAC_1_SQRT_2;
@@ -118,26 +118,43 @@ pub(crate) fn sample<T: Scalar>(model: &Realization<T>, plan: Plan<'_>) -> Sampl
     let count = poles.len() + 1;
     let phase = Phase::new(poles.iter().map(|pole| pole / scale).chain([c64::I]).collect());
 
-    let levels = || {
-        if even {
-            let inner = phase.levels(
-                &Vec::from_iter((1..count).map(|i| (count + i) as f64)),
-                0.0,
-                plan.par,
-            );
-            [vec![0.0], inner, vec![f64::INFINITY]].concat()
-        } else {
-            phase.levels(
-                &Vec::from_iter((0..2 * count).map(|i| i as f64 + 0.5)),
-                f64::NEG_INFINITY,
-                plan.par,
-            )
-        }
-    };
     // The first touch of the vectors' memory takes about as long as finding the nodes.
     let width = if even { count } else { 2 * count - 1 };
     let space = || Mat::<c64>::zeros(model.outputs(), width);
-    let (mut vectors, points) = parallel::join(plan.par, count * count, space, levels);
+    let (mut vectors, (nodes, left_out, cones)) =
+        parallel::join(plan.par, count * count, space, || choose(&phase, (count, even), plan.par));
+
+    let frequency = |node: &Node| cover.frequency(node.y * scale);
+    let points = nodes.iter().map(|node| model.chart.pair(frequency(node)));
+    let weight =
+        |node: Node| if even && !node.is_end() { node.weight / FRAC_1_SQRT_2 } else { node.weight };
+    model.write_responses(&Vec::from_iter(points), vectors.as_mut(), plan.par);
+    for (k, &node) in nodes.iter().enumerate() {
+        let weight = weight(node);
+        vectors.col_as_slice_mut(k).iter_mut().for_each(|entry| *entry *= weight);
+    }
+    let nodes = Nodes {
+        span: plan.span,
+        is_even: plan.real,
+        kept: nodes.iter().map(|node| (frequency(node), (node.index % 2 * 2 - 1) as f64)).collect(),
+        left_out: frequency(&left_out),
+    };
+    Samples { vectors, cones: Cones::new(cones), lift: None, nodes: Some(nodes) }
+}
+
+/// The nodes for `count` poles, the one that is left out, and the dictionaries.
+fn choose(
+    phase: &Phase,
+    (count, even): (usize, bool),
+    par: Par,
+) -> (Vec<Node>, Node, Vec<Cone<f64>>) {
+    let points = if even {
+        let quarters = Vec::from_iter((1..count).map(|i| (count + i) as f64));
+        [vec![0.0], phase.levels(&quarters, 0.0, par), vec![f64::INFINITY]].concat()
+    } else {
+        let quarters = Vec::from_iter((0..2 * count).map(|i| i as f64 + 0.5));
+        phase.levels(&quarters, f64::NEG_INFINITY, par)
+    };
     let node = |(y, index): (f64, i64)| Node {
         index,
         y,
@@ -162,8 +179,11 @@ pub(crate) fn sample<T: Scalar>(model: &Realization<T>, plan: Plan<'_>) -> Sampl
     let units = nodes.partition_point(|node| node.index % 2 != parity);
 
     let cones = if even {
-        [1.0, -1.0]
-            .map(|sign| {
+        parallel::each(
+            &mut [1.0, -1.0],
+            par,
+            |_| count * count,
+            |&mut sign: &mut f64, _| {
                 // Zero has no odd part. Infinity is even or odd with the number of poles.
                 let belongs = |node: Node| {
                     !node.is_end() || (sign > 0.0) == (node.index == 0 || count % 2 == 1)
@@ -172,28 +192,12 @@ pub(crate) fn sample<T: Scalar>(model: &Realization<T>, plan: Plan<'_>) -> Sampl
                 dictionary(&nodes, units, belongs, |a, b| {
                     share(a) * share(b) * (a.overlap(b) + sign * a.mirrored().overlap(b))
                 })
-            })
-            .into()
+            },
+        )
     } else {
         vec![dictionary(&nodes, units, |_| true, Node::overlap)]
     };
-
-    let frequency = |node: &Node| cover.frequency(node.y * scale);
-    let points = nodes.iter().map(|node| model.chart.pair(frequency(node)));
-    let weight =
-        |node: Node| if even && !node.is_end() { node.weight / FRAC_1_SQRT_2 } else { node.weight };
-    model.write_responses(&Vec::from_iter(points), vectors.as_mut(), plan.par);
-    for (k, &node) in nodes.iter().enumerate() {
-        let weight = weight(node);
-        vectors.col_as_slice_mut(k).iter_mut().for_each(|entry| *entry *= weight);
-    }
-    let nodes = Nodes {
-        span: plan.span,
-        is_even: plan.real,
-        kept: nodes.iter().map(|node| (frequency(node), (node.index % 2 * 2 - 1) as f64)).collect(),
-        left_out: frequency(&left_out),
-    };
-    Samples { vectors, cones: Cones::new(cones), lift: None, nodes: Some(nodes) }
+    (nodes, left_out, cones)
 }
 
 /// `[I, Q]` over the nodes that belong to a cone, the first `units` nodes being the unit vectors.
@@ -202,7 +206,7 @@ fn dictionary(
     units: usize,
     belongs: impl Fn(Node) -> bool,
     overlap: impl Fn(Node, Node) -> f64,
-) -> (Mat<f64>, Vec<(usize, f64)>) {
+) -> Cone<f64> {
     let rows: Vec<usize> = (0..nodes.len()).filter(|&row| belongs(nodes[row])).collect();
     let (first, second) = rows.split_at(rows.partition_point(|&row| row < units));
     let q =

@@ -5,11 +5,11 @@
 //! Found from the poles, they cost O(n²) in all and keep their relative accuracy on stiff models.
 
 use faer::{Par, c64};
-use kyplet_linalg::parallel;
+use kyplet_linalg::{parallel, vectorised};
 use std::f64::consts::{FRAC_PI_2, PI};
 
 /// Independent running products, so that the loop over the poles vectorises.
-const LANES: usize = 4;
+const LANES: usize = 8;
 
 /// Bisection alone ends within this many steps, as it halves a range of 64-bit patterns.
 const MAX_STEPS: usize = 130;
@@ -40,21 +40,20 @@ impl Phase {
 
     /// Multiplies unit factors and counts their half turns, in place of one arctangent for each.
     fn at(&self, y: f64) -> Value {
-        let (mut re, mut im) = ([1.0; LANES], [0.0; LANES]);
-        let (mut turns, mut slope) = ([0.0; LANES], [0.0; LANES]);
-        let mut absorb = |lane: usize, pole: c64| {
-            let (dx, dy) = (pole.re - y, pole.im);
-            let inverse = 1.0 / (dx * dx + dy * dy).sqrt();
-            let (cos, sin) = (dx * inverse, dy * inverse);
-            let (a, b) = (re[lane] * cos - im[lane] * sin, re[lane] * sin + im[lane] * cos);
-            let sign = if b < 0.0 { -1.0 } else { 1.0 };
-            (re[lane], im[lane]) = (a * sign, b.abs());
-            turns[lane] += 0.5 - 0.5 * sign;
-            slope[lane] += sin * inverse;
-        };
+        let mut lanes = [1.0, 0.0, 0.0, 0.0].map(|start| [start; LANES]);
         let (chunks, rest) = self.poles.as_chunks::<LANES>();
-        chunks.iter().for_each(|chunk| (0..LANES).for_each(|lane| absorb(lane, chunk[lane])));
-        rest.iter().enumerate().for_each(|(lane, &pole)| absorb(lane, pole));
+        vectorised(
+            #[inline(always)]
+            || {
+                for chunk in chunks {
+                    for lane in 0..LANES {
+                        absorb(&mut lanes, lane, chunk[lane] - y);
+                    }
+                }
+            },
+        );
+        rest.iter().enumerate().for_each(|(lane, &pole)| absorb(&mut lanes, lane, pole - y));
+        let [re, im, turns, slope] = lanes;
         let angle = (0..LANES).map(|lane| im[lane].atan2(re[lane])).sum();
         Value { turns: turns.iter().sum(), angle, slope: slope.iter().sum() }
     }
@@ -108,6 +107,18 @@ impl Phase {
         }
         y
     }
+}
+
+/// Turns one running product by the direction of `gap`.
+#[inline(always)]
+fn absorb([re, im, turns, slope]: &mut [[f64; LANES]; 4], lane: usize, gap: c64) {
+    let inverse = 1.0 / (gap.re * gap.re + gap.im * gap.im).sqrt();
+    let (cos, sin) = (gap.re * inverse, gap.im * inverse);
+    let (a, b) = (re[lane] * cos - im[lane] * sin, re[lane] * sin + im[lane] * cos);
+    let sign = if b < 0.0 { -1.0 } else { 1.0 };
+    (re[lane], im[lane]) = (a * sign, b.abs());
+    turns[lane] += 0.5 - 0.5 * sign;
+    slope[lane] += sin * inverse;
 }
 
 /// The middle of a bracket: on a logarithmic scale if it spans many magnitudes.
