@@ -80,7 +80,7 @@ pub(crate) struct Fractions<'a> {
     pub units: Vec<f64>,
     constant: Mat<c64>,
     constant_terms: f64,
-    /// The `c_k` as columns, and the `b_k` as rows.
+    /// The `c_kᴴ` and the `b_k`, as rows.
     c: Mat<c64>,
     b: Mat<c64>,
     /// For each pole, bounds on `‖c_k·b_k‖` and on the terms that it was summed from, and the second over
@@ -175,7 +175,6 @@ impl<'a> Fractions<'a> {
         let constant_terms = dense::rescaled(constant_terms.as_ref(), unit, unit).norm_l2();
         let constant = dense::rescaled(constant.as_ref(), unit, unit);
         (constant_terms + terms.iter().sum::<f64>()).is_finite().then_some(())?;
-        let c = dense::conjugate_transpose(c.as_ref());
         Some(Self { modes, units, constant, constant_terms, c, b, norms, terms, sharp })
     }
 
@@ -190,16 +189,21 @@ impl<'a> Fractions<'a> {
         if omega.is_finite() {
             let inverse = |gap: c64| gap.conj() * (2.0 / gap.norm_sqr());
             let g = self.modes.each(self.modes.variable(omega), inverse);
-            let mut weighted = self.b.clone();
-            for j in 0..sum.ncols() {
-                weighted.col_as_slice_mut(j).iter_mut().zip(&g).for_each(|(b, g)| *b *= g);
-            }
-            dense::multiply(sum.as_mut(), faer::Accum::Add, &self.c, &weighted, 1.0, Par::Seq);
-            let sizes = Vec::from_iter(g.iter().map(|g| g.l1_norm()));
+            let (mut weighted, mut sizes) = (self.b.clone(), vec![0.0; g.len()]);
+            let nearest = vectorised(
+                #[inline(always)]
+                || {
+                    for j in 0..sum.ncols() {
+                        weighted.col_as_slice_mut(j).iter_mut().zip(&g).for_each(|(b, g)| *b *= g);
+                    }
+                    sizes.iter_mut().zip(&g).for_each(|(size, g)| *size = g.l1_norm());
+                    dense::most(&sizes)
+                },
+            );
+            let c = adjoint(&self.c);
+            dense::multiply(sum.as_mut(), faer::Accum::Add, c, &weighted, 1.0, Par::Seq);
             terms += dot(&sizes, &self.terms);
             // A pole that moves by δ changes the resolvent by δ/|λ − p|, and its own residue by δ over its damping.
-            let nearest =
-                sizes.iter().fold(0.0, |most, &size| if size > most { size } else { most });
             noise = drift.0 * (terms * (nearest + drift.1.recip()) + dot(&sizes, &self.sharp));
         }
         let value = smallest(sum);

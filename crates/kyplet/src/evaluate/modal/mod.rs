@@ -183,7 +183,7 @@ pub(super) fn search<'a>(
         return Ok(None);
     }
     // A minimum that is lost in its error gets a bracket whose ends stand clear of that.
-    let widened = |bracket: &Bracket| {
+    let widened = |bracket: &mut Bracket, _| {
         let low = bracket[1];
         let Some(&(lo, hi)) = intervals.iter().find(|own| (own.0..=own.1).contains(&low.omega))
         else {
@@ -207,7 +207,7 @@ pub(super) fn search<'a>(
             end
         })
     };
-    let minima = minima.iter().map(widened).collect();
+    let minima = parallel::each(&mut minima, job.par, |_| fractions.work(), widened);
     Ok(Some(Found { sweep, minima, fractions }))
 }
 

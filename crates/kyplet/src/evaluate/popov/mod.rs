@@ -269,17 +269,20 @@ impl Function for Popov<'_> {
             false => (self.response.value(omegas), None),
         };
         let (m, par, moduli) = (self.order(), self.response.par, dense::moduli(frames.as_ref()));
-        let mut moved = moduli.clone();
-        error.iter().for_each(|error| dense::add_scaled(&mut moved, f64::EPSILON.recip(), error));
+        let moved = error.map(|error| {
+            dense::combine(1.0, moduli.as_ref(), f64::EPSILON.recip(), error.as_ref())
+        });
         Box::new(self.kyp.multiplier.matrices().map(move |matrix| {
             let (image, sizes) = (matrix.times(&frames, par), matrix.moduli_times(&moduli, par));
             let own = |k: usize| {
-                let [terms, raised] = [&moduli, &moved].map(|left| {
+                let form = |left: &Mat<f64>| {
                     let mut own =
                         product(adjoint(left.subcols(k * m, m)), sizes.subcols(k * m, m), Par::Seq);
                     dense::hermitian_part(own.as_mut());
                     own
-                });
+                };
+                let terms = form(&moduli);
+                let raised = moved.as_ref().map_or_else(|| terms.clone(), form);
                 Outline { value: self.response.form(&frames, &image, k), terms, raised }
             };
             (0..frames.ncols() / m).map(own).collect()

@@ -78,7 +78,10 @@ impl Popov<'_> {
     /// Whether `|ω − p| ≤ reach·max(scale, |Re p|)` for some pole p.
     fn has_pole_within(&self, reach: f64, omega: f64) -> bool {
         let Response { poles, scale, .. } = &self.response;
-        poles.iter().any(|pole| self.distance(omega, pole) <= reach * scale.max(pole.re.abs()))
+        poles.iter().any(|pole| {
+            let radius = reach * scale.max(pole.re.abs());
+            pole.im.abs() <= radius && self.distance(omega, pole) <= radius
+        })
     }
 
     pub(super) fn distance(&self, omega: f64, pole: &c64) -> f64 {

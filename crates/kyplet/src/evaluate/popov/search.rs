@@ -106,7 +106,7 @@ impl Popov<'_> {
             dips.retain(|dip| !at(dip));
             again.push(own.map(|point| point.omega));
         }
-        let measure = |omegas: &[f64]| self.measure(omegas, multiplier);
+        let measure = |omegas: &[f64]| self.measure_exactly(omegas, multiplier);
         let scan = Scan { measure: &measure, job };
         let points = scan.evaluate(again.as_flattened())?;
         let lowest = |points: &[Point]| {
@@ -206,9 +206,15 @@ impl Popov<'_> {
         if open.is_empty() {
             return found;
         }
-        let (dips, _) = self.exact(&Vec::from_iter(open.iter().map(|&k| omegas[k])), multiplier);
-        open.into_iter().zip(dips).for_each(|(k, dip)| found[k] = (dip.lowest(), NOISE));
+        let omegas = Vec::from_iter(open.iter().map(|&k| omegas[k]));
+        let exact = self.measure_exactly(&omegas, multiplier);
+        open.into_iter().zip(exact).for_each(|(k, own)| found[k] = own);
         found
+    }
+
+    /// The same in double-double.
+    fn measure_exactly(&self, omegas: &[f64], multiplier: &Multiplier) -> Vec<(f64, f64)> {
+        self.exact(omegas, multiplier).0.iter().map(|dip| (dip.lowest(), NOISE)).collect()
     }
 
     /// Where the function of `form` is singular. Doubles lose a dip that is shallow beside the terms, which

@@ -3,7 +3,7 @@
 use super::{Response, VANISHED};
 use faer::{Mat, Par, c64};
 use kyplet_linalg::wide::{WideComplex, WideLu, WideMat};
-use kyplet_linalg::{Scalar, dense, parallel, vectorised};
+use kyplet_linalg::{dense, parallel, vectorised};
 
 /// Refinement ends once each state errs by the first share of itself, or the second of the largest.
 const CONVERGED: (f64, f64) = (1e-22, 1e-30);
@@ -106,19 +106,28 @@ impl Response {
     ) -> bool {
         let (n, m) = step.shape();
         let (mut relative, mut excess, mut states) = (0.0, 0.0, Mat::zeros(n, m));
-        let mut largest = Vec::new();
+        let (mut largest, mut sizes) = (Vec::new(), vec![0.0; n]);
         for j in 0..m {
-            let states = states.col_as_slice_mut(j);
-            let mut sizes = Vec::from_iter(step.col(j).iter().map(|entry| entry.modulus()));
-            for (i, unit) in self.form.units.iter().enumerate() {
-                let sum = frames.get(i, own.first + j) + step[(i, j)];
-                frames.set(i, own.first + j, sum);
-                (states[i], sizes[i]) = (sum.modulus() / unit, sizes[i] / unit);
-            }
-            let most = dense::largest(states.iter().copied()) + f64::MIN_POSITIVE / CONVERGED.1;
-            let allowed = states.iter().map(|state| (CONVERGED.0 * state).max(CONVERGED.1 * most));
-            excess = dense::largest(sizes.iter().zip(allowed).map(|(a, b)| a / b).chain([excess]));
-            relative = dense::largest([relative, dense::largest(sizes) / most]);
+            let (states, step) = (states.col_as_slice_mut(j), dense::column_of(step, j));
+            frames.add_to_column(own.first + j, step, states);
+            let (most, moved, beyond) = vectorised(
+                #[inline(always)]
+                || {
+                    let (units, sizes) = (&self.form.units[..n], &mut sizes[..n]);
+                    for i in 0..n {
+                        (states[i], sizes[i]) =
+                            (states[i] / units[i], step[i].l1_norm() / units[i]);
+                    }
+                    let most = dense::most(states) + f64::MIN_POSITIVE / CONVERGED.1;
+                    let moved = dense::most(sizes) / most;
+                    for (size, state) in sizes.iter_mut().zip(states) {
+                        *size /= (CONVERGED.0 * *state).max(CONVERGED.1 * most);
+                    }
+                    (most, moved, dense::most(sizes))
+                },
+            );
+            (relative, excess) =
+                (dense::largest([relative, moved]), dense::largest([excess, beyond]));
             largest.push(most);
         }
         // The next step would be smaller by the same rate.

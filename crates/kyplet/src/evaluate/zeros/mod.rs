@@ -7,7 +7,7 @@
 
 mod zero;
 
-use super::{Dip, Function, Point, Sum, diagonal_bound};
+use super::{Dip, Function, Modes, Point, Sum, diagonal_bound};
 use crate::base::job::{Job, Step};
 use crate::base::thresholds::{NEARBY, NOISE, ROUNDING};
 use crate::problem::Atoms;
@@ -179,10 +179,13 @@ impl Function for Deflated<'_> {
         Ok(all)
     }
 
-    /// In the kernel, the constant's terms count with d and the noise of the difference, since the gain must stand clear of them. The others count
-    /// with d² and their value, since a residual is measured against them.
+    /// In the kernel, the constant's terms count with d and the noise of the difference, since the gain must
+    /// stand clear of them. The others count with d² and their value, since a residual is measured against them.
     fn pair(&self, atoms: &Atoms, job: Job<'_>) -> Step<Vec<Sum>> {
         let (mut sums, mut outside) = (self.plain.pair(atoms, job)?, atoms.clone());
+        if atoms.frequencies.iter().all(|&omega| self.beside(omega).is_none()) {
+            return Ok(sums);
+        }
         let forms = self.forms(&atoms.frequencies, &atoms.directions.round(), job)?;
         sums.iter_mut().for_each(|sum| sum.terms = 0.0);
         for (k, &omega) in atoms.frequencies.iter().enumerate() {
@@ -223,6 +226,10 @@ impl Function for Deflated<'_> {
 
     fn vectors(&self, atoms: &Atoms) -> Option<WideMat> {
         self.plain.vectors(atoms)
+    }
+
+    fn modes(&self) -> Option<&Modes> {
+        self.plain.modes()
     }
 
     fn dual(&self, atoms: &Atoms, job: Job<'_>) -> Step<Matrix> {
