@@ -305,7 +305,9 @@ impl Function for Popov<'_> {
 
     fn forms(&self, omegas: &[f64], directions: &Mat<c64>, job: Job<'_>) -> Step<Mat<f64>> {
         let ((own, places), m) = (distinct(omegas), self.order());
-        if m > 1 && omegas.len() > m * own.len() {
+        // At a pole an atom is a limit, which its direction decides.
+        let has_pole = own.iter().any(|&omega| self.has_pole_within(AT_POLE, omega));
+        if m > 1 && omegas.len() > m * own.len() && !has_pole {
             let values = self.rounded(&own, job)?;
             return Ok(Mat::from_fn(omegas.len(), self.kyp.multiplier.terms.len() + 1, |k, i| {
                 dense::dot(
@@ -318,11 +320,12 @@ impl Function for Popov<'_> {
         let entry = |i: usize, k: usize| {
             (0..m).map(|j| frames[(i, places[k] * m + j)] * directions[(j, k)]).sum()
         };
-        quadratic_forms(
-            &self.kyp.multiplier,
-            &Mat::from_fn(frames.nrows(), omegas.len(), entry),
-            job,
-        )
+        let mut vectors = Mat::from_fn(frames.nrows(), omegas.len(), entry);
+        if !vectors.is_all_finite() {
+            let directions = WideMat::from_mat(directions.as_ref());
+            vectors = self.columns(&Atoms { frequencies: omegas.to_vec(), directions }).round();
+        }
+        quadratic_forms(&self.kyp.multiplier, &vectors, job)
     }
 
     fn vectors(&self, atoms: &Atoms) -> Option<WideMat> {

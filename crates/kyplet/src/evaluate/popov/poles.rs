@@ -76,7 +76,7 @@ impl Popov<'_> {
     }
 
     /// Whether `|ω − p| ≤ reach·max(scale, |Re p|)` for some pole p.
-    fn has_pole_within(&self, reach: f64, omega: f64) -> bool {
+    pub(super) fn has_pole_within(&self, reach: f64, omega: f64) -> bool {
         let Response { poles, scale, .. } = &self.response;
         poles.iter().any(|pole| {
             let radius = reach * scale.max(pole.re.abs());

@@ -187,12 +187,14 @@ impl Function for Deflated<'_> {
             return Ok(sums);
         }
         let forms = self.forms(&atoms.frequencies, &atoms.directions.round(), job)?;
+        let (plain, mut growth) = (sums[0].terms, 1.0_f64);
         sums.iter_mut().for_each(|sum| sum.terms = 0.0);
         for (k, &omega) in atoms.frequencies.iter().enumerate() {
             let Some(zero) = self.beside(omega) else { continue };
             let (u, d) = (atoms.directions.columns(k, 1), zero.around.offset(omega));
             let rounded = u.round();
             for (i, [edge, raised]) in zero.edges(omega, &rounded).enumerate() {
+                growth = growth.max(f64::from(i == 0) * raised[(0, 0)] / edge[(0, 0)]);
                 sums[i].value -= zero.remainders[i].congruence(&u, Par::Seq).get(0, 0).re;
                 sums[i].terms += forms[(k, i)].abs()
                     + match i {
@@ -205,6 +207,8 @@ impl Function for Deflated<'_> {
         }
         let rest = self.plain.pair(&outside, job)?;
         sums.iter_mut().zip(rest).for_each(|(sum, rest)| sum.terms += rest.terms);
+        // Where the data has the zero entry by entry, the plain terms fall with d themselves.
+        sums[0].terms = sums[0].terms.min(growth * plain);
         Ok(sums)
     }
 
