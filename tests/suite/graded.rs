@@ -149,3 +149,13 @@ fn a_tiny_margin_does_not_make_a_large_gain_infeasible() {
         }
     });
 }
+
+#[test]
+fn a_distant_point_on_a_face_is_not_refuted() {
+    // x₀ = x₁ by two inequalities, which rounding could set apart far away. There x₀ ≥ far, though its size is 1.
+    check_each([1e5, 1e7, 1e9], |&far| {
+        let g = matrix(&[[1.0, -1.0], [-1.0, 1.0], [-1.0, 0.0], [0.0, -1.0], [-1.0 / far, 0.0]]);
+        let rows = Linear::at_most(g, vec![0.0, 0.0, -1.0, -1.0, -1.0]).unwrap();
+        assert_close(optimum(&constrained(&[0.0, 1.0], [rows.into()])).objective(), far, 1e-7);
+    });
+}

@@ -31,8 +31,15 @@ pub struct Lmi {
     order: usize,
     constant: Square,
     terms: Vec<(usize, Square)>,
-    /// A diagonal bound on the terms that the constant was summed from.
-    bound: Vec<f64>,
+}
+
+/// An affine function whose matrices are diagonal.
+#[derive(Clone)]
+pub struct Diagonals {
+    /// That of the constant.
+    pub constant: Vec<f64>,
+    /// Those of the terms, with their variables.
+    pub terms: Vec<(usize, Vec<f64>)>,
 }
 
 impl Lmi {
@@ -54,23 +61,25 @@ impl Lmi {
         };
         let terms = terms.iter().map(|(i, term)| (*i, embed(term)));
         let terms = terms.filter(|term| term.1.entries.iter().any(|entry| entry.hi != 0.0));
-        let bound = (0..n).map(|j| constant.get(j, j).re.hi.abs()).collect();
-        Self { order: n, constant: embed(constant), terms: terms.collect(), bound }
+        Self { order: n, constant: embed(constant), terms: terms.collect() }
     }
 
-    /// For a constant that is a sum, whose terms have this diagonal.
-    #[must_use]
-    pub fn summed_from(self, bound: Vec<f64>) -> Self {
-        Self { bound, ..self }
+    /// The moduli of the diagonal of the constant, and of each term with its variable.
+    pub fn diagonals(&self) -> Diagonals {
+        let own = |a: &Square| Vec::from_iter((0..self.order).map(|j| a[(j, j)].hi.abs()));
+        let terms = self.terms.iter().map(|(i, term)| (*i, own(term))).collect();
+        Diagonals { constant: own(&self.constant), terms }
     }
 
-    /// With the diagonal of the constant raised by this share of its terms.
+    /// The sum with a diagonal function of other variables.
     #[must_use]
-    pub fn raised(&self, share: f64) -> Self {
-        let mut own = self.clone();
-        let margin = Square::diagonal(own.constant.order, |j| self.bound[j % self.order]);
-        own.constant.add_scaled(share.into(), &margin);
-        own
+    pub fn plus(&self, Diagonals { constant, terms }: &Diagonals) -> Self {
+        let matrix = |own: &[f64]| Square::diagonal(self.constant.order, |j| own[j % self.order]);
+        let mut sum = self.clone();
+        sum.constant.add_scaled(Wide::ONE, &matrix(constant));
+        let used = terms.iter().filter(|term| term.1.iter().any(|&entry| entry != 0.0));
+        sum.terms.extend(used.map(|(i, term)| (*i, matrix(term))));
+        sum
     }
 
     /// `weight·F0 + Σ x_i·F_i`.

@@ -131,6 +131,16 @@ pub(super) fn point(
         |i: usize| accuracy.units.get(i).map_or(f64::INFINITY, |unit| (x[i] / unit).abs());
     let least = accuracy.share * if is_ray { largest((0..x.len()).map(relative)) } else { 1.0 };
     versions.extend([x.clone(), zeroed(&|i| relative(i) <= least)]);
+    if is_ray {
+        // A cone of rays often has no interior, and an iterate does not show which entries that makes zero.
+        let mut sizes = Vec::from_iter((0..x.len()).map(relative).filter(|&size| size > least));
+        sizes.sort_by(|a, b| b.total_cmp(a));
+        let counts = std::iter::successors(Some(sizes.len() / 2), |count| Some(count / 2));
+        let sparse = counts
+            .take_while(|&count| count > 0)
+            .map(|count| zeroed(&|i| relative(i) <= sizes[count]));
+        versions.extend(sparse.filter(|ray| dot(&problem.cost, ray) < 0.0));
+    }
     versions.dedup();
     let mut own = None;
     for version in versions {

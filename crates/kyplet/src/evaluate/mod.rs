@@ -27,7 +27,7 @@ pub(crate) use curve::{Form, phi, psi};
 pub(crate) use dual_polynomial::Dual;
 pub(crate) use forms::quadratic_forms;
 pub(crate) use fractions::{Fractions, Value, blocks, modes};
-pub(crate) use function::{Dip, Function, function};
+pub(crate) use function::{Dip, Function, Outline, function};
 pub(crate) use inequality::Inequality;
 pub(crate) use modal::Modes;
 use popov::Popov;

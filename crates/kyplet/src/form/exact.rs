@@ -4,14 +4,14 @@
 use super::{Face, Textbook, misfit, rows_of};
 use crate::base::job::{Halt, Step};
 use crate::base::thresholds::{FEASIBLE, NEARBY, ROUNDING};
-use crate::evaluate::hermitian_part;
+use crate::evaluate::{Outline, hermitian_part};
 use crate::judge::Judge;
 use crate::problem::penalty::{Penalty, Shape};
 use crate::problem::{Atoms, Cone, Dual, Kind, Primal, Witness};
 use crate::{Affine, Error, Kyp, Matrix};
 use faer::Par;
 use kyplet_ipm::Rows;
-use kyplet_ipm::precise::Lmi;
+use kyplet_ipm::precise::{Diagonals, Lmi};
 use kyplet_linalg::wide::{Wide, WideMat};
 use std::sync::Arc;
 
@@ -33,6 +33,8 @@ pub(crate) struct Mark {
     pub constraint: usize,
     pub omega: f64,
     basis: WideMat,
+    /// What each diagonal entry there was summed from.
+    terms: Diagonals,
 }
 
 pub(crate) struct Exact<'a> {
@@ -115,9 +117,14 @@ impl<'a> Exact<'a> {
         Ok(this)
     }
 
-    /// The products in one iteration.
-    pub fn work(&self) -> f64 {
-        self.size.0 * (self.cost.len() as f64).powi(2) + self.size.1
+    /// The products in one iteration with so many unknowns.
+    pub fn work(&self, unknowns: usize) -> f64 {
+        (self.size.0 + unknowns as f64) * (unknowns as f64).powi(2) + self.size.1
+    }
+
+    /// The memory of a run with so many.
+    pub fn bytes(&self, unknowns: usize) -> f64 {
+        64.0 * (self.size.0 + unknowns as f64) * (unknowns as f64 + 8.0)
     }
 
     /// Counts `count` more LMIs of this order with so many terms, and `unknowns` more variables.
@@ -128,19 +135,19 @@ impl<'a> Exact<'a> {
         terms: usize,
         unknowns: usize,
     ) -> Step<()> {
-        let (order, variables) =
-            (order as f64 * if real { 1.0 } else { 2.0 }, (self.cost.len() + unknowns) as f64);
-        let entries = count as f64 * order * order;
-        let size =
-            (self.size.0 + entries, self.size.1 + 4.0 * entries * order * (terms as f64 + 15.0));
-        let work = (size.0 + variables) * variables * variables + size.1;
+        let order = order as f64 * if real { 1.0 } else { 2.0 };
+        let (entries, before) = (count as f64 * order * order, self.size);
+        self.size = (before.0 + entries, before.1 + 4.0 * entries * order * (terms as f64 + 15.0));
+        let unknowns = self.cost.len() + unknowns;
+        let (work, bytes) = (self.work(unknowns), self.bytes(unknowns));
+        let size = std::mem::replace(&mut self.size, before);
         if work > MOST_WORK {
             let cause = format!(
                 "an iteration would take {work:.1e} products, and the limit is {MOST_WORK:.0e}"
             );
             return Err(Error::Unavailable(cause).into());
         }
-        self.judge.job.reserve(64.0 * (size.0 + variables) * (variables + 8.0))?;
+        self.judge.job.reserve(bytes)?;
         self.size = size;
         Ok(())
     }
@@ -236,12 +243,41 @@ impl<'a> Exact<'a> {
                     .iter()
                     .zip(&values[1..])
                     .map(|(&i, term)| (i, term.congruence(&basis, Par::Seq)));
-                let bound = (0..m).map(|j| dip.terms[(j, j)]).collect();
-                self.lmis.push(Lmi::new(&constant, &Vec::from_iter(terms)).summed_from(bound));
-                self.marks.push(Mark { constraint: index, omega: dip.omega, basis });
+                let lmi = Lmi::new(&constant, &Vec::from_iter(terms));
+                let turned = |outline: Vec<Outline>| {
+                    let term =
+                        |a: usize, j| outline[0].terms[(a, a)] * dip.basis[(a, j)].norm_sqr();
+                    Vec::from_iter((0..m).map(|j| (0..m).map(|a| term(a, j)).sum::<f64>()))
+                };
+                let outlines = function.outlines(&[dip.omega], false).skip(1).map(turned);
+                let mut terms = Vec::from_iter(support.iter().copied().zip(outlines));
+                if terms.is_empty() {
+                    terms = lmi.diagonals().terms;
+                }
+                let terms =
+                    Diagonals { constant: (0..m).map(|j| dip.terms[(j, j)]).collect(), terms };
+                self.lmis.push(lmi);
+                self.marks.push(Mark { constraint: index, omega: dip.omega, basis, terms });
             }
         }
         Ok(())
+    }
+
+    /// For each LMI, the diagonal of the terms against which the judge measures its dual's part of a residual.
+    /// The two halves of an equality have none but the constant's, since their duals cancel.
+    pub fn terms(&self) -> Vec<Diagonals> {
+        let plain = &self.lmis[..self.lmis.len() - self.marks.len()];
+        let mut all = Vec::from_iter(plain.iter().map(Lmi::diagonals));
+        for &(ref part, first) in &self.parts {
+            let equalities = match part {
+                Part::Linear(Cone::Zero, count) => *count,
+                Part::Lmi(face) => face.rows.h.len(),
+                _ => 0,
+            };
+            all[first..first + 2 * equalities].iter_mut().for_each(|own| own.terms.clear());
+        }
+        all.extend(self.marks.iter().map(|mark| mark.terms.clone()));
+        all
     }
 
     /// From all the unknowns.

@@ -3,6 +3,7 @@
 //! whole problem, and its size does not depend on the number of states.
 
 mod doubles;
+mod refutation;
 mod wide;
 
 use super::{Attempt, Search};

@@ -1,9 +1,9 @@
 //! The remedy: the problem in double-double, with the judge as its stopping rule.
 //! LMIs and linear constraints are solved as they stand.
 
-use super::{Cuts, FLANKS, Relaxation, Round, cuts};
+use super::{Cuts, FLANKS, Relaxation, Round, cuts, refutation};
 use crate::base::job::{Halt, Step};
-use crate::base::thresholds::{DECISIVE, FLOOR, NEARBY, ROUNDING};
+use crate::base::thresholds::FLOOR;
 use crate::engine::clean::{self, Accuracy};
 use crate::engine::{Finding, Search};
 use crate::form::Exact;
@@ -34,18 +34,20 @@ const EXHAUSTED: f64 = 1e-36;
 /// otherwise drift along a face of optima to where rounding swamps the objective.
 const RADIUS: f64 = 1e4;
 
-/// A certificate is sought within this many sizes. Further out, no point survives the rounding of its terms.
-const FARTHEST: f64 = DECISIVE / NEARBY;
-
-/// It is sought for constants that are raised by this share of their terms, so that its gain stands clear
-/// of their rounding. A constraint that is tight for every x would otherwise swamp it.
-const RAISED: f64 = 100.0 * ROUNDING / DECISIVE;
-
 enum Question {
     Optimum,
     /// A feasible point for this ray, which proves only that there is no optimum.
     Origin(Primal, Feasibility),
-    Certificate,
+}
+
+/// How far the search for a certificate alone has come.
+#[derive(PartialEq)]
+enum Refutation {
+    Needless,
+    /// The problem has looked infeasible.
+    Due,
+    Running,
+    Failed,
 }
 
 pub(super) struct Remedy<'a> {
@@ -54,8 +56,7 @@ pub(super) struct Remedy<'a> {
     question: Question,
     /// That of the trust region, until it binds.
     radius: Option<f64>,
-    /// Whether the problem has looked infeasible.
-    is_doubtful: bool,
+    refutation: Refutation,
     /// The last optimum, if it was not feasible.
     failed: Vec<f64>,
     /// Such a one, once it has become the scale of x.
@@ -73,7 +74,7 @@ impl<'a> Remedy<'a> {
             form,
             question,
             radius,
-            is_doubtful: false,
+            refutation: Refutation::Needless,
             failed: Vec::new(),
             units: Vec::new(),
             iterations: 0,
@@ -91,17 +92,20 @@ impl<'a> Remedy<'a> {
 
     /// What follows a round that gave neither a proof nor a cut.
     fn widen(&mut self) -> Round {
-        // An x far beyond its sizes closes its gap before its residuals, and is left no margin for rounding.
-        if self.radius.is_none() && self.units.is_empty() && !self.failed.is_empty() {
-            self.units = std::mem::take(&mut self.failed);
-            return Round::Next(Vec::new());
-        }
-        match (&self.question, self.radius) {
-            (Question::Optimum | Question::Origin(..), Some(_)) => self.radius = None,
-            (Question::Optimum | Question::Origin(..), None) if self.is_doubtful => {
-                (self.question, self.radius) = (Question::Certificate, Some(FARTHEST));
+        match self.refutation {
+            Refutation::Due => {
+                self.refutation = Refutation::Running;
+                return Round::Next(Vec::new());
             }
-            _ => return Round::Over(Status::Inaccurate),
+            Refutation::Running => self.refutation = Refutation::Failed,
+            _ => {}
+        }
+        if self.radius.take().is_none() {
+            // An x far beyond its sizes closes its gap before its residuals, and is left no margin for rounding.
+            if !self.units.is_empty() || self.failed.is_empty() {
+                return Round::Over(Status::Inaccurate);
+            }
+            self.units = std::mem::take(&mut self.failed);
         }
         Round::Next(Vec::new())
     }
@@ -133,16 +137,19 @@ impl Relaxation for Remedy<'_> {
 
     fn round(&mut self, search: &mut Search) -> Step<Round> {
         let (judge, form, job) = (self.judge, &self.form, self.judge.job);
-        let (has_cost, region) = (matches!(self.question, Question::Optimum), self.region()?);
-        let is_raised = matches!(self.question, Question::Certificate);
-        let raised =
-            Vec::from_iter(form.lmis.iter().filter(|_| is_raised).map(|lmi| lmi.raised(RAISED)));
-        let cost = Vec::from_iter(form.cost.iter().map(|c| c * f64::from(has_cost)));
+        let is_refuting = self.refutation == Refutation::Running;
+        let has_cost = matches!(self.question, Question::Optimum) && !is_refuting;
+        let mut cost = Vec::from_iter(form.cost.iter().map(|c| c * f64::from(has_cost)));
         let mut units = judge.sizes()?.to_vec();
         units.iter_mut().zip(&self.units).for_each(|(unit, x)| *unit = unit.max(x.abs()));
         units.resize(cost.len(), 0.0);
-        let lmis =
-            Vec::from_iter(if is_raised { &raised } else { &form.lmis }.iter().chain(&region));
+        let (plain, own) = match is_refuting {
+            true => (&[][..], refutation::lmis(form, judge.sizes()?, &mut units)),
+            false => (&form.lmis[..], self.region()?),
+        };
+        cost.resize(units.len(), 0.0);
+        job.reserve(form.bytes(cost.len()))?;
+        let lmis = Vec::from_iter(plain.iter().chain(&own));
         let mut solver = Solver::new(&cost, &lmis, &units, job.par).ok_or(Halt::Failed)?;
         let margin = if form.marks.is_empty() || !self.units.is_empty() { 1.0 } else { MARGIN };
         let (floor, aim) = (FLOOR * absolute_dot(&cost, solver.units()), margin * job.tolerance());
@@ -166,7 +173,7 @@ impl Relaxation for Remedy<'_> {
                 dual: residual,
                 gap: if gap == 0.0 { 0.0 } else { gap / size },
             };
-            (self.iterations, self.work) = (self.iterations + 1, self.work + form.work());
+            (self.iterations, self.work) = (self.iterations + 1, self.work + form.work(cost.len()));
             search.iterations += 1;
             job.announce(&Iteration {
                 number: self.iterations,
@@ -192,16 +199,19 @@ impl Relaxation for Remedy<'_> {
                 let mut point = form.primal(&solver.rounded(is_ray));
                 let feasibility = clean::point(judge, &mut point, is_ray, accuracy)?;
                 let cuts = self.cuts(&feasibility);
-                if has_cost && !is_ray {
+                if is_refuting && feasibility.holds() {
+                    break;
+                } else if has_cost && !is_ray {
                     let (duals, worth) = duals(&solver, false);
                     self.failed = if feasibility.holds() { Vec::new() } else { point.x.clone() };
                     let candidate = Candidate { claim: Claim::Optimal, point, ray: None, duals };
                     let finding = clean::optimum(judge, candidate, &feasibility, solver.units())?;
-                    (uncertainty, binds) =
-                        (finding.verdict.uncertainty, worth > job.tolerance() * size);
+                    // What an objective of exactly zero misses by is no reason to take the next for zero.
+                    let is_zero = feasibility.objective.terms == 0.0;
+                    uncertainty = if is_zero { 0.0 } else { finding.verdict.uncertainty };
+                    binds = worth > job.tolerance() * size;
                     search.offer(finding);
                 } else if feasibility.holds()
-                    && !is_raised
                     && (!is_ray || judge.unboundedness(&feasibility, &feasibility).status.is_ok())
                 {
                     let Question::Origin(ray, along) =
@@ -229,8 +239,11 @@ impl Relaxation for Remedy<'_> {
                     judge,
                     Candidate { claim: Claim::Infeasible, point, ray: None, duals },
                 )?);
-                binds |= !is_raised && worth > certificate.sqrt() * RADIUS;
-                (tried, self.is_doubtful) = (0.7 * certificate, true);
+                binds |= !is_refuting && worth > certificate.sqrt() * RADIUS;
+                tried = 0.7 * certificate;
+                if self.refutation == Refutation::Needless {
+                    self.refutation = Refutation::Due;
+                }
             }
             // A certificate that the judge refuses may be the way to a distant point, however near it comes.
             let is_exhausted = error.min(ray) < EXHAUSTED || progress < EXHAUSTED.powi(3);
