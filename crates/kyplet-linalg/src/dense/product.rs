@@ -3,7 +3,7 @@
 use crate::{Scalar, parallel};
 use faer::linalg::matmul::triangular::BlockStructure;
 use faer::mat::AsMatRef;
-use faer::{Accum, Conj, Mat, MatMut, MatRef, Par, c64};
+use faer::{Accum, Conj, Mat, MatMut, MatRef, Par, c64, unzip, zip};
 
 /// Below this many multiplications, waking a second thread costs more than it saves.
 const PARALLEL_WORK: usize = 1 << 23;
@@ -181,8 +181,10 @@ pub fn mixed_product<T: Scalar>(a: MatRef<'_, T>, b: MatRef<'_, c64>, par: Par) 
     if T::COMPLEX {
         return product(&super::convert::<T, c64>(a), b, par);
     }
-    let part = |i: usize, j: usize| T::real([b[(i, j / 2)].re, b[(i, j / 2)].im][j % 2]);
-    let parts = product(a, &Mat::from_fn(b.nrows(), 2 * b.ncols(), part), par);
-    let entry = |i: usize, j: usize| c64::new(parts[(i, 2 * j)].re(), parts[(i, 2 * j + 1)].re());
-    Mat::from_fn(a.nrows(), b.ncols(), entry)
+    let (count, mut parts) = (b.ncols(), Mat::<T>::zeros(b.nrows(), 2 * b.ncols()));
+    let (re, im) = parts.split_at_col_mut(count);
+    zip!(re, im, b).for_each(|unzip!(re, im, b)| (*re, *im) = (T::real(b.re), T::real(b.im)));
+    let image = product(a, &parts, par);
+    let (re, im) = image.split_at_col(count);
+    zip!(re, im).map(|unzip!(re, im)| c64::new(re.re(), im.re()))
 }

@@ -162,14 +162,20 @@ fn is_cancelled(matrix: &Matrix, vectors: &Mat<c64>, forms: &[f64], par: Par) ->
     if forms[k] == 0.0 || (glance > 0.0 && forms[k].abs() > 1e-6 * glance) {
         return false;
     }
-    let products = absolute_forms(matrix, vectors.as_ref(), par);
-    forms.iter().zip(products).all(|(form, products)| form.abs() <= CANCELLED * products)
+    let is_lost = |first: usize, count: usize| {
+        let products = absolute_forms(matrix, vectors.subcols(first, count), par);
+        forms[first..]
+            .iter()
+            .zip(products)
+            .all(|(form, products)| form.abs() <= CANCELLED * products)
+    };
+    is_lost(k, 1) && is_lost(0, forms.len())
 }
 
 /// `|w|ᵀ·|matrix|·|w|` for each column w: the size against which a form's rounding is judged.
 fn absolute_forms(matrix: &Matrix, vectors: MatRef<'_, c64>, par: Par) -> Vec<f64> {
     let sizes = dense::moduli(vectors);
-    let image = product(&dense::moduli(matrix.to_mat::<c64>().as_ref()), &sizes, par);
+    let image = matrix.moduli_times(&sizes, par);
     (0..sizes.ncols()).map(|k| dense::dot(sizes.col_as_slice(k), image.col_as_slice(k))).collect()
 }
 

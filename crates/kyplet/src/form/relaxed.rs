@@ -22,7 +22,8 @@ struct Mark {
     basis: Mat<c64>,
     /// The constant, then the terms.
     values: Vec<Mat<c64>>,
-    /// Whether it was added beside others that had been idle. It then stays whole, or the rounds could cycle.
+    /// Whether it was added beside idle ones, and nearer to them than to any other. It then stays whole, or the
+    /// rounds could cycle.
     has_returned: bool,
 }
 
@@ -31,14 +32,11 @@ impl Mark {
         self.basis.ncols() == 1
     }
 
-    fn forms(&self, u: &[c64]) -> Vec<f64> {
-        self.values.iter().map(|own| dense::dot(u, &dense::apply(own, u))).collect()
-    }
-
-    /// The weighted sum of the values along u, and the sum of the moduli of its terms.
-    fn along(&self, u: &[c64], weights: &[f64]) -> (f64, f64) {
-        let forms = self.forms(u);
-        (dense::dot(&forms, weights), dense::absolute_dot(&forms, weights))
+    /// The values along each column of u, a column each.
+    fn forms(&self, u: &Mat<c64>) -> Mat<f64> {
+        let images = Vec::from_iter(self.values.iter().map(|own| product(own, u, Par::Seq)));
+        let form = |i: usize, k: usize| dense::dot(u.col_as_slice(k), images[i].col_as_slice(k));
+        Mat::from_fn(images.len(), u.ncols(), form)
     }
 
     /// The square root of each input's terms.
@@ -50,6 +48,11 @@ impl Mark {
             (0..self.basis.ncols()).map(|j| dense::power_of_two(terms(j).sum::<f64>().sqrt())),
         )
     }
+}
+
+/// The weighted sum of these forms, and the sum of the moduli of its terms.
+fn weighted(forms: &[f64], weights: &[f64]) -> (f64, f64) {
+    (dense::dot(forms, weights), dense::absolute_dot(forms, weights))
 }
 
 pub(crate) struct Relaxed<'a> {
@@ -92,9 +95,10 @@ impl<'a> Relaxed<'a> {
             if values.iter().all(Mat::is_all_finite)
                 && values.iter().any(|own| own.norm_max() > 0.0)
             {
-                let is_near = |mark: &Mark| {
-                    mark.omega == omega || (mark.omega - omega).abs() < NEAR * function.width(omega)
-                };
+                let whole = self.frequencies(index).into_iter().map(|own| (own - omega).abs());
+                let reach = whole.fold(NEAR * function.width(omega), f64::min);
+                let is_near =
+                    |mark: &Mark| mark.omega == omega || (mark.omega - omega).abs() < reach;
                 let idle = self.of(index).filter(|mark| mark.basis.ncols() < m && is_near(mark));
                 self.marks.push(Mark {
                     has_returned: idle.count() > 1,
@@ -162,31 +166,32 @@ impl<'a> Relaxed<'a> {
                 |j| scales[j].recip(),
                 |k| masses[k].max(0.0).sqrt(),
             );
+            let forms = mark.forms(&roots);
             for k in (0..masses.len()).filter(|&k| masses[k] > 0.0) {
-                let u = roots.col_as_slice(k);
-                parts.push((mark, u.to_vec(), mark.along(u, &weights)));
+                let (u, own) = (roots.col_as_slice(k), forms.col_as_slice(k));
+                parts.push((mark, u.to_vec(), weighted(own, &weights), own.to_vec()));
             }
         }
         let total: f64 = parts.iter().map(|own| own.2.1).sum();
-        parts.retain(|&(.., (slack, terms))| match candidate.claim {
+        parts.retain(|&(_, _, (slack, terms), _)| match candidate.claim {
             Claim::Optimal => terms * terms >= slack * total,
             _ => terms == 0.0 || terms >= NEARBY * total,
         });
         // A certificate lies inside its cone, and so has mass at every frequency. A few atoms do as well.
         if candidate.claim == Claim::Infeasible {
             let mut forms = Mat::zeros(x.len() + 1, parts.len());
-            for (k, (mark, u, _)) in parts.iter().enumerate() {
+            for (k, (mark, .., own)) in parts.iter().enumerate() {
                 let rows = [x.len()].into_iter().chain(self.support(mark.constraint));
-                rows.zip(mark.forms(u)).for_each(|(i, form)| forms[(i, k)] = form);
+                rows.zip(own).for_each(|(i, &form)| forms[(i, k)] = form);
             }
             let mut weights = super::fewest::fewest(&forms, self.judge.job.par).into_iter();
-            parts.retain_mut(|(_, u, _)| {
+            parts.retain_mut(|(_, u, ..)| {
                 let root = weights.next().unwrap_or(0.0).sqrt();
                 u.iter_mut().for_each(|entry| *entry *= root);
                 root > 0.0
             });
         }
-        parts.iter_mut().for_each(|(mark, u, _)| *u = dense::apply(&mark.basis, u));
+        parts.iter_mut().for_each(|(mark, u, ..)| *u = dense::apply(&mark.basis, u));
         for index in (0..count)
             .filter(|&index| matches!(candidate.duals[index], Dual::Vector(_)))
             .collect::<Vec<_>>()
@@ -224,7 +229,7 @@ impl<'a> Relaxed<'a> {
                 Par::Seq,
             )?;
             let u = dense::rescaled(vectors.subcols(0, 1), unit, |_| 1.0);
-            let (slack, terms) = mark.along(u.col_as_slice(0), &weights);
+            let (slack, terms) = weighted(mark.forms(&u).col_as_slice(0), &weights);
             if slack > margin.min(IDLE) * terms {
                 mark.values.iter_mut().for_each(|value| {
                     *value = dense::congruence(value.as_ref(), u.as_ref(), Par::Seq)

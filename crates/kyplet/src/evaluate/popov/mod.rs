@@ -11,11 +11,14 @@ use crate::base::job::{Halt, Job, Step};
 use crate::base::thresholds::{AT_POLE, DECISIVE, NEARBY, ROUNDING, TAIL};
 use crate::problem::Atoms;
 use crate::{Band, Kyp, Matrix, Time};
-use faer::{Mat, Par, c64};
+use faer::{Accum, Mat, Par, c64};
 use kyplet_linalg::dense::{self, adjoint, product};
 use kyplet_linalg::wide::{WideMat, WideVec};
 use kyplet_linalg::{Scalar, parallel};
 use std::sync::OnceLock;
+
+/// A matrix meets about so many columns of the frames at a time, whose images then stay in cache.
+const PANEL: usize = 96;
 
 pub(crate) struct Popov<'a> {
     kyp: &'a Kyp,
@@ -225,13 +228,20 @@ impl Function for Popov<'_> {
     }
 
     fn rounded(&self, omegas: &[f64], job: Job<'_>) -> Step<Vec<Vec<Mat<c64>>>> {
-        let frames = self.response.value(omegas);
+        let (m, frames) = (self.order(), self.response.value(omegas));
+        let panels = (0..frames.ncols()).step_by(PANEL.next_multiple_of(m)).map(|first| {
+            frames.get(.., first..frames.ncols().min(first + PANEL.next_multiple_of(m))).to_owned()
+        });
+        let panels = Vec::from_iter(panels);
         let mut matrices = Vec::from_iter(self.kyp.multiplier.matrices());
         let work = |matrix: &&Matrix| matrix.stored() * frames.ncols();
         let forms = parallel::each(&mut matrices, job.par, work, |matrix, par| {
             job.proceed()?;
-            let image = matrix.times(&frames, par);
-            Ok(Vec::from_iter((0..omegas.len()).map(|k| self.response.form(&frames, &image, k))))
+            let forms = panels.iter().flat_map(|panel| {
+                let image = matrix.times(panel, par);
+                (0..panel.ncols() / m).map(move |k| self.response.form(panel, &image, k))
+            });
+            Ok(Vec::from_iter(forms))
         });
         let mut values = vec![Vec::new(); omegas.len()];
         for forms in forms.into_iter().collect::<Step<Vec<_>>>()? {
@@ -317,10 +327,11 @@ impl Function for Popov<'_> {
             }));
         }
         let frames = self.response.value(&own);
-        let entry = |i: usize, k: usize| {
-            (0..m).map(|j| frames[(i, places[k] * m + j)] * directions[(j, k)]).sum()
-        };
-        let mut vectors = Mat::from_fn(frames.nrows(), omegas.len(), entry);
+        let mut vectors = Mat::zeros(frames.nrows(), omegas.len());
+        for (k, place) in places.into_iter().enumerate() {
+            let (frame, u) = (frames.subcols(place * m, m), directions.subcols(k, 1));
+            dense::multiply(vectors.subcols_mut(k, 1), Accum::Replace, frame, u, 1.0, Par::Seq);
+        }
         if !vectors.is_all_finite() {
             let directions = WideMat::from_mat(directions.as_ref());
             vectors = self.columns(&Atoms { frequencies: omegas.to_vec(), directions }).round();
