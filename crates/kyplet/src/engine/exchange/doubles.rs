@@ -1,10 +1,11 @@
 //! The exchange engine: rounds of the primal-dual method in doubles, each only as accurate as the last
 //! one's violation calls for. Cheap probes find the dips, and the judge is asked once they find none.
 
-use super::{Cuts, Relaxation, Round, cuts};
+use super::{Cuts, FLANKS, Relaxation, Round, cuts};
 use crate::base::job::Step;
 use crate::engine::plan::exchanged;
 use crate::engine::{Attempt, Search, aim, doubles};
+use crate::evaluate::Point;
 use crate::form::Relaxed;
 use crate::judge::Judge;
 use crate::problem::{Candidate, Claim};
@@ -21,6 +22,11 @@ const SETTLED: f64 = 0.1;
 
 /// Once a round moves the objective by less than this share, the next answer lies beside the last.
 const NEAR: f64 = 0.5;
+
+/// With several inputs a frequency is dear, so only the dips that set the pace get a flank: those of at least
+/// this share of the worst, and within the second share of a width from a frequency so far.
+const DEEP: f64 = 0.3;
+const CLOSE: f64 = 0.2;
 
 pub(super) struct Doubles<'a> {
     judge: &'a Judge<'a>,
@@ -61,8 +67,16 @@ impl<'a> Doubles<'a> {
                 violated.extend(function.probe(&weights, &known, self.judge.job)?);
             }
             worst = violated.iter().fold(worst, |worst, own| worst.max(-own.value));
-            let flanks = if function.order() > 2 { 0 } else { 4 };
-            all.push(cuts(function, marks, violated.iter().map(|own| own.omega), flanks));
+            let flanks = |dip: &Point| match function.order() {
+                ..=2 => FLANKS.len(),
+                _ if -dip.value < DEEP * worst => 0,
+                _ => {
+                    let reach = CLOSE * function.width(dip.omega);
+                    usize::from(marks.iter().any(|mark| (mark - dip.omega).abs() < reach))
+                }
+            };
+            let violated = violated.iter().map(|own| (own.omega, flanks(own)));
+            all.push(cuts(function, marks.clone(), violated));
         }
         Ok((all, worst))
     }

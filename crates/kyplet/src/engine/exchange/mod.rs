@@ -16,8 +16,9 @@ use crate::problem::Dual;
 /// A round cuts a violation about tenfold, so this is ample.
 const ROUNDS: usize = 60;
 
-/// Where frequencies are added about a dip, in units of the distance to the nearest one so far.
-const FLANKS: [f64; 5] = [0.0, -0.3, 0.3, -0.65, 0.65];
+/// Where frequencies are added about a dip, as shares of the way to the nearest one so far. Successive dips
+/// tend to alternate about their limit, so that side comes first.
+const FLANKS: [f64; 5] = [0.0, 0.3, -0.3, 0.65, -0.65];
 
 /// The distances at which they are first placed about an earlier attempt's dips, in widths.
 const FIRST_FLANKS: [f64; 7] = [0.0, -1e-5, 1e-5, -3e-4, 3e-4, -1e-2, 1e-2];
@@ -93,14 +94,16 @@ fn first_frequencies(function: &dyn Function, index: usize, search: &Search) -> 
 fn cuts(
     function: &dyn Function,
     mut marks: Vec<f64>,
-    violated: impl Iterator<Item = f64>,
-    flanks: usize,
+    violated: impl Iterator<Item = (f64, usize)>,
 ) -> Vec<f64> {
     let known = marks.len();
-    for omega in violated.take(function.support().len() + 2) {
+    for (omega, flanks) in violated.take(function.support().len() + 2) {
         let width = function.width(omega);
-        let gap = marks.iter().map(|mark| (mark - omega).abs()).fold(width, f64::min);
-        if gap > SAME * width {
+        let nearer = |gap: f64, mark: &f64| {
+            if (mark - omega).abs() < gap.abs() { mark - omega } else { gap }
+        };
+        let gap = marks.iter().fold(width, nearer);
+        if gap.abs() > SAME * width {
             let around = FLANKS.iter().take(1 + flanks).map(|flank| omega + flank * gap);
             marks.extend(around.filter(|&omega| function.contains(omega)));
         }

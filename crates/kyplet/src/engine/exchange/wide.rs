@@ -113,14 +113,17 @@ impl<'a> Remedy<'a> {
     fn cuts(&self, feasibility: &Feasibility) -> Cuts {
         let own = |(index, slack): (usize, &Slack)| {
             let marks = self.form.marks.iter().filter(|mark| mark.constraint == index);
-            let violated =
-                slack.places.iter().filter(|own| own.is_violated()).map(|own| own.dip.omega);
-            self.judge.function(index).filter(|_| self.is_band(index)).map_or(
-                Vec::new(),
-                |function| {
-                    cuts(function, marks.map(|mark| mark.omega).collect(), violated, FLANKS.len())
-                },
-            )
+            let violated = slack
+                .places
+                .iter()
+                .filter(|own| own.is_violated())
+                .map(|own| (own.dip.omega, FLANKS.len()));
+            self.judge
+                .function(index)
+                .filter(|_| self.is_band(index))
+                .map_or(Vec::new(), |function| {
+                    cuts(function, marks.map(|mark| mark.omega).collect(), violated)
+                })
         };
         feasibility.slacks.iter().enumerate().map(own).collect()
     }
