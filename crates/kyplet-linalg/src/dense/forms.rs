@@ -2,9 +2,10 @@
 //! triangles with the vectors' outer products, at `n²/2` multiplications a form.
 //!
 //! The outer products are made a tile at a time, in the layout that the product reads, and never leave the
-//! first cache. A general product would copy them twice, and take a quarter longer.
+//! cache. A general product would wait for memory between its tiles, and take a fifth longer.
 
-use super::{add_scaled, prefetch_runs};
+use super::add_scaled;
+use crate::simd::hint;
 use crate::{Stop, parallel};
 use faer::traits::pulp::{Arch, Simd, WithSimd};
 use faer::{Mat, MatRef, Par, c64};
@@ -19,7 +20,7 @@ const GROUP: usize = 4;
 const HELD: usize = 3;
 
 /// The rows and columns of a tile of the triangle.
-const TILE: (usize, usize) = (32, 8);
+const TILE: (usize, usize) = (64, 4);
 
 /// The triangle is cut into this many shares whatever the threads, so sums do not depend on them.
 /// Each is a run of columns, so the last are the shortest and no thread waits long for another.
@@ -36,7 +37,7 @@ pub struct Triangles<'a> {
     pub column: &'a (dyn Fn(usize, usize) -> &'a [f64] + Sync),
 }
 
-impl Triangles<'_> {
+impl<'a> Triangles<'a> {
     /// What these parts add to the forms, with a row for each column of `vectors`. It is incomplete after a stop.
     pub fn forms(self, vectors: MatRef<'_, c64>, par: Par, stop: Stop<'_>) -> Mat<f64> {
         let (size, count) = vectors.shape();
@@ -62,29 +63,40 @@ impl Triangles<'_> {
         })
     }
 
-    /// Copies a tile, whose entries lie in these runs of columns, with the matrices of a group side by side.
-    /// An entry below the diagonal counts for its mirror image too.
-    #[inline(always)]
-    fn pack(self, runs: &[(Range<usize>, usize)], groups: &mut [Vec<[f64; GROUP]>]) {
-        let mut parts = Vec::new();
-        for (first, group) in (0..).step_by(GROUP).zip(groups) {
-            group.clear();
-            parts.clear();
-            parts.extend(runs.iter().map(|(rows, j)| {
-                std::array::from_fn::<_, GROUP, _>(|at| {
-                    let column = (self.column)((first + at).min(self.count - 1), *j);
-                    &column[rows.start - j..rows.end - j]
-                })
-            }));
-            prefetch_runs(parts.as_flattened());
-            for ((rows, j), own) in runs.iter().zip(&parts) {
-                let [a, b, c, d] = own.map(|run| &run[..rows.len()]);
-                let start = group.len();
-                group.extend((0..rows.len()).map(|i| [a[i], b[i], c[i], d[i]].map(|v| 2.0 * v)));
-                if rows.start == *j {
-                    group[start] = [a[0], b[0], c[0], d[0]];
-                }
+    /// A tile's entries: for each group and each of its runs, those of the group's matrices.
+    fn entries(self, runs: &[Run]) -> Vec<[&'a [f64]; GROUP]> {
+        let entries = |first: usize, (rows, j): &Run| {
+            std::array::from_fn(|at| {
+                &(self.column)((first + at).min(self.count - 1), *j)[rows.start - j..rows.end - j]
+            })
+        };
+        let groups = (0..self.count).step_by(GROUP);
+        groups.flat_map(|first| runs.iter().map(move |run| entries(first, run))).collect()
+    }
+}
+
+/// Some rows of a column.
+type Run = (Range<usize>, usize);
+
+/// Copies a tile with the matrices of a group side by side. An entry below the diagonal counts for its mirror
+/// image too.
+#[inline(always)]
+fn pack(runs: &[Run], entries: &[[&[f64]; GROUP]], groups: &mut [Vec<[f64; GROUP]>]) {
+    for (group, entries) in groups.iter_mut().zip(entries.chunks(runs.len())) {
+        group.resize(runs.iter().map(|run| run.0.len()).sum(), [0.0; GROUP]);
+        let mut start = 0;
+        for ((rows, j), own) in runs.iter().zip(entries) {
+            let [a, b, c, d] = own;
+            let (a, b, c, d) =
+                (&a[..rows.len()], &b[..rows.len()], &c[..rows.len()], &d[..rows.len()]);
+            let packed = &mut group[start..start + rows.len()];
+            for i in 0..packed.len() {
+                packed[i] = [2.0 * a[i], 2.0 * b[i], 2.0 * c[i], 2.0 * d[i]];
             }
+            if rows.start == *j {
+                packed[0] = [a[0], b[0], c[0], d[0]];
+            }
+            start += rows.len();
         }
     }
 }
@@ -109,22 +121,35 @@ impl WithSimd for Share<'_, '_> {
         let mut sums = Mat::zeros(groups.len() * GROUP * STRIP, strips.len());
         let mut outer = Mat::zeros(TILE.0.min(size) * TILE.1 * STRIP, 1);
         let outer = S::as_mut_simd_f64s(outer.col_as_slice_mut(0)).0;
-        for left in columns.step_by(TILE.1).take_while(|_| !stop()) {
-            for top in (left..size).step_by(TILE.0) {
-                let runs = (left..size.min(left + TILE.1))
-                    .map(|j| (top.max(j)..size.min(top + TILE.0), j));
-                let runs = Vec::from_iter(runs);
-                triangles.pack(&runs, &mut groups);
-                for (at, strip) in strips.iter().enumerate() {
-                    set_outer(simd, outer, strip, &runs, triangles.imaginary);
-                    let mut rest = S::as_mut_simd_f64s(sums.col_as_slice_mut(at)).0;
-                    for own in groups.chunks(if S::REGISTER_COUNT < 32 { 1 } else { 2 }) {
-                        let sums;
-                        (sums, rest) = rest.split_at_mut(own.len() * GROUP * STRIP / S::F64_LANES);
-                        match own {
-                            [a, b] => add_product(simd, sums, outer, [a, b]),
-                            _ => add_product(simd, sums, outer, [&own[0]]),
-                        }
+        let tiles = columns.step_by(TILE.1).flat_map(|left| {
+            (left..size).step_by(TILE.0).map(move |top| {
+                let run = |j: usize| (top.max(j)..size.min(top + TILE.0), j);
+                let runs = Vec::from_iter((left..size.min(left + TILE.1)).map(run));
+                (triangles.entries(&runs), runs)
+            })
+        });
+        let (mut tiles, together) = (tiles.peekable(), if S::REGISTER_COUNT < 32 { 1 } else { 2 });
+        while let Some((entries, runs)) = tiles.next().filter(|_| !stop()) {
+            pack(&runs, &entries, &mut groups);
+            // The next tile and the next strip are fetched a little at a time, while the products run.
+            let next = tiles.peek().map_or(&[][..], |own| own.0.as_flattened());
+            let products = groups.len().div_ceil(together);
+            let mut next = next.chunks(next.len().div_ceil(products * strips.len()).max(1));
+            let used = Vec::from_iter(runs[0].0.clone().chain(runs.iter().map(|run| run.1)));
+            for (at, strip) in strips.iter().enumerate() {
+                set_outer(simd, outer, strip, &runs, triangles.imaginary);
+                let mut used = used.chunks(used.len().div_ceil(products));
+                let mut rest = S::as_mut_simd_f64s(sums.col_as_slice_mut(at)).0;
+                for own in groups.chunks(together) {
+                    next.next().into_iter().flatten().for_each(|run| hint(run));
+                    for &i in used.next().into_iter().flatten() {
+                        hint(strips[(at + 1) % strips.len()].col_as_slice(i));
+                    }
+                    let sums;
+                    (sums, rest) = rest.split_at_mut(own.len() * GROUP * STRIP / S::F64_LANES);
+                    match own {
+                        [a, b] => add_product(simd, sums, outer, [a, b]),
+                        _ => add_product(simd, sums, outer, [&own[0]]),
                     }
                 }
             }
@@ -139,7 +164,7 @@ fn set_outer<S: Simd>(
     simd: S,
     outer: &mut [S::f64s],
     strip: &Mat<f64>,
-    runs: &[(Range<usize>, usize)],
+    runs: &[Run],
     imaginary: bool,
 ) {
     let length = STRIP / S::F64_LANES;
