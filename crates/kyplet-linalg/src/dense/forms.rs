@@ -41,6 +41,9 @@ impl<'a> Triangles<'a> {
     /// What these parts add to the forms, with a row for each column of `vectors`. It is incomplete after a stop.
     pub fn forms(self, vectors: MatRef<'_, c64>, par: Par, stop: Stop<'_>) -> Mat<f64> {
         let (size, count) = vectors.shape();
+        if count == 0 || self.count == 0 {
+            return Mat::zeros(count, self.count);
+        }
         let strips = parallel::each_index(count.div_ceil(STRIP), par, size * STRIP, |at, _| {
             let mut strip = Mat::zeros(2 * STRIP, size);
             for (k, vector) in vectors.col_iter().skip(at * STRIP).take(STRIP).enumerate() {
@@ -116,7 +119,7 @@ impl WithSimd for Share<'_, '_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Mat<f64> {
         let Self { triangles, strips, columns, stop } = self;
-        let size = strips.first().map_or(0, Mat::ncols);
+        let size = strips[0].ncols();
         let mut groups = vec![Vec::new(); triangles.count.div_ceil(GROUP)];
         let mut sums = Mat::zeros(groups.len() * GROUP * STRIP, strips.len());
         let mut outer = Mat::zeros(TILE.0.min(size) * TILE.1 * STRIP, 1);

@@ -67,12 +67,10 @@ pub(crate) fn quadratic_forms(
     for imaginary in [false, true].into_iter().filter(|_| batched) {
         let own = dense_ones(imaginary);
         let column = &|at: usize, j| matrices[own[at]].lower_column(j, imaginary).unwrap_or(&[]);
-        if !own.is_empty() {
-            let triangles = Triangles { count: own.len(), imaginary, column };
-            let sums = triangles.forms(vectors.as_ref(), par, &|| job.is_stopped());
-            for (at, &i) in own.iter().enumerate() {
-                dense::axpy(out.col_as_slice_mut(i), 1.0, sums.col_as_slice(at));
-            }
+        let triangles = Triangles { count: own.len(), imaginary, column };
+        let sums = triangles.forms(vectors.as_ref(), par, &|| job.is_stopped());
+        for (at, &i) in own.iter().enumerate() {
+            dense::axpy(out.col_as_slice_mut(i), 1.0, sums.col_as_slice(at));
         }
     }
     job.proceed()?;
@@ -203,6 +201,9 @@ mod tests {
                 let all = dense::congruence(matrix.to_mat().as_ref(), vectors.as_ref(), Par::Seq);
                 assert!((0..all.nrows()).all(|k| (all[(k, k)].re - forms[k]).abs() < 1e-10));
             }
+            let none = Mat::zeros(size, 0);
+            let found = Job::run(&Settings::default(), |job| Ok(quadratic_forms(&f, &none, job)?));
+            assert_eq!(found.unwrap().shape(), (0, count + 1));
         }
     }
 }
