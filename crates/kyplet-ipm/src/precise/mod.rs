@@ -34,7 +34,6 @@ pub struct Lmi {
 }
 
 /// An affine function whose matrices are diagonal.
-#[derive(Clone)]
 pub struct Diagonals {
     /// That of the constant.
     pub constant: Vec<f64>,
@@ -62,6 +61,13 @@ impl Lmi {
         let terms = terms.iter().map(|(i, term)| (*i, embed(term)));
         let terms = terms.filter(|term| term.1.entries.iter().any(|entry| entry.hi != 0.0));
         Self { order: n, constant: embed(constant), terms: terms.collect() }
+    }
+
+    /// One linear inequality, from its constant and its slopes with their variables.
+    pub fn row(constant: f64, slopes: impl IntoIterator<Item = (usize, f64)>) -> Self {
+        let scalar = |value: f64| WideMat::from_fn(1, 1, |_, _| value);
+        let terms = slopes.into_iter().map(|(i, slope)| (i, scalar(slope)));
+        Self::new(&scalar(constant), &Vec::from_iter(terms))
     }
 
     /// The moduli of the diagonal of the constant, and of each term with its variable.

@@ -33,8 +33,8 @@ pub(crate) struct Mark {
     pub constraint: usize,
     pub omega: f64,
     basis: WideMat,
-    /// What each diagonal entry there was summed from.
-    terms: Diagonals,
+    /// What each diagonal entry of the constant there was summed from.
+    bound: Vec<f64>,
 }
 
 pub(crate) struct Exact<'a> {
@@ -46,8 +46,26 @@ pub(crate) struct Exact<'a> {
     parts: Vec<(Part, usize)>,
     /// One for each of the last LMIs.
     pub marks: Vec<Mark>,
-    /// The entries of all LMIs, and the products that scale their terms.
-    size: (f64, f64),
+    pub size: Size,
+}
+
+/// The entries of all LMIs, and the products that scale their terms.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Size {
+    entries: f64,
+    products: f64,
+}
+
+impl Size {
+    /// The products in one iteration with so many unknowns.
+    pub fn work(self, unknowns: usize) -> f64 {
+        (self.entries + unknowns as f64) * (unknowns as f64).powi(2) + self.products
+    }
+
+    /// The memory of a run with so many.
+    pub fn bytes(self, unknowns: usize) -> f64 {
+        64.0 * (self.entries + unknowns as f64) * (unknowns as f64 + 8.0)
+    }
 }
 
 fn scalar(value: f64) -> WideMat {
@@ -75,7 +93,7 @@ impl<'a> Exact<'a> {
             lmis: Vec::new(),
             parts: Vec::new(),
             marks: Vec::new(),
-            size: (0.0, 0.0),
+            size: Size::default(),
         };
         for constraint in &judge.problem.constraints {
             let first = this.lmis.len();
@@ -117,16 +135,6 @@ impl<'a> Exact<'a> {
         Ok(this)
     }
 
-    /// The products in one iteration with so many unknowns.
-    pub fn work(&self, unknowns: usize) -> f64 {
-        (self.size.0 + unknowns as f64) * (unknowns as f64).powi(2) + self.size.1
-    }
-
-    /// The memory of a run with so many.
-    pub fn bytes(&self, unknowns: usize) -> f64 {
-        64.0 * (self.size.0 + unknowns as f64) * (unknowns as f64 + 8.0)
-    }
-
     /// Counts `count` more LMIs of this order with so many terms, and `unknowns` more variables.
     fn charge(
         &mut self,
@@ -136,18 +144,19 @@ impl<'a> Exact<'a> {
         unknowns: usize,
     ) -> Step<()> {
         let order = order as f64 * if real { 1.0 } else { 2.0 };
-        let (entries, before) = (count as f64 * order * order, self.size);
-        self.size = (before.0 + entries, before.1 + 4.0 * entries * order * (terms as f64 + 15.0));
-        let unknowns = self.cost.len() + unknowns;
-        let (work, bytes) = (self.work(unknowns), self.bytes(unknowns));
-        let size = std::mem::replace(&mut self.size, before);
+        let (entries, unknowns) = (count as f64 * order * order, self.cost.len() + unknowns);
+        let size = Size {
+            entries: self.size.entries + entries,
+            products: self.size.products + 4.0 * entries * order * (terms as f64 + 15.0),
+        };
+        let work = size.work(unknowns);
         if work > MOST_WORK {
             let cause = format!(
                 "an iteration would take {work:.1e} products, and the limit is {MOST_WORK:.0e}"
             );
             return Err(Error::Unavailable(cause).into());
         }
-        self.judge.job.reserve(bytes)?;
+        self.judge.job.reserve(size.bytes(unknowns))?;
         self.size = size;
         Ok(())
     }
@@ -181,10 +190,8 @@ impl<'a> Exact<'a> {
             for (row, sign) in
                 (0..h.len()).flat_map(|row| signs.iter().map(move |sign| (row, sign)))
             {
-                self.lmis.push(Lmi::new(
-                    &scalar(sign * h[row]),
-                    &terms(row, &|entry| scalar(sign * entry)),
-                ));
+                let slopes = g[row].iter().map(|&(i, g)| (i, -sign * g));
+                self.lmis.push(Lmi::row(sign * h[row], slopes));
             }
             return Ok(());
         }
@@ -243,21 +250,9 @@ impl<'a> Exact<'a> {
                     .iter()
                     .zip(&values[1..])
                     .map(|(&i, term)| (i, term.congruence(&basis, Par::Seq)));
-                let lmi = Lmi::new(&constant, &Vec::from_iter(terms));
-                let turned = |outline: Vec<Outline>| {
-                    let term =
-                        |a: usize, j| outline[0].terms[(a, a)] * dip.basis[(a, j)].norm_sqr();
-                    Vec::from_iter((0..m).map(|j| (0..m).map(|a| term(a, j)).sum::<f64>()))
-                };
-                let outlines = function.outlines(&[dip.omega], false).skip(1).map(turned);
-                let mut terms = Vec::from_iter(support.iter().copied().zip(outlines));
-                if terms.is_empty() {
-                    terms = lmi.diagonals().terms;
-                }
-                let terms =
-                    Diagonals { constant: (0..m).map(|j| dip.terms[(j, j)]).collect(), terms };
-                self.lmis.push(lmi);
-                self.marks.push(Mark { constraint: index, omega: dip.omega, basis, terms });
+                self.lmis.push(Lmi::new(&constant, &Vec::from_iter(terms)));
+                let bound = (0..m).map(|j| dip.terms[(j, j)]).collect();
+                self.marks.push(Mark { constraint: index, omega: dip.omega, basis, bound });
             }
         }
         Ok(())
@@ -266,8 +261,7 @@ impl<'a> Exact<'a> {
     /// For each LMI, the diagonal of the terms against which the judge measures its dual's part of a residual.
     /// The two halves of an equality have none but the constant's, since their duals cancel.
     pub fn terms(&self) -> Vec<Diagonals> {
-        let plain = &self.lmis[..self.lmis.len() - self.marks.len()];
-        let mut all = Vec::from_iter(plain.iter().map(Lmi::diagonals));
+        let mut all = Vec::from_iter(self.lmis.iter().map(Lmi::diagonals));
         for &(ref part, first) in &self.parts {
             let equalities = match part {
                 Part::Linear(Cone::Zero, count) => *count,
@@ -276,7 +270,21 @@ impl<'a> Exact<'a> {
             };
             all[first..first + 2 * equalities].iter_mut().for_each(|own| own.terms.clear());
         }
-        all.extend(self.marks.iter().map(|mark| mark.terms.clone()));
+        for (own, mark) in all[self.lmis.len() - self.marks.len()..].iter_mut().zip(&self.marks) {
+            own.constant.clone_from(&mark.bound);
+            let Some(function) = self.judge.function(mark.constraint) else { continue };
+            let (m, basis) = (function.order(), mark.basis.round());
+            let turned = |outline: Vec<Outline>| {
+                let term = |a: usize, j| outline[0].terms[(a, a)] * basis[(a, j)].norm_sqr();
+                Vec::from_iter((0..m).map(|j| (0..m).map(|a| term(a, j)).sum::<f64>()))
+            };
+            let outlines = function.outlines(&[mark.omega], false).skip(1).map(turned);
+            let terms = Vec::from_iter(function.support().into_iter().zip(outlines));
+            // Where a function has no outlines, its values stand for their terms.
+            if !terms.is_empty() {
+                own.terms = terms;
+            }
+        }
         all
     }
 

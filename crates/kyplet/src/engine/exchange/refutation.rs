@@ -13,7 +13,6 @@ use crate::base::thresholds::{DECISIVE, NEARBY, ROUNDING};
 use crate::form::Exact;
 use kyplet_ipm::precise::{Diagonals, Lmi};
 use kyplet_linalg::dense::axpy;
-use kyplet_linalg::wide::WideMat;
 
 /// The box, in sizes. Further out, no point survives the rounding of its terms where a constraint is tight.
 const FARTHEST: f64 = DECISIVE / NEARBY;
@@ -27,15 +26,11 @@ const LENT: f64 = NEARBY / 2.0;
 /// Those of the form, and then the box. The units of t are appended to those of the form's unknowns.
 pub(super) fn lmis(form: &Exact<'_>, sizes: &[f64], units: &mut Vec<f64>) -> Vec<Lmi> {
     let (mut excesses, mut bounds) = (vec![None; units.len()], Vec::new());
-    let scalar = |value: f64| WideMat::from_fn(1, 1, |_, _| value);
     for (i, &size) in sizes.iter().enumerate().filter(|own| *own.1 > 0.0) {
-        let t = (*excesses[i].insert(units.len()), scalar(size.recip()));
+        let t = (*excesses[i].insert(units.len()), size.recip());
         units.push(FARTHEST * size);
-        bounds.extend(
-            [1.0, -1.0]
-                .map(|sign| Lmi::new(&scalar(FARTHEST), &[(i, scalar(sign / size)), t.clone()])),
-        );
-        bounds.push(Lmi::new(&scalar(0.0), &[t]));
+        bounds.extend([1.0, -1.0].map(|sign| Lmi::row(FARTHEST, [(i, sign / size), t])));
+        bounds.push(Lmi::row(0.0, [t]));
     }
     let with_margin = |(lmi, own): (&Lmi, Diagonals)| {
         let scaled = |values: &[f64], by: f64| Vec::from_iter(values.iter().map(|own| by * own));

@@ -12,7 +12,6 @@ use crate::problem::{Candidate, Claim, Dual, Primal};
 use crate::{Error, Iteration, Residuals, Status};
 use kyplet_ipm::precise::{Lmi, Nearness, Solver};
 use kyplet_linalg::dense::absolute_dot;
-use kyplet_linalg::wide::WideMat;
 
 /// The most products in all: a minute or so.
 const MOST_WORK: f64 = 1e11;
@@ -85,8 +84,7 @@ impl<'a> Remedy<'a> {
     fn region(&self) -> Step<Vec<Lmi>> {
         let sizes = self.judge.sizes()?.iter().copied().enumerate().filter(|own| own.1 > 0.0);
         let bounds = sizes.flat_map(|(i, size)| [1.0, -1.0].map(|sign| (i, sign / size)));
-        let scalar = |value: f64| WideMat::from_fn(1, 1, |_, _| value);
-        let row = |(i, slope)| Some(Lmi::new(&scalar(self.radius?), &[(i, scalar(slope))]));
+        let row = |slope| Some(Lmi::row(self.radius?, [slope]));
         Ok(bounds.filter_map(row).collect())
     }
 
@@ -151,7 +149,7 @@ impl Relaxation for Remedy<'_> {
             false => (&form.lmis[..], self.region()?),
         };
         cost.resize(units.len(), 0.0);
-        job.reserve(form.bytes(cost.len()))?;
+        job.reserve(form.size.bytes(cost.len()))?;
         let lmis = Vec::from_iter(plain.iter().chain(&own));
         let mut solver = Solver::new(&cost, &lmis, &units, job.par).ok_or(Halt::Failed)?;
         let margin = if form.marks.is_empty() || !self.units.is_empty() { 1.0 } else { MARGIN };
@@ -176,7 +174,8 @@ impl Relaxation for Remedy<'_> {
                 dual: residual,
                 gap: if gap == 0.0 { 0.0 } else { gap / size },
             };
-            (self.iterations, self.work) = (self.iterations + 1, self.work + form.work(cost.len()));
+            (self.iterations, self.work) =
+                (self.iterations + 1, self.work + form.size.work(cost.len()));
             search.iterations += 1;
             job.announce(&Iteration {
                 number: self.iterations,

@@ -228,11 +228,9 @@ impl Function for Popov<'_> {
     }
 
     fn rounded(&self, omegas: &[f64], job: Job<'_>) -> Step<Vec<Vec<Mat<c64>>>> {
-        let (m, frames) = (self.order(), self.response.value(omegas));
-        let panels = (0..frames.ncols()).step_by(PANEL.next_multiple_of(m)).map(|first| {
-            frames.get(.., first..frames.ncols().min(first + PANEL.next_multiple_of(m))).to_owned()
-        });
-        let panels = Vec::from_iter(panels);
+        let (m, mut frames) = (self.order(), self.response.value(omegas));
+        let panels = parallel::split_columns(frames.as_mut(), PANEL.next_multiple_of(m));
+        let panels = Vec::from_iter(panels.iter().map(|panel| panel.to_owned()));
         let mut matrices = Vec::from_iter(self.kyp.multiplier.matrices());
         let work = |matrix: &&Matrix| matrix.stored() * frames.ncols();
         let forms = parallel::each(&mut matrices, job.par, work, |matrix, par| {
